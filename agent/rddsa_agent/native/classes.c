@@ -1,0 +1,171 @@
+/* What is remembered of each loaded class. Nothing here runs Java code after start, or keeps a class alive. */
+#include "agent.h"
+
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { ACC_STATIC = 0x0008 };
+
+static jobject system_loader, platform_loader;
+static jclass loader_class;
+static char *root_signatures;
+
+/* The runtime's own bookkeeping reaches the whole heap and tells the analysis nothing. */
+static const char *const LEAVES[] = {
+    "Ljava/lang/invoke/", "Ljava/lang/ref/", "Ljava/lang/reflect/", "Ljava/lang/Module", "Ljava/lang/ThreadGroup;",
+    "Ljava/lang/ThreadLocal$", "Ljava/security/", "Ljdk/internal/ref/", "Lorg/jpype/", NULL,
+};
+
+static bool starts_with(const char *text, const char *prefix) { return !strncmp(text, prefix, strlen(prefix)); }
+
+/* Names the JDK classes whose statics each snapshot reads, as one run of signatures. */
+EXPORT void rddsa_set_roots(const char *signatures) { root_signatures = strdup(signatures); }
+
+static jobject keep_loader(JNIEnv *jni, const char *getter) {
+    jmethodID method = (*jni)->GetStaticMethodID(jni, loader_class, getter, "()Ljava/lang/ClassLoader;");
+    jobject loader = (*jni)->CallStaticObjectMethod(jni, loader_class, method);
+    return (*jni)->ExceptionCheck(jni) ? NULL : (*jni)->NewGlobalRef(jni, loader);
+}
+
+bool start_classes(JNIEnv *jni) {
+    loader_class = (*jni)->NewGlobalRef(jni, (*jni)->FindClass(jni, "java/lang/ClassLoader"));
+    return (system_loader = keep_loader(jni, "getSystemClassLoader"))
+        && (platform_loader = keep_loader(jni, "getPlatformClassLoader"));
+}
+
+static Loader loader_of(JNIEnv *jni, jclass mirror, const char *signature) {
+    jobject loader = NULL;
+    if ((*jvmti)->GetClassLoader(jvmti, mirror, &loader)) return LOADER_OTHER;
+    Loader kind = LOADER_OTHER;
+    if (!loader || (*jni)->IsSameObject(jni, loader, platform_loader) || starts_with(signature, "Lorg/jpype/"))
+        kind = LOADER_JDK;
+    else if ((*jni)->IsSameObject(jni, loader, system_loader))
+        kind = LOADER_SYSTEM;
+    (*jni)->DeleteLocalRef(jni, loader);
+    return kind;
+}
+
+static Shape shape_of(JNIEnv *jni, jclass mirror, const Class *class) {
+    if (class->signature[0] == '[') return SHAPE_ARRAY;
+    if (class->loader != LOADER_JDK) return SHAPE_FIELDS;
+    if (!strcmp(class->signature, "Ljava/lang/String;")) return SHAPE_STRING;
+    if (!strcmp(class->signature, "Ljava/lang/Class;")) return SHAPE_CLASS;
+    for (const char *const *leaf = LEAVES; *leaf; leaf++)
+        if (starts_with(class->signature, *leaf)) return SHAPE_LEAF;
+    return (*jni)->IsAssignableFrom(jni, mirror, loader_class) ? SHAPE_SHALLOW : SHAPE_FIELDS;
+}
+
+Class *class_of(JNIEnv *jni, jclass mirror) {
+    jlong tag = 0;
+    if ((*class_tags)->GetTag(class_tags, mirror, &tag)) return NULL;
+    if (tag) return (Class *)(intptr_t)tag;
+    Class *class = calloc(1, sizeof *class);
+    if (!class || (*jvmti)->GetClassSignature(jvmti, mirror, &class->signature, NULL)) {
+        free(class);
+        return NULL;
+    }
+    class->loader = loader_of(jni, mirror, class->signature);
+    class->shape = shape_of(jni, mirror, class);
+    class->is_root = class->signature[0] == 'L'
+        && (class->loader != LOADER_JDK || (root_signatures && strstr(root_signatures, class->signature)));
+    (*class_tags)->SetTag(class_tags, mirror, (jlong)(intptr_t)class);
+    return class;
+}
+
+static bool put_methods(Text *text, jclass mirror) {
+    jint count = 0;
+    jmethodID *methods = NULL;
+    bool failed = (*jvmti)->GetClassMethods(jvmti, mirror, &count, &methods);
+    for (jint i = 0; i < count && !failed; i++) {
+        char *name = NULL, *descriptor = NULL;
+        unsigned char *code = NULL;
+        jint access = 0, locals = 0, size = 0;
+        failed = (*jvmti)->GetMethodName(jvmti, methods[i], &name, &descriptor, NULL)
+            || (*jvmti)->GetMethodModifiers(jvmti, methods[i], &access)
+            || (*jvmti)->GetMaxLocals(jvmti, methods[i], &locals)
+            || (*jvmti)->GetBytecodes(jvmti, methods[i], &size, &code);
+        if (!failed) {
+            put(text, "[");
+            put_name(text, name);
+            put(text, ",");
+            put_name(text, descriptor);
+            put(text, ",%d,%d,", access, locals);
+            put_hex(text, code, size);
+            put(text, "],");
+        }
+        release(name), release(descriptor), release(code);
+    }
+    release(methods);
+    return !failed;
+}
+
+/* A lambda's class is in no file, so the analyst gets its constant pool and bytecode from the JVM. */
+static char *define_lambda(JNIEnv *jni, jclass mirror) {
+    Text text = {0};
+    jint entries = 0, size = 0, count = 0;
+    unsigned char *pool = NULL;
+    jclass *interfaces = NULL;
+    bool failed = (*jvmti)->GetConstantPool(jvmti, mirror, &entries, &size, &pool)
+        || (*jvmti)->GetImplementedInterfaces(jvmti, mirror, &count, &interfaces);
+    if (!failed) {
+        put(&text, "{\"pool_count\":%d,\"pool\":", entries);
+        put_hex(&text, pool, size);
+        put(&text, ",\"interfaces\":[");
+        for (jint i = 0; i < count; i++) {
+            Class *interface = class_of(jni, interfaces[i]);
+            failed |= !interface;
+            put_name(&text, interface ? interface->signature : "");
+            put(&text, ",");
+        }
+        close_with(&text, ']');
+        put(&text, "\"methods\":[");
+        failed |= !put_methods(&text, mirror);
+        close_with(&text, ']');
+        close_with(&text, '}');
+    }
+    release(pool), release(interfaces);
+    if (!failed && !text.failed) return text.data;
+    free(text.data);
+    return NULL;
+}
+
+static bool add_declared_fields(jclass mirror, Class *class, size_t inherited) {
+    jint count = 0;
+    jfieldID *ids = NULL;
+    if ((*jvmti)->GetClassFields(jvmti, mirror, &count, &ids)) return false;
+    Field *fields = calloc(inherited + count + 1, sizeof *fields), *statics = calloc(count + 1, sizeof *statics);
+    size_t field_count = inherited, static_count = 0;
+    bool failed = !fields || !statics;
+    for (jint i = 0; i < count && !failed; i++) {
+        Field field = {.id = ids[i], .owner = class->signature};
+        jint access = 0;
+        failed = (*jvmti)->GetFieldName(jvmti, mirror, ids[i], &field.name, &field.descriptor, NULL)
+            || (*jvmti)->GetFieldModifiers(jvmti, mirror, ids[i], &access);
+        if (access & ACC_STATIC) statics[static_count++] = field;
+        else fields[field_count++] = field;
+    }
+    release(ids);
+    if (failed) {
+        free(fields), free(statics);
+        return false;
+    }
+    class->fields = fields, class->field_count = field_count;
+    class->statics = statics, class->static_count = static_count;
+    return true;
+}
+
+/* Fails for a class that is not prepared yet; a later snapshot tries again. */
+bool load_layout(JNIEnv *jni, jclass mirror, Class *class) {
+    if (class->has_layout) return true;
+    jclass super_mirror = (*jni)->GetSuperclass(jni, mirror);
+    Class *super = super_mirror ? class_of(jni, super_mirror) : NULL;
+    bool failed = super_mirror && (!super || !load_layout(jni, super_mirror, super));
+    (*jni)->DeleteLocalRef(jni, super_mirror);
+    if (failed || !add_declared_fields(mirror, class, super ? super->field_count : 0)) return false;
+    if (super) memcpy(class->fields, super->fields, super->field_count * sizeof(Field));
+    /* Only the name of a hidden class can hold a dot. */
+    if (class->loader != LOADER_JDK && strstr(class->signature, "$$Lambda") && strchr(class->signature, '.'))
+        class->definition = define_lambda(jni, mirror);
+    return class->has_layout = true;
+}

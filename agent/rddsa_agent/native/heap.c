@@ -1,0 +1,268 @@
+/* The walk over statics and reachable objects: raw values inside the pause, text after it.
+ *
+ * Objects near the application and objects inside the JDK wait in two queues that take turns, so that
+ * neither a large application heap nor a large JDK structure can use up the pause alone. */
+#include "agent.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+
+enum { MAX_OBJECTS = 40000, MAX_VALUES = 400000, MAX_REFERENCES = 4096, MAX_PRIMITIVES = 16384, MAX_STRING = 4096 };
+
+typedef struct {
+    jobject reference;
+    Class *class;
+    Follow follow;
+    bool is_read;
+    size_t start; /* of its values */
+} Object;
+
+typedef struct {
+    Class *class;
+    jint status;
+    bool is_read;
+    size_t start;
+} Root;
+
+typedef struct {
+    jlong *ids;
+    size_t head, tail;
+} Queue;
+
+static long snapshot;
+static Object *objects; /* by id; id 0 is null */
+static jlong object_count, *values;
+static size_t value_count;
+static Queue queues[FOLLOW_APPLICATION + 1];
+static Class **mentioned;
+static size_t mentioned_count, mentioned_capacity;
+static Root *roots;
+static size_t root_count, root_capacity;
+static bool incomplete;
+
+long long now_ns(void) {
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return time.tv_sec * 1000000000LL + time.tv_nsec;
+}
+
+bool begin_heap(void) {
+    snapshot++;
+    object_count = value_count = mentioned_count = root_count = 0;
+    incomplete = false;
+    objects = calloc(MAX_OBJECTS + 1, sizeof *objects);
+    values = malloc(MAX_VALUES * sizeof *values);
+    queues[FOLLOW_JDK] = (Queue){.ids = malloc(MAX_OBJECTS * sizeof(jlong))};
+    queues[FOLLOW_APPLICATION] = (Queue){.ids = malloc(MAX_OBJECTS * sizeof(jlong))};
+    return objects && values && queues[FOLLOW_JDK].ids && queues[FOLLOW_APPLICATION].ids;
+}
+
+void end_heap(void) {
+    for (jlong id = 1; id <= object_count; id++)
+        if (objects[id].reference) (*jvmti)->SetTag(jvmti, objects[id].reference, 0);
+    free(objects), free(values), free(queues[FOLLOW_JDK].ids), free(queues[FOLLOW_APPLICATION].ids);
+}
+
+int mention(Class *class) {
+    if (class && class->snapshot != snapshot) {
+        if (!reserve(&mentioned, &mentioned_capacity, mentioned_count + 1, sizeof *mentioned)) class = NULL;
+        else class->snapshot = snapshot, class->position = mentioned_count, mentioned[mentioned_count++] = class;
+    }
+    incomplete |= !class;
+    return class ? class->position : 0;
+}
+
+jlong next_object_id(void) { return object_count < MAX_OBJECTS ? ++object_count : UNREAD; }
+
+void adopt(JNIEnv *jni, jobject tagged, jlong id) {
+    jclass mirror = (*jni)->GetObjectClass(jni, tagged);
+    objects[id] = (Object){.reference = tagged, .class = class_of(jni, mirror)};
+    (*jni)->DeleteLocalRef(jni, mirror);
+}
+
+void follow_object(jlong id, Follow follow) {
+    if (id <= 0 || !objects[id].class || follow == FOLLOW_NOT) return;
+    Object *object = &objects[id];
+    Shape shape = object->class->shape;
+    if (shape == SHAPE_LEAF || shape == SHAPE_STRING || shape == SHAPE_CLASS) return;
+    if (shape != SHAPE_ARRAY && object->class->loader != LOADER_JDK) follow = FOLLOW_APPLICATION;
+    if (object->is_read || follow <= object->follow) return;
+    object->follow = follow;
+    queues[follow].ids[queues[follow].tail++] = id;
+}
+
+/* Takes over the local reference. */
+jlong intern(JNIEnv *jni, jobject object, Follow follow) {
+    jlong id = 0;
+    if (!object) return 0;
+    if ((*jvmti)->GetTag(jvmti, object, &id)) id = UNREAD;
+    if (id == 0 && (id = next_object_id()) != UNREAD) {
+        adopt(jni, object, id);
+        if ((*jvmti)->SetTag(jvmti, object, id)) incomplete = true;
+    } else {
+        (*jni)->DeleteLocalRef(jni, object);
+    }
+    follow_object(id, follow);
+    return id;
+}
+
+static jlong float_bits(jfloat value) { return (union { jfloat real; jint bits; }){value}.bits; }
+static jlong double_bits(jdouble value) { return (union { jdouble real; jlong bits; }){value}.bits; }
+
+static jlong read_field(JNIEnv *jni, jobject holder, const Field *field, bool is_static, Follow follow) {
+#define GET(Type) \
+    (is_static ? (*jni)->GetStatic##Type##Field(jni, holder, field->id) : (*jni)->Get##Type##Field(jni, holder, field->id))
+    switch (field->descriptor[0]) {
+    case 'Z': return GET(Boolean);
+    case 'B': return GET(Byte);
+    case 'C': return GET(Char);
+    case 'S': return GET(Short);
+    case 'I': return GET(Int);
+    case 'J': return GET(Long);
+    case 'F': return float_bits(GET(Float));
+    case 'D': return double_bits(GET(Double));
+    default: return intern(jni, GET(Object), follow);
+    }
+}
+
+static bool read_fields(JNIEnv *jni, jobject holder, const Field *fields, size_t count, bool is_static, Follow follow) {
+    if (value_count + count > MAX_VALUES) return false;
+    for (size_t i = 0; i < count; i++) values[value_count++] = read_field(jni, holder, &fields[i], is_static, follow);
+    return true;
+}
+
+static bool read_elements(JNIEnv *jni, const Object *array) {
+    char type = array->class->signature[1];
+    bool is_primitive = type != 'L' && type != '[';
+    jsize length = (*jni)->GetArrayLength(jni, array->reference);
+    if (length > (is_primitive ? MAX_PRIMITIVES : MAX_REFERENCES) || value_count + length > MAX_VALUES) return false;
+    if (is_primitive && array->follow == FOLLOW_JDK) return false; /* the JDK's private buffers */
+    static jlong region[MAX_PRIMITIVES];
+#define COPY(Type, jtype, convert) \
+    (*jni)->Get##Type##ArrayRegion(jni, array->reference, 0, length, (void *)region); \
+    for (jsize i = 0; i < length; i++) { \
+        jtype element; \
+        memcpy(&element, (char *)region + i * sizeof element, sizeof element); \
+        values[value_count++] = convert(element); \
+    } \
+    return true
+    switch (type) {
+    case 'Z': COPY(Boolean, jboolean, (jlong));
+    case 'B': COPY(Byte, jbyte, (jlong));
+    case 'C': COPY(Char, jchar, (jlong));
+    case 'S': COPY(Short, jshort, (jlong));
+    case 'I': COPY(Int, jint, (jlong));
+    case 'J': COPY(Long, jlong, (jlong));
+    case 'F': COPY(Float, jfloat, float_bits);
+    case 'D': COPY(Double, jdouble, double_bits);
+    }
+    for (jsize i = 0; i < length; i++)
+        values[value_count++] = intern(jni, (*jni)->GetObjectArrayElement(jni, array->reference, i), array->follow);
+    return true;
+}
+
+static void read_object(JNIEnv *jni, Object *object) {
+    Class *class = object->class;
+    if (object->is_read) return;
+    object->start = value_count;
+    if (class->shape == SHAPE_ARRAY) {
+        object->is_read = read_elements(jni, object);
+        return;
+    }
+    if (!class->has_layout && !load_layout(jni, (*jni)->GetObjectClass(jni, object->reference), class)) return;
+    Follow follow = class->shape == SHAPE_SHALLOW ? FOLLOW_NOT
+        : class->loader == LOADER_JDK ? FOLLOW_JDK : FOLLOW_APPLICATION;
+    object->is_read = read_fields(jni, object->reference, class->fields, class->field_count, false, follow);
+}
+
+void read_statics(JNIEnv *jni, jclass *mirrors, jint count) {
+    for (jint i = 0; i < count; i++) {
+        Class *class = class_of(jni, mirrors[i]);
+        if (class && !class->is_root) continue;
+        Root root = {.class = class, .start = value_count};
+        if (!class || (*jvmti)->GetClassStatus(jvmti, mirrors[i], &root.status)
+            || !reserve(&roots, &root_capacity, root_count + 1, sizeof *roots)) {
+            incomplete = true;
+            return;
+        }
+        Follow follow = class->loader == LOADER_JDK ? FOLLOW_JDK : FOLLOW_APPLICATION;
+        root.is_read = (root.status & JVMTI_CLASS_STATUS_PREPARED) && load_layout(jni, mirrors[i], class)
+            && read_fields(jni, mirrors[i], class->statics, class->static_count, true, follow);
+        roots[root_count++] = root;
+    }
+}
+
+void walk_heap(JNIEnv *jni, long long deadline_ns) {
+    for (bool busy = true; busy && now_ns() < deadline_ns;) {
+        busy = false;
+        for (Queue *queue = &queues[FOLLOW_JDK]; queue <= &queues[FOLLOW_APPLICATION]; queue++) {
+            if (queue->head == queue->tail) continue;
+            read_object(jni, &objects[queue->ids[queue->head++]]);
+            busy = true;
+        }
+    }
+}
+
+static void put_values(Text *text, size_t start, size_t count) {
+    put(text, "\"values\":[");
+    for (size_t i = 0; i < count; i++) put(text, "%lld,", (long long)values[start + i]);
+    close_with(text, ']');
+}
+
+/* Lengths and the contents of strings never change, so they are read here, outside the pause. */
+static void put_object(Text *text, JNIEnv *jni, const Object *object) {
+    put(text, "{\"class\":%d,", mention(object->class));
+    Shape shape = object->class ? object->class->shape : SHAPE_LEAF;
+    size_t count = object->class ? object->class->field_count : 0;
+    if (shape == SHAPE_ARRAY) {
+        count = (*jni)->GetArrayLength(jni, object->reference);
+        put(text, "\"length\":%zu,", count);
+    } else if (shape == SHAPE_STRING && (*jni)->GetStringLength(jni, object->reference) <= MAX_STRING) {
+        put(text, "\"text\":");
+        put_string(text, jni, object->reference);
+        put(text, ",");
+    } else if (shape == SHAPE_CLASS) {
+        put(text, "\"denotes\":%d,", mention(class_of(jni, object->reference)));
+    }
+    if (object->is_read) put_values(text, object->start, count);
+    close_with(text, '}');
+}
+
+static void put_fields(Text *text, const char *key, const Field *fields, size_t count) {
+    put(text, "\"%s\":[", key);
+    for (size_t i = 0; i < count; i++) {
+        const char *parts[] = {fields[i].owner, fields[i].name, fields[i].descriptor};
+        put(text, "[");
+        for (int part = 0; part < 3; part++) put_name(text, parts[part]), put(text, ",");
+        close_with(text, ']');
+    }
+    close_with(text, ']');
+}
+
+/* Comes last in the snapshot: it ends with the table of all classes mentioned. */
+void put_heap(Text *text, JNIEnv *jni) {
+    put(text, "\"objects\":[");
+    for (jlong id = 1; id <= object_count; id++) put_object(text, jni, &objects[id]);
+    close_with(text, ']');
+    put(text, "\"roots\":[");
+    for (Root *root = roots; root < roots + root_count; root++) {
+        put(text, "{\"class\":%d,\"status\":%d,", mention(root->class), root->status);
+        if (root->is_read) put_values(text, root->start, root->class->static_count);
+        close_with(text, '}');
+    }
+    close_with(text, ']');
+    put(text, "\"classes\":[");
+    for (size_t i = 0; i < mentioned_count; i++) {
+        Class *class = mentioned[i];
+        put(text, "{\"loader\":%d,\"signature\":", class->loader);
+        put_name(text, class->signature);
+        put(text, ",");
+        put_fields(text, "fields", class->fields, class->field_count);
+        put_fields(text, "statics", class->statics, class->is_root ? class->static_count : 0);
+        if (class->definition) put(text, "\"definition\":%s", class->definition);
+        close_with(text, '}');
+    }
+    close_with(text, ']');
+    text->failed |= incomplete;
+}

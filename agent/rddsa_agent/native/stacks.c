@@ -1,0 +1,197 @@
+/* The frames of suspended threads: positions, references and primitive locals.
+ *
+ * References come from one FollowReferences call that stops after the stack roots. Unlike GetLocalObject it
+ * covers operand stacks and the compiler's unnamed locals, and costs one safepoint for all threads.
+ * Primitives cost a safepoint each, so only the slots that the analyst's plan names are read. */
+#include "agent.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { MAX_FRAMES = 1024, MAX_TAGGED = 2048, MAX_LOCALS = 96, PLAN_BUCKETS = 1024 };
+
+typedef struct Plan {
+    struct Plan *next;
+    char *method, *slots; /* one type letter per slot, '.' for a slot to leave alone */
+    jlocation from, to;
+} Plan;
+
+typedef struct {
+    int thread, depth, slot;
+    char type;
+    jlong value;
+} Slot;
+
+typedef struct {
+    jlong id;
+    bool references_complete;
+    Class **classes; /* of each frame */
+} Thread;
+
+static Plan *plans[PLAN_BUCKETS];
+static jvmtiStackInfo *stacks;
+static Thread *records;
+static size_t thread_count;
+static Slot *slots;
+static size_t slot_count, slot_capacity;
+static jlong tagged[MAX_TAGGED];
+static jint tagged_count;
+
+static Plan **bucket_of(const char *method) {
+    unsigned hash = 0;
+    while (*method) hash = hash * 31 + (unsigned char)*method++;
+    return &plans[hash % PLAN_BUCKETS];
+}
+
+/* `method` is the class signature, name and descriptor in a row; the plan holds for from <= position < to. */
+EXPORT void rddsa_plan(const char *method, int from, int to, const char *types) {
+    Plan *plan = malloc(sizeof *plan), **bucket = bucket_of(method);
+    if (!plan) return;
+    *plan = (Plan){*bucket, strdup(method), strdup(types), from, to};
+    if (plan->method && plan->slots) *bucket = plan;
+}
+
+static const char *planned_slots(const Class *class, const jvmtiFrameInfo *frame) {
+    char *name = NULL, *descriptor = NULL, *method = NULL;
+    const Plan *plan = NULL;
+    if (!(*jvmti)->GetMethodName(jvmti, frame->method, &name, &descriptor, NULL)
+        && asprintf(&method, "%s%s%s", class->signature, name, descriptor) >= 0) {
+        plan = *bucket_of(method);
+        while (plan && (frame->location < plan->from || frame->location >= plan->to || strcmp(plan->method, method)))
+            plan = plan->next;
+        free(method);
+    }
+    release(name), release(descriptor);
+    return plan ? plan->slots : "";
+}
+
+static bool add_slot(Slot slot) {
+    if (!reserve(&slots, &slot_capacity, slot_count + 1, sizeof *slots)) return false;
+    slots[slot_count++] = slot;
+    return true;
+}
+
+static void read_primitive(Slot slot) {
+    jthread thread = stacks[slot.thread].thread;
+    jvalue value = {0};
+    jvmtiError error = slot.type == 'I' ? (*jvmti)->GetLocalInt(jvmti, thread, slot.depth, slot.slot, &value.i)
+        : slot.type == 'F' ? (*jvmti)->GetLocalFloat(jvmti, thread, slot.depth, slot.slot, &value.f)
+        : slot.type == 'J' ? (*jvmti)->GetLocalLong(jvmti, thread, slot.depth, slot.slot, &value.j)
+        : (*jvmti)->GetLocalDouble(jvmti, thread, slot.depth, slot.slot, &value.d);
+    slot.value = slot.type == 'I' || slot.type == 'F' ? value.i : value.j;
+    if (!error) add_slot(slot);
+}
+
+static bool is_application(const Thread *thread, int depth) { return thread->classes[depth]->loader != LOADER_JDK; }
+
+static void read_primitives(void) {
+    int budget = MAX_LOCALS;
+    for (size_t t = 0; t < thread_count; t++)
+        for (int depth = stacks[t].frame_count - 1; depth >= 0 && budget > 0; depth--) {
+            if (!is_application(&records[t], depth)) continue;
+            const char *types = planned_slots(records[t].classes[depth], &stacks[t].frame_buffer[depth]);
+            for (int slot = 0; types[slot]; slot++)
+                if (types[slot] != '.' && budget-- > 0) read_primitive((Slot){t, depth, slot, types[slot], 0});
+        }
+}
+
+static jint JNICALL on_root(jvmtiHeapReferenceKind kind, const jvmtiHeapReferenceInfo *info, jlong class_tag,
+                            jlong referrer_class_tag, jlong size, jlong *tag, jlong *referrer_tag, jint length,
+                            void *data) {
+    (void)class_tag, (void)referrer_class_tag, (void)size, (void)referrer_tag, (void)length, (void)data;
+    if (kind == JVMTI_HEAP_REFERENCE_THREAD || kind == JVMTI_HEAP_REFERENCE_JNI_LOCAL) return 0;
+    /* HotSpot reports every stack before any other root. Going on would make JDK 17 sweep the whole heap. */
+    if (kind != JVMTI_HEAP_REFERENCE_STACK_LOCAL) return JVMTI_VISIT_ABORT;
+
+    const jvmtiHeapReferenceInfoStackLocal *local = &info->stack_local;
+    size_t t = 0;
+    while (t < thread_count && records[t].id != local->thread_tag) t++;
+    if (t == thread_count) return 0;
+    Thread *thread = &records[t];
+    int depth = local->depth, count = stacks[t].frame_count;
+    if (depth >= count || stacks[t].frame_buffer[depth].method != local->method) {
+        thread->references_complete = false;
+        return 0;
+    }
+    /* A JDK frame matters only when the application called it: its parameters are that call's arguments. */
+    if (!is_application(thread, depth) && !(depth + 1 < count && is_application(thread, depth + 1))) return 0;
+    jlong id = *tag;
+    if (!id && (id = tagged_count < MAX_TAGGED ? next_object_id() : UNREAD) != UNREAD) *tag = tagged[tagged_count++] = id;
+    if (!add_slot((Slot){t, depth, local->slot, 'L', id})) thread->references_complete = false;
+    return 0;
+}
+
+static bool read_references(JNIEnv *jni) {
+    jvmtiHeapCallbacks callbacks = {.heap_reference_callback = on_root};
+    jint count = 0;
+    jobject *found = NULL;
+    jlong *ids = NULL;
+    bool failed = (*jvmti)->FollowReferences(jvmti, 0, NULL, NULL, &callbacks, NULL);
+    if (tagged_count) failed |= (*jvmti)->GetObjectsWithTags(jvmti, tagged_count, tagged, &count, &found, &ids);
+    for (jint i = 0; i < count; i++) adopt(jni, found[i], ids[i]);
+    release(found), release(ids);
+    for (size_t i = 0; i < slot_count; i++)
+        follow_object(slots[i].value, is_application(&records[slots[i].thread], slots[i].depth) ? FOLLOW_APPLICATION : FOLLOW_JDK);
+    return !failed && count == tagged_count;
+}
+
+bool read_stacks(JNIEnv *jni, jthread *threads, size_t count) {
+    if (!count) return true;
+    if ((*jvmti)->GetThreadListStackTraces(jvmti, count, threads, MAX_FRAMES, &stacks)) return false;
+    if (!(records = calloc(count, sizeof *records))) return false;
+    thread_count = count;
+    for (size_t t = 0; t < count; t++) {
+        records[t].id = intern(jni, (*jni)->NewLocalRef(jni, threads[t]), FOLLOW_JDK);
+        records[t].references_complete = records[t].id > 0;
+        if (!(records[t].classes = calloc(stacks[t].frame_count + 1, sizeof(Class *)))) return false;
+        for (int depth = 0; depth < stacks[t].frame_count; depth++) {
+            jclass mirror = NULL;
+            if ((*jvmti)->GetMethodDeclaringClass(jvmti, stacks[t].frame_buffer[depth].method, &mirror)) return false;
+            if (!(records[t].classes[depth] = class_of(jni, mirror))) return false;
+            (*jni)->DeleteLocalRef(jni, mirror);
+        }
+    }
+    if (!read_references(jni)) return false;
+    read_primitives();
+    return true;
+}
+
+static void put_frame(Text *text, Class *class, const jvmtiFrameInfo *frame) {
+    char *name = NULL, *descriptor = NULL;
+    if ((*jvmti)->GetMethodName(jvmti, frame->method, &name, &descriptor, NULL)) {
+        text->failed = true;
+        return;
+    }
+    put(text, "[%d,", mention(class));
+    put_name(text, name);
+    put(text, ",");
+    put_name(text, descriptor);
+    put(text, ",%lld],", (long long)frame->location);
+    release(name), release(descriptor);
+}
+
+void put_stacks(Text *text, JNIEnv *jni) {
+    put(text, "\"threads\":[");
+    for (size_t t = 0; t < thread_count; t++) {
+        put(text, "{\"object\":%lld,\"state\":%d,\"is_main\":%d,\"truncated\":%d,\"references_complete\":%d,\"frames\":[",
+            (long long)records[t].id, stacks[t].state, (*jni)->IsSameObject(jni, stacks[t].thread, main_thread),
+            stacks[t].frame_count == MAX_FRAMES, records[t].references_complete);
+        for (int depth = 0; depth < stacks[t].frame_count; depth++)
+            put_frame(text, records[t].classes[depth], &stacks[t].frame_buffer[depth]);
+        close_with(text, ']');
+        close_with(text, '}');
+    }
+    close_with(text, ']');
+    put(text, "\"slots\":[");
+    for (Slot *slot = slots; slot < slots + slot_count; slot++)
+        put(text, "[%d,%d,%d,\"%c\",%lld],", slot->thread, slot->depth, slot->slot, slot->type, (long long)slot->value);
+    close_with(text, ']');
+}
+
+void end_stacks(void) {
+    for (size_t t = 0; t < thread_count; t++) free(records[t].classes);
+    free(records), release(stacks);
+    records = NULL, stacks = NULL;
+    thread_count = slot_count = tagged_count = 0;
+}

@@ -1,0 +1,1 @@
+"""The window of rddsa. All of it is private."""

@@ -1,0 +1,5 @@
+"""`python -m rddsa`."""
+
+from rddsa._cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""Error conditions: carrying a site's failure backward until it is refuted or meets the snapshot."""

@@ -1,0 +1,37 @@
+"""Guesses at a loop's error condition, for when going round once more keeps adding to it.
+
+Each guess covers the cube that it is made from. None counts until the search has refuted it.
+"""
+
+from collections.abc import Iterator
+
+from rddsa._backward.cubes import Cube, is_choice
+from rddsa._terms import build
+from rddsa._terms.term import Term, by_age
+
+
+def _halves(literal: Term) -> list[Term]:
+    if literal.op != "eq" or not build.is_integer(literal.args[0]):
+        return []
+    a, b = literal.args
+    return [build.le(a, b), build.le(b, a)]
+
+
+def _guesses(cube: Cube, earlier: list[Cube]) -> Iterator[Cube]:
+    of_state = frozenset(literal for literal in cube if not any(map(is_choice, literal.leaves)))
+    steady = [of_state & other for other in earlier[-2:]]
+    yield from steady
+    changing = sorted(of_state - frozenset().union(*earlier), key=by_age)
+    for literal in changing:
+        for part in _halves(literal) or [literal]:
+            yield frozenset({part})
+            yield from (kept | {part} for kept in steady)
+    yield of_state
+    for literal in sorted(of_state, key=by_age):
+        yield from (of_state - {literal} | {half} for half in _halves(literal))
+        yield of_state - {literal}
+
+
+def overshoot(cube: Cube, earlier: list[Cube]) -> list[Cube]:
+    """The boldest first. `earlier` are the cubes that this loop head has had so far."""
+    return [guess for guess in dict.fromkeys(_guesses(cube, earlier)) if guess and guess != cube]

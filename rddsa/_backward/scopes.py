@@ -1,0 +1,74 @@
+"""Passing a condition into a method at its exits, and back out at its entry."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from rddsa._backward.cubes import Cube, is_choice, leaves, substitute
+from rddsa._forward.context import Context
+from rddsa._forward.evaluate import Evaluator
+from rddsa._forward.interpreter import result_variable
+from rddsa._forward.state import State
+from rddsa._ir import statements as ir
+from rddsa._terms import build
+from rddsa._terms.term import Term, by_age
+
+_OUTER = "outer"
+
+
+class Goal(NamedTuple):
+    """A cube to refute, with the loop heads and recursive entries that it has passed on its way here."""
+
+    cube: Cube
+    laps: tuple[object, ...] = ()
+
+
+class Waiter(NamedTuple):
+    """A call that takes whatever reaches the callee's entry."""
+
+    scope: Scope
+    node: int
+    renaming: dict[Term, Term]
+    laps: tuple[object, ...]
+
+
+@dataclass(eq=False)
+class Scope:
+    """One question to one context. Without a parent it is the site's own, and its answers go to every caller."""
+
+    context: Context
+    parent: Scope | None = None
+    waiters: list[Waiter] = field(default_factory=list)
+    answers: list[Goal] = field(default_factory=list)
+
+    @property
+    def depth(self) -> int:
+        return self.parent.depth + 1 if self.parent else 0
+
+    def times_in(self, context: Context) -> int:
+        return 0 if self.parent is None else (self.context is context) + self.parent.times_in(context)
+
+
+def into_callee(
+    cube: Cube, call: ir.Call, callee: Context, state: State, evaluator: Evaluator, returns: bool
+) -> tuple[Cube, dict[Term, Term]]:
+    """The cube in the callee's words, and how to turn the callee's words at its entry into the caller's."""
+    body = callee.body
+    back = dict(zip(body.parameters, call.arguments, strict=True))
+    there = {arg: p for p, arg in back.items() if p in body.fixed_parameters and arg.op == "var"}
+    if call.target and returns:
+        there[call.target] = result_variable(call.target.sort)
+    others = sorted((leaf for leaf in leaves(cube) if leaf not in there and not is_choice(leaf)), key=by_age)
+    for number, leaf in enumerate(others):
+        there[leaf] = build.symbol(_OUTER, number, leaf.sort, evaluator.value(leaf, state))
+        back[there[leaf]] = leaf
+    return substitute(cube, there), back
+
+
+def dispatched_to(caller: Context, node: int, callee: Context) -> Cube:
+    """What a virtual call's receiver must be for this callee to be chosen."""
+    call, method = caller.body.statements[node], callee.body.method
+    if isinstance(call, ir.Call) and call.virtual and method and len(caller.callees[node]) > 1:
+        return frozenset({build.instanceof(call.arguments[0], method.ref.owner)})
+    return frozenset()

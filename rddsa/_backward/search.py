@@ -1,0 +1,327 @@
+"""The search for a proof that one site cannot fail.
+
+Cubes flow backward from the site. The proof is complete when each has become impossible or is covered by cubes that
+were already followed from the same point: this is induction-iteration. The first cube that can hold in the snapshot
+ends the search.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Callable, Hashable, Iterable
+from itertools import combinations, count
+from typing import Any
+
+from rddsa._backward.cubes import Cube, Simplifier, leaves, reads, substitute
+from rddsa._backward.overshoot import overshoot
+from rddsa._backward.scopes import Goal, Scope, Waiter, dispatched_to, into_callee
+from rddsa._backward.transfer import Transfer
+from rddsa._forward.context import Context
+from rddsa._forward.effects import Effects
+from rddsa._forward.escapes import Failure
+from rddsa._forward.future import Future
+from rddsa._forward.interpreter import result_variable
+from rddsa._forward.state import State
+from rddsa._forward.values import Obj, unknown
+from rddsa._ir import statements as ir
+from rddsa._terms import build
+
+_Point = tuple[Scope, int]
+_MAX_PENDING, _MAX_CALL_DEPTH, _MAX_UNFOLDINGS = 12, 10, 2
+_MAX_LAPS = (20, 3, 2)
+"""For the search itself, for a guess within it, and for a guess within a guess."""
+_MAX_GUESSES = (12, 3, 0)
+
+
+class Reached(Exception):
+    """The error condition can hold: at the snapshot if `cube` is given, or else where a future thread starts."""
+
+    def __init__(self, cube: Cube | None) -> None:
+        self.cube = cube
+
+
+class Diverged(Exception):
+    """Going round a loop kept adding to its error condition."""
+
+
+class OutOfTime(Exception):
+    pass
+
+
+class _Worklist:
+    """Points wait until their successors are done, so that the two arms of a branch can be merged again."""
+
+    def __init__(self) -> None:
+        self._heap: list[tuple[Any, int, _Point]] = []
+        self._goals: dict[_Point, list[Goal]] = {}
+        self._tickets = count()
+
+    def __bool__(self) -> bool:
+        return bool(self._heap)
+
+    def add(self, point: _Point, goal: Goal) -> None:
+        if point not in self._goals:
+            scope, node = point
+            order = (len(goal.laps), -scope.depth, -scope.context.number, -scope.context.body.rank[node])
+            heapq.heappush(self._heap, (order, next(self._tickets), point))
+        self._goals[point] = _with(self._goals.get(point, []), goal)
+
+    def pop(self) -> tuple[_Point, list[Goal]]:
+        point = heapq.heappop(self._heap)[2]
+        return point, self._goals.pop(point)
+
+
+def _with(goals: list[Goal], new: Goal) -> list[Goal]:
+    if any(goal.cube <= new.cube for goal in goals):
+        return goals
+    for goal in goals:
+        for wide, narrow in ((goal, new), (new, goal)):
+            odd = wide.cube - narrow.cube
+            if len(odd) == 1 and (opposite := build.not_(*odd)) in narrow.cube:
+                others = [other for other in goals if other is not narrow] + [new] * (narrow is goal)
+                merged = narrow._replace(cube=narrow.cube - {opposite})
+                return _with([other for other in others if not merged.cube <= other.cube], merged)
+    goals = [goal for goal in goals if not new.cube <= goal.cube] + [new]
+    if len(goals) <= _MAX_PENDING:
+        return goals
+    a, b = max(combinations(goals, 2), key=lambda pair: len(pair[0].cube & pair[1].cube))
+    return _with([goal for goal in goals if goal not in (a, b)], Goal(a.cube & b.cube, max(a.laps, b.laps, key=len)))
+
+
+class Search:
+    def __init__(
+        self,
+        future: Future,
+        effects: Effects,
+        simplifier: Simplifier,
+        holds_in_snapshot: Callable[[Cube], bool],
+        may_go_on: Callable[[], bool],
+    ) -> None:
+        self._future, self._effects, self._simplifier = future, effects, simplifier
+        self._holds_in_snapshot, self._may_go_on = holds_in_snapshot, may_go_on
+        self._evaluator = future.analysis.evaluator
+        self._transfer = Transfer(future, effects)
+        self._work = _Worklist()
+        self._level = 0
+        self._own_scopes: dict[Context, Scope] = {}
+        self._questions: dict[Hashable, list[Scope]] = {}
+        self._followed: dict[_Point, list[Cube]] = {}
+        self._bad_guesses: set[tuple[_Point, Cube]] = set()
+        self._appended: list[list[Any]] = []
+
+    def refute(self, failures: Iterable[Failure]) -> None:
+        """Returns if none of the failures can happen, and raises otherwise."""
+        for context, node, exceptions in failures:
+            self._raise_at(self._own_scope(context), node, exceptions, Goal(frozenset()))
+        self._drain()
+
+    def _own_scope(self, context: Context) -> Scope:
+        return self._own_scopes.setdefault(context, Scope(context))
+
+    def _append(self, items: list[Any], item: object) -> None:
+        """All that the search learns is appended to lists, so that a failed guess can be taken back."""
+        items.append(item)
+        self._appended.append(items)
+
+    def _offer(self, scope: Scope, node: int, goal: Goal) -> None:
+        """The goal holds before the node."""
+        state = self._future.state(scope.context, node)
+        cube = None if state is None else self._simplifier.simplify(goal.cube, state)
+        if cube is not None:
+            self._work.add((scope, node), Goal(cube, goal.laps))
+
+    def _drain(self) -> None:
+        while self._work:
+            point, goals = self._work.pop()
+            for goal in goals:
+                if not self._may_go_on():
+                    raise OutOfTime
+                followed = self._followed.setdefault(point, [])
+                if any(cube <= goal.cube for cube in followed):
+                    continue
+                if not self._closes_cycle(*point):
+                    self._follow(point, goal)
+                elif self._is_new_at_head(point, goal):
+                    self._follow(point, Goal(goal.cube, (*goal.laps, point)))
+
+    # ---- loops and recursion
+
+    def _closes_cycle(self, scope: Scope, node: int) -> bool:
+        body = scope.context.body
+        return node in body.loop_heads or (node == body.entry and self._effects.is_recursive(scope.context))
+
+    def _is_new_at_head(self, point: _Point, goal: Goal) -> bool:
+        state = self._state(*point)
+        earlier, own_reads = self._followed[point], reads(goal.cube)
+        # A choice in a covering cube is taken to be the same choice as here, which is only stricter.
+        covering = [build.not_(build.all_of(cube)) for cube in earlier if reads(cube) <= own_reads]
+        if self._simplifier.is_impossible(goal.cube, state, *covering):
+            return False
+        laps = goal.laps.count(point)
+        guesses = [g for g in overshoot(goal.cube, earlier) if (point, g) not in self._bad_guesses] if laps else []
+        if any(self._refute_guess(point, guess) for guess in guesses[: _MAX_GUESSES[self._level]]):
+            return False
+        if laps >= _MAX_LAPS[self._level]:
+            raise Diverged
+        return True
+
+    def _refute_guess(self, point: _Point, guess: Cube) -> bool:
+        """May lean on the cubes followed so far: they and the guess are then refuted together or not at all."""
+        work, mark = self._work, len(self._appended)
+        self._work = _Worklist()
+        self._level += 1
+        try:
+            self._follow(point, Goal(guess, (point,)))
+            self._drain()
+        except (Reached, Diverged):
+            while len(self._appended) > mark:
+                self._appended.pop().pop()
+            self._bad_guesses.add((point, guess))
+            return False
+        finally:
+            self._work = work
+            self._level -= 1
+        return True
+
+    # ---- one step back
+
+    def _state(self, scope: Scope, node: int) -> State:
+        state = self._future.state(scope.context, node)
+        assert state is not None
+        return state
+
+    def _follow(self, point: _Point, goal: Goal) -> None:
+        self._append(self._followed[point], goal.cube)
+        scope, node = point
+        context = scope.context
+        statement = context.body.statements[node]
+        if node == context.body.entry:
+            self._leave(scope, goal)
+        elif isinstance(statement, ir.Catch):
+            self._before_handler(scope, node, statement, goal)
+        for before in context.body.predecessors[node]:
+            state = self._future.state(context, before)
+            statement = context.body.statements[before]
+            if state is None:
+                continue
+            if isinstance(statement, ir.Call) and not statement.spawn:
+                self._return_from(scope, before, statement, goal)
+            elif isinstance(statement, ir.Initialise):
+                self._offer(scope, before, self._after_any_of(context, before, goal))
+            else:
+                for cube in self._transfer.before(context, before, goal.cube, state):
+                    self._offer(scope, before, Goal(cube, goal.laps))
+
+    def _before_handler(self, scope: Scope, node: int, catch: ir.Catch, goal: Goal) -> None:
+        state, cube = self._state(scope, node), goal.cube
+        if catch.target in leaves(cube):
+            cube = self._transfer.choose(
+                cube, catch.target, state.values[catch.target], state, (scope.context.number, node)
+            )
+        sources = scope.context.caught[node]
+        for source in sorted({source for source, _ in sources}):
+            self._raise_at(scope, source, frozenset(obj for at, obj in sources if at == source), Goal(cube, goal.laps))
+
+    def _raise_at(self, scope: Scope, node: int, exceptions: frozenset[Obj], goal: Goal) -> None:
+        """The goal holds after the statement has raised one of the exceptions."""
+        context = scope.context
+        match statement := context.body.statements[node]:
+            case ir.Check(condition):
+                self._offer(scope, node, Goal(goal.cube | {build.not_(condition)}, goal.laps))
+            case ir.Throw(value):
+                kinds = build.any_of(build.instanceof(value, obj.cls) for obj in exceptions)
+                self._offer(scope, node, Goal(goal.cube | {kinds}, goal.laps))
+            case ir.Call():
+                for callee in context.callees[node]:
+                    if any(obj in exceptions for _, obj in callee.escaped):
+                        self._enter(scope, node, statement, callee, goal, exceptions)
+            case _:
+                self._offer(scope, node, self._after_any_of(context, node, goal))
+
+    # ---- calls
+
+    def _after_any_of(self, context: Context, node: int, goal: Goal) -> Goal:
+        """Forgets all that the node's callees may write."""
+        state = self._future.state(context, node) or State()
+        written = [self._effects.written_by(callee) for callee in context.callees.get(node, ())]
+        cube = self._transfer.forget(
+            goal.cube, lambda r: any(r.payload in w for w in written), state, (context.number, node)
+        )
+        return Goal(cube, goal.laps)
+
+    def _return_from(self, scope: Scope, node: int, call: ir.Call, goal: Goal) -> None:
+        variables, locations = leaves(goal.cube), {read.payload for read in reads(goal.cube)}
+        for callee in scope.context.callees[node]:
+            if self._future.analysis.engine.peek((callee, "exit")) is None:
+                continue
+            affects = call.target in variables or not locations.isdisjoint(self._effects.written_by(callee))
+            could_test = not variables.isdisjoint(leaves(call.arguments)) or (locations and callee.body.is_application)
+            if affects or (callee.escaped and could_test) or callee.body.entry:
+                self._enter(scope, node, call, callee, goal, None)
+            else:
+                self._offer(scope, node, goal)
+
+    def _enter(
+        self, scope: Scope, node: int, call: ir.Call, callee: Context, goal: Goal, exceptions: frozenset[Obj] | None
+    ) -> None:
+        state = self._state(scope, node)
+        cube, renaming = into_callee(goal.cube, call, callee, state, self._evaluator, exceptions is None)
+        asked = self._questions.setdefault((callee, cube, exceptions), [])
+        if not asked:
+            is_too_deep = scope.depth >= _MAX_CALL_DEPTH and not callee.body.entry
+            if is_too_deep or scope.times_in(callee) >= _MAX_UNFOLDINGS:
+                self._skip(scope, node, call, callee, goal, exceptions is None)
+                return
+            self._append(asked, Scope(callee, scope))
+            self._start_at_exits(asked[0], Goal(cube, goal.laps), exceptions)
+        waiter = Waiter(scope, node, renaming, goal.laps)
+        self._append(asked[0].waiters, waiter)
+        for answer in asked[0].answers:
+            self._deliver(waiter, callee, answer)
+
+    def _skip(self, scope: Scope, node: int, call: ir.Call, callee: Context, goal: Goal, returns: bool) -> None:
+        context = scope.context
+        if returns and call.target and call.target in leaves(goal.cube):
+            summary = self._future.analysis.engine.peek((callee, "exit"))
+            bound = summary.values.get(result_variable(call.target.sort)) or unknown(call.target.sort)
+            cube = self._transfer.choose(
+                goal.cube, call.target, bound, self._state(scope, node), (context.number, node)
+            )
+            goal = Goal(cube, goal.laps)
+        self._offer(scope, node, self._after_any_of(context, node, goal))
+
+    def _start_at_exits(self, scope: Scope, goal: Goal, exceptions: frozenset[Obj] | None) -> None:
+        context = scope.context
+        if exceptions is not None:
+            for node in sorted({node for node, obj in context.escaped if obj in exceptions}):
+                self._raise_at(scope, node, frozenset(o for at, o in context.escaped if at == node) & exceptions, goal)
+            return
+        for node, statement in enumerate(context.body.statements):
+            if isinstance(statement, ir.Return):
+                result = {result_variable(statement.value.sort): statement.value} if statement.value else {}
+                self._offer(scope, node, Goal(substitute(goal.cube, result), goal.laps))
+
+    def _deliver(self, waiter: Waiter, callee: Context, answer: Goal) -> None:
+        cube = substitute(answer.cube, waiter.renaming) | dispatched_to(waiter.scope.context, waiter.node, callee)
+        self._offer(waiter.scope, waiter.node, Goal(cube, max(waiter.laps, answer.laps, key=len)))
+
+    def _leave(self, scope: Scope, goal: Goal) -> None:
+        context = scope.context
+        if goal.cube and self._simplifier.is_impossible(goal.cube, self._state(scope, context.body.entry)):
+            return
+        if scope.parent:
+            self._append(scope.answers, goal)
+            for waiter in scope.waiters:
+                self._deliver(waiter, context, goal)
+            return
+        if context.is_spawned or any(self._future.state(*caller) is None for caller in context.callers):
+            raise Reached(None)
+        if context in self._future.threads and self._holds_in_snapshot(goal.cube):
+            raise Reached(goal.cube)
+        for caller, node in context.callers:
+            call = caller.body.statements[node]
+            if isinstance(call, ir.Call):
+                cube = substitute(goal.cube, dict(zip(context.body.parameters, call.arguments, strict=True)))
+                self._offer(self._own_scope(caller), node, Goal(cube | dispatched_to(caller, node, context), goal.laps))
+            else:
+                self._offer(self._own_scope(caller), node, self._after_any_of(caller, node, goal))

@@ -1,0 +1,107 @@
+"""Cutting the ways to a failure down to one short Java expression."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from rddsa._backward.cubes import Cube, substitute
+from rddsa._backward.naming import is_input
+from rddsa._solver.solver import Solver
+from rddsa._terms import build
+from rddsa._terms.render import render, render_conjunct
+from rddsa._terms.term import Term
+
+_MAX_ALTERNATIVES, _MAX_LITERALS = 4, 12
+
+
+class Way(NamedTuple):
+    """One path to a failure: what goes wrong, and the tests that were passed on the way."""
+
+    fault: Cube = frozenset()
+    guards: Cube = frozenset()
+
+    @property
+    def literals(self) -> Cube:
+        return self.fault | self.guards
+
+    def substituted(self, replacements: dict[Term, Term]) -> Way:
+        return Way(substitute(self.fault, replacements), substitute(self.guards, replacements))
+
+    def passing(self, *conditions: Term, bears_on_fault: bool = False) -> Way:
+        """A `throw` has no fault of its own: the last test before it is its fault."""
+        if not self.fault or bears_on_fault:
+            return Way(self.fault.union(conditions), self.guards)
+        return Way(self.fault, self.guards.union(conditions))
+
+
+def _subjects(term: Term) -> set[Term]:
+    """The values that a literal is about: `a.f` is not about `a`."""
+    if term.op in ("symbol", "static", "field", "element", "length", "apply"):
+        return {term}
+    return {subject for arg in term.args for subject in _subjects(arg)}
+
+
+def _is_generated(literal: Term) -> bool:
+    return any(read.op == "static" and read.payload.name.startswith("$") for read in literal.reads)
+
+
+def _slice(way: Way, solver: Solver) -> list[Term] | None:
+    """The settings first, then the tests that bear on the fault, then the fault. None if they contradict."""
+    fault = sorted((f for f in way.fault if f is not build.TRUE and not _is_generated(f)), key=render)
+    guards = sorted((g for g in way.guards - way.fault if g is not build.TRUE and not _is_generated(g)), key=render)
+    if build.FALSE in way.literals or (len(way.literals) > 1 and solver.refutes(way.literals)):
+        return None
+    about = {subject for literal in fault for subject in _subjects(literal)}
+    settings = [guard for guard in guards if not any(map(is_input, guard.leaves))]
+    related = [guard for guard in guards if guard not in settings and not about.isdisjoint(_subjects(guard))]
+    kept = (settings + related + fault)[-_MAX_LITERALS:]
+    for literal in list(kept):
+        others = [other for other in kept if other is not literal]
+        overlaps = any(not _subjects(other).isdisjoint(_subjects(literal)) for other in others)
+        if overlaps and solver.refutes([*others, build.not_(literal)]):
+            kept = others
+    return _tightened(kept, solver)
+
+
+def _tightened(literals: list[Term], solver: Solver) -> list[Term]:
+    """Writes `n > 100 && n != 101` as `n > 101`."""
+    for unequal in (literal for literal in literals if literal.op == "not" and literal.args[0].op == "eq"):
+        a, b = unequal.args[0].args
+        for bound in (literal for literal in literals if literal.op in ("lt", "le") and a in literal.args):
+            for tighter in (build.lt(a, b), build.lt(b, a)):
+                both = build.all_of([unequal, bound])
+                if solver.refutes([both, build.not_(tighter)]) and solver.refutes([tighter, build.not_(both)]):
+                    return [tighter if literal is bound else literal for literal in literals if literal is not unequal]
+    return literals
+
+
+def word(ways: list[Way], solver: Solver) -> str:
+    slices = [found for way in dict.fromkeys(ways) if (found := _slice(way, solver)) is not None]
+    opposites = {
+        render_conjunct(literal): render_conjunct(build.not_(literal)) for found in slices for literal in found
+    }
+    alternatives = _minimal([list(dict.fromkeys(map(render_conjunct, found))) for found in slices], opposites)
+    if not alternatives:
+        return "true"
+    common = [text for text in alternatives[0] if all(text in other for other in alternatives)]
+    rest = [" && ".join(text for text in alternative if text not in common) for alternative in alternatives]
+    if 1 < len(rest) <= _MAX_ALTERNATIVES:
+        either = " || ".join(sorted(rest))
+        common.append(f"({either})" if common else either)
+    return " && ".join(common) or "true"
+
+
+def _minimal(alternatives: list[list[str]], opposites: dict[str, str]) -> list[list[str]]:
+    """Applies `a && p || a && b && !p` = `a && p || a && b`, and drops what another alternative covers."""
+    alternatives = list({frozenset(texts): texts for texts in alternatives}.values())
+    for wide in alternatives:
+        for narrow in alternatives:
+            odd = set(wide) - set(narrow)
+            if narrow is wide or len(odd) > 1:
+                continue
+            others = [texts for texts in alternatives if texts is not narrow]
+            if not odd:
+                return _minimal(others, opposites)
+            if (opposite := opposites[odd.pop()]) in narrow:
+                return _minimal([*others, [text for text in narrow if text != opposite]], opposites)
+    return alternatives

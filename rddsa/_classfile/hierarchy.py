@@ -1,0 +1,217 @@
+"""Subtyping, and the JVM's rules for resolving and selecting members (JVMS 5.4)."""
+
+from collections.abc import Iterator
+
+from rddsa._classfile.classpath import ClassPath
+from rddsa._classfile.jimage import JdkImage
+from rddsa._classfile.model import (
+    ABSTRACT,
+    FINAL,
+    NATIVE,
+    PRIVATE,
+    PROTECTED,
+    PUBLIC,
+    STATIC,
+    ClassFile,
+    Field,
+    Method,
+)
+from rddsa._classfile.names import (
+    OBJECT,
+    ClassFormatError,
+    FieldRef,
+    MethodRef,
+    class_name,
+    is_reference,
+    java_name,
+    package_of,
+)
+from rddsa._classfile.reader import read_class
+from rddsa._errors import InputError
+
+_ARRAY_SUPERTYPES = frozenset({OBJECT, "java/lang/Cloneable", "java/io/Serializable"})
+_SIGNATURE_POLYMORPHIC = ("java/lang/invoke/MethodHandle", "java/lang/invoke/VarHandle")
+
+
+class LinkError(InputError):
+    """A class or member that the code names cannot be had."""
+
+
+class Hierarchy:
+    """Every question may raise `InputError`: a class that cannot be read is never taken for absent."""
+
+    def __init__(self, image: JdkImage, class_path: ClassPath) -> None:
+        self._image = image
+        self.class_path = class_path
+        self._classes: dict[str, ClassFile] = {}
+        self._supertypes: dict[str, frozenset[str]] = {}
+        self._loading: set[str] = set()
+        self._methods: dict[MethodRef, Method] = {}
+        self._selected: dict[tuple[str, Method], Method | None] = {}
+        self._fields: dict[FieldRef, Field] = {}
+
+    def define(self, made: ClassFile) -> ClassFile:
+        """Adds a class that is in no file."""
+        return self._classes.setdefault(made.name, made)
+
+    def get(self, name: str) -> ClassFile:
+        if name[0] == "[":
+            name = OBJECT
+        if name not in self._classes:
+            self._classes[name] = self._load(name)
+        return self._classes[name]
+
+    def _load(self, name: str) -> ClassFile:
+        if data := self._image.read(name):
+            found = read_class(data)
+            found.is_jdk = True
+            return found
+        application = self.class_path.load(name)
+        if application is None:
+            raise LinkError(f"class {java_name(name)} is not on the class path")
+        return application
+
+    def superclasses(self, name: str) -> Iterator[ClassFile]:
+        """The class itself, then its superclasses."""
+        self.supertypes(name)
+        current: str | None = name
+        while current:
+            found = self.get(current)
+            yield found
+            current = found.superclass
+
+    def supertypes(self, name: str) -> frozenset[str]:
+        if name[0] == "[":
+            return _ARRAY_SUPERTYPES
+        if name not in self._supertypes:
+            if name in self._loading:
+                raise ClassFormatError(f"class {java_name(name)} is its own supertype")
+            found = self.get(name)
+            self._loading.add(name)
+            try:
+                direct = filter(None, (found.superclass, *found.interfaces))
+                self._supertypes[name] = frozenset({name}).union(*map(self.supertypes, direct))
+            finally:
+                self._loading.remove(name)
+        return self._supertypes[name]
+
+    def is_subtype(self, name: str, other: str) -> bool:
+        if other in (name, OBJECT):
+            return True
+        if name[0] == other[0] == "[":
+            both = is_reference(name[1:]) and is_reference(other[1:])
+            return both and self.is_subtype(class_name(name[1:]), class_name(other[1:]))
+        return other in self.supertypes(name)
+
+    def is_final(self, name: str) -> bool:
+        element = name.lstrip("[")
+        if element != name:
+            return not is_reference(element) or self.is_final(class_name(element))
+        return bool(self.get(name).access & FINAL)
+
+    def may_overlap(self, name: str, other: str) -> bool:
+        """Whether some object could be an instance of both."""
+        if self.is_subtype(name, other) or self.is_subtype(other, name):
+            return True
+        if name[0] == "[" or other[0] == "[":
+            both = name[0] == other[0] and is_reference(name[1:]) and is_reference(other[1:])
+            return both and self.may_overlap(class_name(name[1:]), class_name(other[1:]))
+        if self.is_final(name) or self.is_final(other):
+            return False
+        return self.get(name).is_interface or self.get(other).is_interface
+
+    def field(self, ref: FieldRef) -> Field:
+        if ref not in self._fields:
+            self.supertypes(ref.owner)
+            found = self._find_field(ref.owner, (ref.name, ref.descriptor))
+            if found is None:
+                raise LinkError(f"class {java_name(ref.owner)} has no field {ref.name}")
+            self._fields[ref] = found
+        return self._fields[ref]
+
+    def _find_field(self, name: str, key: tuple[str, str]) -> Field | None:
+        owner = self.get(name)
+        inherited = (self._find_field(parent, key) for parent in (*owner.interfaces, owner.superclass) if parent)
+        return owner.fields.get(key) or next(filter(None, inherited), None)
+
+    def instance_fields(self, name: str) -> list[Field]:
+        return [f for owner in self.superclasses(name) for f in owner.fields.values() if not f.access & STATIC]
+
+    def resolve(self, ref: MethodRef) -> Method:
+        if ref not in self._methods:
+            self._methods[ref] = self._resolve(ref)
+        return self._methods[ref]
+
+    def _resolve(self, ref: MethodRef) -> Method:
+        key = (ref.name, ref.descriptor)
+        on_interface = self.get(ref.owner).is_interface
+        for owner in self.superclasses(ref.owner):
+            found = owner.methods.get(key)
+            if found and not (on_interface and owner.name == OBJECT and not found.access & PUBLIC):
+                return found
+        if ref.owner in _SIGNATURE_POLYMORPHIC:
+            owner = self.get(ref.owner)
+            for method in owner.methods.values():
+                if method.ref.name == ref.name and method.access & NATIVE:
+                    return Method(owner, ref, method.access, throws=method.throws)
+        candidates = self._most_specific(ref.owner, key)
+        if not candidates:
+            raise LinkError(f"class {java_name(ref.owner)} has no method {ref.name}{ref.descriptor}")
+        return min(candidates, key=lambda method: method.access & ABSTRACT)
+
+    def _most_specific(self, name: str, key: tuple[str, str]) -> list[Method]:
+        owners = (self.get(parent) for parent in sorted(self.supertypes(name)))
+        declared = [o.methods[key] for o in owners if o.is_interface and key in o.methods]
+        visible = [method for method in declared if not method.access & (PRIVATE | STATIC)]
+        return [
+            method
+            for method in visible
+            if not any(other is not method and self.is_subtype(other.ref.owner, method.ref.owner) for other in visible)
+        ]
+
+    def select(self, receiver: str, resolved: Method) -> Method | None:
+        """What a virtual call runs on an object of exactly this class; None where the JVM fails to link it."""
+        if resolved.access & (PRIVATE | FINAL):
+            return resolved
+        if (receiver, resolved) not in self._selected:
+            self._selected[receiver, resolved] = self._select(receiver, resolved)
+        return self._selected[receiver, resolved]
+
+    def _select(self, receiver: str, resolved: Method) -> Method | None:
+        key = (resolved.ref.name, resolved.ref.descriptor)
+        # Walk down from the top: a package-private method is overridden from another package only by way of an
+        # override that opened it up.
+        chain = [resolved]
+        for owner in reversed(list(self.superclasses(receiver))):
+            method = owner.methods.get(key)
+            if not method or method.access & (PRIVATE | STATIC):
+                continue
+            is_below = resolved.owner.is_interface or self.is_subtype(owner.name, resolved.ref.owner)
+            if is_below and any(_is_visible(above, package_of(owner.name)) for above in chain):
+                chain.append(method)
+        if len(chain) == 1:
+            chain = [method for method in self._most_specific(receiver, key) if not method.access & ABSTRACT]
+            return chain[0] if len(chain) == 1 else None
+        return None if chain[-1].access & ABSTRACT else chain[-1]
+
+    def initialisation_order(self, name: str) -> list[ClassFile]:
+        """The classes that initialising this one initialises, in order (JVMS 5.5), JDK classes left out."""
+        found = self.get(name)
+        if found.is_jdk:
+            return []
+        if found.is_interface:
+            return [found]
+        self.supertypes(name)
+        before = self.initialisation_order(found.superclass or OBJECT) + list(self._interfaces_with_defaults(found))
+        return list(dict.fromkeys([*before, found]))
+
+    def _interfaces_with_defaults(self, owner: ClassFile) -> Iterator[ClassFile]:
+        for interface in map(self.get, owner.interfaces):
+            if not interface.is_jdk:
+                yield from self._interfaces_with_defaults(interface)
+                if any(not method.access & (ABSTRACT | STATIC) for method in interface.methods.values()):
+                    yield interface
+
+
+def _is_visible(method: Method, package: str) -> bool:
+    return bool(method.access & (PUBLIC | PROTECTED)) or package_of(method.ref.owner) == package

@@ -1,0 +1,109 @@
+"""Classes and their members, as the rest of the analysis sees them."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from rddsa._classfile.bytecode import Instruction
+from rddsa._classfile.names import FieldRef, MethodRef, descriptor_of, parse_signature
+from rddsa._classfile.pool import Constant
+
+PUBLIC, PRIVATE, PROTECTED, STATIC, FINAL, SYNCHRONIZED = 0x1, 0x2, 0x4, 0x8, 0x10, 0x20
+NATIVE, INTERFACE, ABSTRACT, SYNTHETIC, ENUM = 0x100, 0x200, 0x400, 0x1000, 0x4000
+
+
+class Handler(NamedTuple):
+    start: int
+    end: int
+    target: int
+    catches: str | None
+
+
+class LocalVariable(NamedTuple):
+    start: int
+    end: int
+    slot: int
+    name: str
+    descriptor: str
+
+
+@dataclass(frozen=True)
+class Code:
+    max_locals: int
+    instructions: tuple[Instruction, ...]
+    handlers: tuple[Handler, ...] = ()
+    lines: tuple[tuple[int, int], ...] = ()
+    variables: tuple[LocalVariable, ...] = ()
+
+    def line_at(self, offset: int) -> int | None:
+        position = bisect_right(self.lines, offset, key=lambda entry: entry[0])
+        return self.lines[position - 1][1] if position else None
+
+    def variable_at(self, slot: int, offset: int) -> LocalVariable | None:
+        return next((v for v in self.variables if v.slot == slot and v.start <= offset <= v.end), None)
+
+
+@dataclass(frozen=True)
+class Field:
+    ref: FieldRef
+    access: int
+    constant: Constant | None = None
+
+
+@dataclass(eq=False)
+class Method:
+    owner: ClassFile = field(repr=False)
+    ref: MethodRef
+    access: int
+    read_code: Callable[[], Code] | None = field(default=None, repr=False)
+    throws: tuple[str, ...] = ()
+
+    @cached_property
+    def code(self) -> Code | None:
+        return self.read_code() if self.read_code else None
+
+    @property
+    def is_static(self) -> bool:
+        return bool(self.access & STATIC)
+
+    @cached_property
+    def parameters(self) -> tuple[str, ...]:
+        """The descriptors of all parameters, the receiver included."""
+        receiver = () if self.is_static else (descriptor_of(self.ref.owner),)
+        return receiver + parse_signature(self.ref.descriptor).parameters
+
+
+@dataclass(eq=False)
+class ClassFile:
+    name: str
+    access: int
+    superclass: str | None
+    interfaces: tuple[str, ...] = ()
+    source_file: str | None = None
+    is_jdk: bool = False
+    fields: dict[tuple[str, str], Field] = field(default_factory=dict, repr=False)
+    methods: dict[tuple[str, str], Method] = field(default_factory=dict, repr=False)
+    made_at: tuple[tuple[Method, int], ...] = field(default=(), repr=False)
+    """For a lambda's class: the method and offset of each `invokedynamic` that may have made it."""
+
+    @property
+    def is_interface(self) -> bool:
+        return bool(self.access & INTERFACE)
+
+    @property
+    def initialiser(self) -> Method | None:
+        return self.methods.get(("<clinit>", "()V"))
+
+    def add_method(
+        self,
+        name: str,
+        descriptor: str,
+        access: int,
+        read_code: Callable[[], Code] | None,
+        throws: tuple[str, ...] = (),
+    ) -> None:
+        self.methods[name, descriptor] = Method(self, MethodRef(self.name, name, descriptor), access, read_code, throws)

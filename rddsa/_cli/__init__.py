@@ -1,0 +1,1 @@
+"""The commands, and the processes of a run."""

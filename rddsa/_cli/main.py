@@ -1,0 +1,51 @@
+"""The `rddsa` command. Each command imports its own code: the server's process must not load the analysis."""
+
+import signal
+import sys
+
+from rddsa import __version__
+from rddsa._cli.options import SUMMARIES, parse_options
+from rddsa._errors import InputError
+from rddsa._report.text import tell
+
+BAD_USAGE = 2
+_HELP = "\n".join([
+    "usage: rddsa COMMAND [options] <what you would give java>\n",
+    *(f"  {name:6} {summary}" for name, summary in SUMMARIES.items()),
+    "\n`rddsa COMMAND --help` lists a command's options.",
+])  # fmt: skip
+
+
+def main() -> int:
+    try:
+        return _dispatch(sys.argv[1:])
+    except InputError as error:
+        tell(str(error))
+        return BAD_USAGE
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+
+
+def _dispatch(words: list[str]) -> int:
+    match words:
+        case ["run", *rest]:
+            from rddsa._cli.run import run
+
+            run(*parse_options("run", rest))
+        case ["check", *rest]:
+            parsed = parse_options("check", rest)
+            from rddsa._cli.check import check
+
+            return check(*parsed)
+        case ["demo", *rest]:
+            from rddsa._cli.demo import demo
+
+            return demo(rest)
+        case ["--version"]:
+            print(f"rddsa {__version__}")
+        case ["-h" | "--help" | "help"]:
+            print(_HELP)
+        case _:
+            problem = f"unknown command {words[0]!r}" if words else "no command given"
+            raise InputError(f"{problem}; the commands are {', '.join(SUMMARIES)}")
+    return 0

@@ -1,0 +1,1 @@
+"""Lattices of numbers, and the fixpoint engine. Bottom is `None` throughout."""

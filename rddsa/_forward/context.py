@@ -1,0 +1,85 @@
+"""Calling contexts: the nodes of the future call graph, and what the analysis notes in each."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+
+from rddsa._classfile.names import FieldRef
+from rddsa._forward.values import Obj
+from rddsa._ir.body import Body
+
+_MAX_PER_METHOD, _MAX_IN_ALL, _MAX_DEPTH = 16, 4000, 300
+
+Location = FieldRef | str
+"""A field, or the type letter of an array element."""
+
+
+@dataclass(eq=False)
+class Context:
+    number: int
+    body: Body
+    parent: Context | None = field(repr=False)
+    key: object = field(repr=False)
+    depth: int
+    is_root: bool = False
+    """An exception that leaves it is lost to the application."""
+    is_spawned: bool = False
+    """Threads that do not exist yet may start here, any number of them."""
+    callers: dict[tuple[Context, int], None] = field(default_factory=dict, repr=False)
+    callees: dict[int, dict[Context, None]] = field(default_factory=lambda: defaultdict(dict), repr=False)
+    thresholds: set[int] = field(default_factory=set, repr=False)
+    writes: dict[Location, set[Obj | None]] = field(default_factory=lambda: defaultdict(set), repr=False)
+    """The objects written to; None for a static."""
+    raised: dict[int, set[Obj]] = field(default_factory=lambda: defaultdict(set), repr=False)
+    """By node, the exceptions that begin there."""
+    rethrown: dict[int, set[Obj]] = field(default_factory=lambda: defaultdict(set), repr=False)
+    caught: dict[int, set[tuple[int, Obj]]] = field(default_factory=lambda: defaultdict(set), repr=False)
+    """By handler, where its exceptions come from."""
+    escaped: set[tuple[int, Obj]] = field(default_factory=set, repr=False)
+
+
+class Contexts:
+    """One context per chain of calls and receiver while that is affordable, then one per method."""
+
+    def __init__(self) -> None:
+        self.all: list[Context] = []
+        self._known: dict[object, Context] = {}
+        self._counts: Counter[Body] = Counter()
+        self._application_count = 0
+
+    def root(self, body: Body, receiver: Obj | None = None) -> Context:
+        context = self._common(body, ("root", receiver))
+        context.is_root = True
+        return context
+
+    def callee(self, caller: Context, node: int, body: Body, receiver: Obj | None) -> Context:
+        if body.shared:
+            return self._common(body, receiver)
+        key = (caller.body, node, body, receiver)
+        if (caller, key) not in self._known:
+            self._known[caller, key] = self._choose(caller, body, key)
+        return self._known[caller, key]
+
+    def _choose(self, caller: Context, body: Body, key: object) -> Context:
+        ancestor: Context | None = caller
+        while ancestor and ancestor.key != key:
+            ancestor = ancestor.parent
+        if ancestor:
+            return ancestor
+        is_crowded = self._counts[body] >= _MAX_PER_METHOD or self._application_count >= _MAX_IN_ALL
+        if not body.entry and ((body.is_application and is_crowded) or caller.depth >= _MAX_DEPTH):
+            return self._common(body, None, caller)
+        self._counts[body] += 1
+        self._application_count += body.is_application
+        return self._make(body, caller, key)
+
+    def _common(self, body: Body, variant: object, first_caller: Context | None = None) -> Context:
+        if (body, variant) not in self._known:
+            self._known[body, variant] = self._make(body, first_caller, None)
+        return self._known[body, variant]
+
+    def _make(self, body: Body, parent: Context | None, key: object) -> Context:
+        depth = parent.depth + 1 if parent and key and not body.entry else 0
+        self.all.append(Context(len(self.all), body, parent, key, depth))
+        return self.all[-1]

@@ -1,0 +1,184 @@
+"""Resuming one live frame.
+
+The frame becomes a copy of its method's body with a new entry, which binds the live values, finishes the call in
+progress and joins the old code. To both analyses a stack is then just a chain of calls.
+"""
+
+from collections.abc import Hashable
+
+from rddsa._classfile.model import Method
+from rddsa._classfile.names import THROWABLE, slot_count
+from rddsa._errors import InputError
+from rddsa._forward.initial import InitialHeap
+from rddsa._forward.program import Program
+from rddsa._forward.values import Value, number, unknown
+from rddsa._ir import statements as ir
+from rddsa._ir.body import Body
+from rddsa._ir.builder import Builder
+from rddsa._ir.machine import parameter_variables
+from rddsa._ir.slots import STORES, live_slots, slot_of
+from rddsa._models import runtime
+from rddsa._snapshot.model import NULL_ID, Frame, Loader, Thread
+from rddsa._terms import build
+from rddsa._terms.term import REFERENCE, Term, by_age
+
+LIVE = "live"
+"""The role of a symbol that stands for a value in the snapshot."""
+
+
+def live_value(value: Value, key: Hashable, sort: str = REFERENCE) -> Term:
+    return build.symbol(LIVE, key, sort, value)
+
+
+class Resumption:
+    def __init__(self, program: Program, initial: InitialHeap, thread: Thread, frame: Frame) -> None:
+        self._program, self._initial, self._thread, self._frame = program, initial, thread, frame
+        if frame.method.owner in initial.unseen:
+            raise InputError(initial.unseen[frame.method.owner])
+        method = program.hierarchy.get(frame.method.owner).methods.get(frame.method[1:])
+        body = program.body(method) if method else None
+        if not method or not method.code or not body or frame.offset not in body.positions:
+            raise InputError(f"it is in {frame.method}, which is native or differs from its class file")
+        self._body, self._code = body, method.code
+        self._bound: dict[Term, int | None] = {}
+        self._start, self._stack = body.positions[frame.offset]
+        instruction = next(i for i in method.code.instructions if i.offset == frame.offset)
+        is_invoke = instruction.name.startswith("invoke")
+        calls = [n for n, s in enumerate(body.statements) if body.offsets[n] == frame.offset and isinstance(s, ir.Call)]
+        self._call_node = calls[0] if calls and is_invoke and instruction.name != "invokedynamic" else None
+        self._consumed = len(self._call.arguments) if self._call_node else len(self._stack) if is_invoke else 0
+        self._b = Builder("", ())
+        self._b.reenter(body)
+        self._b.offset = frame.offset
+        self._b.body.offsets[-1] = frame.offset
+
+    @property
+    def _call(self) -> ir.Call:
+        assert self._call_node
+        call = self._body.statements[self._call_node]
+        assert isinstance(call, ir.Call)
+        return call
+
+    def is_calling(self, frame: Frame) -> bool:
+        callee = self._call.callee if self._call_node else None
+        return isinstance(callee, Method) and callee.ref[1:] == frame.method[1:]
+
+    def after(self, callee: Body) -> Body:
+        self._bind({})
+        self._finish_with(callee, ())
+        return self._b.body
+
+    def again(self, above: list[Frame], has_callbacks: bool) -> Body:
+        """The instruction has not run, or is somewhere inside the JDK: it is taken from its start."""
+        b, library = self._b, self._program.library
+        for frame in above[-1:] if self._call_node else ():
+            if (
+                frame.loader == Loader.JDK
+                and self.is_calling(frame)
+                and (reason := runtime.reflective_call(frame.method))
+            ):
+                raise InputError(reason)
+        inside = self._jdk_callee(above[-1]) if above and self.is_calling(above[-1]) else None
+        self._bind(self._arguments_in(above[-1], inside) if inside else {})
+        fork = b.ends
+        model = self._model_of(inside) if inside else None
+        if inside and model and (has_callbacks or not library.may_restart(model)):
+            self._finish_with(library.opaque(inside), self._call.arguments)
+        elif inside and model and self._thread.is_waiting and (waiting := library.while_waiting(model)):
+            self._finish_with(waiting, self._call.arguments)
+            return b.body
+        elif not above and self._call_node:
+            self._just_returned()
+        if has_callbacks or (not above and self._call_node):
+            b.ends = fork
+            self._exception_in_flight()
+        b.ends = fork
+        b.goto(self._start)
+        return b.body
+
+    def _jdk_callee(self, frame: Frame) -> Method | None:
+        if frame.loader != Loader.JDK:
+            return None
+        try:
+            return self._program.hierarchy.get(frame.method.owner).methods[frame.method[1:]]
+        except (InputError, KeyError):
+            callee = self._call.callee
+            return callee if isinstance(callee, Method) else None
+
+    def _model_of(self, method: Method) -> Body:
+        receiver = None if method.is_static else self._bound.get(self._call.arguments[0])
+        name = self._initial.snapshot.objects[receiver].class_name if receiver else None
+        return self._program.library.body(method, name, is_chosen=True)
+
+    def _finish_with(self, callee: Body, arguments: tuple[Term, ...]) -> None:
+        assert self._call_node
+        self._b.handlers = self._body.handlers[self._call_node]
+        self._b.emit(ir.Call(self._call.target, callee, arguments))
+        self._b.goto(*self._body.successors[self._call_node])
+
+    def _just_returned(self) -> None:
+        """Compiled code polls for a pause after it has dropped the callee's frame."""
+        assert self._call_node and isinstance(self._call.callee, Method)
+        if self._call.target:
+            self._b.emit(ir.Havoc(self._call.target, self._call.callee.ref.descriptor.rpartition(")")[2]))
+        self._b.goto(*self._body.successors[self._call_node])
+
+    def _exception_in_flight(self) -> None:
+        covering = (n for n, offset in enumerate(self._body.offsets) if offset == self._frame.offset)
+        self._b.handlers = max((self._body.handlers[n] for n in covering), default=())
+        self._b.emit(ir.Throw(self._b.havoc(f"L{THROWABLE};", nullable=False), None))
+
+    def _arguments_in(self, frame: Frame, callee: Method) -> dict[Term, int | None]:
+        """A parameter that the callee never assigns still holds the argument."""
+        if callee.ref != frame.method or not callee.code or not self._thread.references_complete:
+            return {}
+        assigned = {i.operand for i in callee.code.instructions if i.name in STORES}
+        slots = map(slot_of, parameter_variables(callee.parameters))
+        pairs = zip(self._call.arguments, slots, strict=True)
+        return {
+            term: frame.references[slot] for term, slot in pairs if slot in frame.references and slot not in assigned
+        }
+
+    def _bind(self, known: dict[Term, int | None]) -> None:
+        frame, b = self._frame, self._b
+        slot = self._code.max_locals
+        for term in self._stack[: len(self._stack) - self._consumed]:
+            if slot in frame.references and self._thread.references_complete:
+                known[term] = frame.references[slot]
+            slot += slot_count(term.sort)
+        kept = live_slots(self._code)[frame.offset]
+        needed = self._body.live[self._start].union(*(term.leaves for term in self._stack))
+        self._bound = known
+        for variable in sorted(needed, key=by_age):
+            if unmade := self._allocation_in_progress(variable):
+                b.emit(unmade)
+            else:
+                value = self._value_of(variable, known, (slot_of(variable), variable.sort) in kept)
+                b.emit(ir.Assign(variable, live_value(value, (id(frame), variable), variable.sort)))
+
+    def _value_of(self, variable: Term, known: dict[Term, int | None], is_kept: bool) -> Value:
+        frame, slot = self._frame, slot_of(variable)
+        if variable.sort != REFERENCE:
+            raw = frame.primitives.get((slot, variable.sort)) if is_kept and slot is not None else None
+            return unknown(variable.sort) if raw is None else number(raw, variable.sort)
+        if slot is not None and self._thread.references_complete and (slot in frame.references or is_kept):
+            known[variable] = frame.references.get(slot, NULL_ID)
+        identity = known.get(variable)
+        return (
+            unknown(REFERENCE, nullable=variable not in known)
+            if identity is None
+            else self._initial.reference(identity)
+        )
+
+    def _allocation_in_progress(self, variable: Term) -> ir.New | None:
+        """An object whose constructor has yet to be called is as good as not made, and better known as such."""
+        if variable.payload[0] != "t":
+            return None
+        made = self._body.statements[int(variable.payload[1:])]
+        for statement, offset in zip(self._body.statements, self._body.offsets, strict=True):
+            match statement:
+                case ir.Call(_, Method() as callee, (receiver, *_)) if (
+                    receiver is variable and callee.ref.name == "<init>"
+                ):
+                    return made if isinstance(made, ir.New) and offset > self._frame.offset else None
+        return None

@@ -1,0 +1,203 @@
+"""The future heap: for each place, its value in the snapshot joined with all that can still be written to it.
+
+A place that nothing writes is *frozen*, and reads as the constant that it is. The order of writes plays no part,
+which is what makes this sound for every thread schedule.
+
+Unknown references can reach only *published* objects: those of the snapshot, and those that were stored in the heap,
+thrown, or handed to unknown code.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Hashable
+from dataclasses import dataclass
+from typing import Any
+
+from rddsa._classfile.hierarchy import Hierarchy
+from rddsa._classfile.model import FINAL
+from rddsa._classfile.names import FieldRef, class_name, is_reference
+from rddsa._domains.fixpoint import Fixpoint, Members
+from rddsa._domains.interval import Interval
+from rddsa._forward.initial import InitialHeap
+from rddsa._forward.values import LENGTHS, RAISED, Obj, Origin, Refs, Value, default, join_all, unknown
+from rddsa._models.ghosts import FOREIGN, KEPT_BY_JDK, is_ghost
+
+_PATIENCE = 6
+_MAX_TRACKED_INDEX = 256
+_YES = Members({True})
+_ANYWHERE = "anywhere"
+OPAQUE, INSTANTIATED, EXPOSED_CLASSES = "opaque", "instantiated", "exposed classes"
+
+
+@dataclass(frozen=True, slots=True)
+class _Elements:
+    """What is written to an array, by constant index; under None, what is written at other indexes."""
+
+    by_index: dict[int | None, Any]
+
+    def join(self, other: _Elements) -> _Elements:
+        grown = {i: join_all([self.by_index.get(i), value]) for i, value in other.by_index.items()}
+        return _Elements(self.by_index | grown)
+
+    def widen(self, larger: _Elements, thresholds: Collection[int]) -> _Elements:
+        old = self.by_index
+        return _Elements({i: old[i].widen(v, thresholds) if i in old else v for i, v in larger.by_index.items()})
+
+    def at(self, index: Interval) -> Value | None:
+        return join_all(value for i, value in self.by_index.items() if i is None or index.holds(i))
+
+
+def _holders_written(obj: Obj) -> tuple[Hashable, ...]:
+    if obj.is_unknown:
+        return (_ANYWHERE,)
+    if obj.origin == Origin.LIVE:
+        return obj, ("a member of", obj.cls)
+    return (RAISED,) if obj.key == RAISED else (obj,)
+
+
+class FutureHeap:
+    def __init__(self, engine: Fixpoint[Any], initial: InitialHeap, hierarchy: Hierarchy, hostile: bool) -> None:
+        """With `hostile`, unseen code may do anything at any time to whatever is published."""
+        self._engine = engine
+        self._initial = initial
+        self._hierarchy = hierarchy
+        self.hostile = hostile
+        self.assigned: dict[Obj, frozenset[FieldRef | int] | None] = {}
+        """For a new object: the fields or indexes whose default nobody can see; None for all of them."""
+        self.published_catches: set[tuple[int, int]] = set()
+
+    # ---- who can reach what
+
+    def is_published(self, obj: Obj) -> bool:
+        return obj.origin != Origin.NEW or self._engine.read(("published", obj)) is not None
+
+    def publish(self, value: Value) -> None:
+        for obj in value.objects if isinstance(value, Refs) else ():
+            if obj.caught:
+                self.published_catches.add(obj.caught)
+            if obj.origin == Origin.NEW and self._engine.add(("published", obj.base), _YES):
+                self.note_instance(obj.cls)
+            elif obj.origin == Origin.CLASS:
+                self._engine.add(EXPOSED_CLASSES, Members({obj.key}))
+
+    def note_instance(self, name: str) -> None:
+        if not self._hierarchy.get(name).is_jdk:
+            self._engine.add(INSTANTIATED, Members({name}))
+
+    def is_opaque(self) -> bool:
+        """Whether JDK code of unknown behaviour can still run."""
+        return self._engine.read(OPAQUE) is not None
+
+    def is_volatile(self, obj: Obj, key: FieldRef | str) -> bool:
+        """Whether code that we do not follow may write this field, or an element of this array."""
+        if obj.is_unknown and not self.hostile:
+            return self.is_opaque() and (isinstance(key, str) or self._belongs_to_jdk(key))
+        if self.hostile:
+            return self.is_published(obj)
+        if isinstance(key, str):
+            return obj not in self._initial.private_arrays and self.is_opaque() and self.is_published(obj)
+        if not self._belongs_to_jdk(key) or not self.is_opaque() or not self.is_published(obj):
+            return False
+        is_fixed = key in KEPT_BY_JDK or (not is_ghost(key) and self._hierarchy.field(key).access & FINAL)
+        return not is_fixed or self.is_foreign(obj)
+
+    def is_foreign(self, obj: Obj) -> bool:
+        """Whether a constructor of unknown behaviour has set it up."""
+        return any(self._engine.read((holder, FOREIGN)) for holder in self._holders_read(obj))
+
+    def _belongs_to_jdk(self, ref: FieldRef) -> bool:
+        return self._hierarchy.get(ref.owner).is_jdk
+
+    def _holders_read(self, obj: Obj) -> list[Hashable]:
+        holders: list[Hashable] = [RAISED if obj.key == RAISED else obj]
+        if obj.origin == Origin.LIVE:
+            holders.append(Obj(Origin.GROUP, obj.cls))
+        elif obj.origin == Origin.GROUP:
+            holders.append(("a member of", obj.cls))
+        if self.is_published(obj) and obj not in self._initial.private_arrays:
+            holders.append(_ANYWHERE)
+        return holders
+
+    # ---- reading
+
+    def static(self, ref: FieldRef) -> Value | None:
+        if self.hostile and not self._belongs_to_jdk(ref):
+            return unknown(ref.descriptor)
+        return join_all([self._initial.static(ref), self._engine.read(ref)])
+
+    def field(self, obj: Obj, ref: FieldRef) -> Value | None:
+        if obj.is_unknown or obj.origin in (Origin.TEXT, Origin.CLASS) or self.is_volatile(obj, ref):
+            return unknown(ref.descriptor)
+        written = [self._engine.read((holder, ref)) for holder in self._holders_read(obj)]
+        return join_all([self._first_field(obj, ref), *written])
+
+    def _first_field(self, obj: Obj, ref: FieldRef) -> Value | None:
+        if obj in self.assigned:
+            assigned = self.assigned[obj]
+            if assigned is not None and ref in assigned:
+                return None
+            if obj.origin == Origin.NEW:
+                return None if assigned is None else default(ref.descriptor)
+        elif obj.origin != Origin.BORROWED or obj in self._initial.preset_objects:
+            return self._initial.field(obj, ref)
+        if is_ghost(ref) and is_reference(ref.descriptor) and obj.key == RAISED:
+            return Refs(frozenset({Obj(Origin.BORROWED, class_name(ref.descriptor), RAISED)}), True)
+        return unknown(ref.descriptor)
+
+    def element(self, array: Obj, index: Interval, letter: str) -> Value | None:
+        is_typed = array.cls.startswith("[")
+        descriptor = array.cls[1:] if is_typed else "A" if letter == "L" else letter
+        if is_typed and element_letter(array.cls) != letter:
+            return None
+        if array.origin >= Origin.TEXT or self.is_volatile(array, letter):
+            return unknown(descriptor)
+        cells = [self._engine.read((holder, letter)) for holder in self._holders_read(array)]
+        return join_all([self._first_element(array, index, letter), *(cell.at(index) for cell in cells if cell)])
+
+    def _first_element(self, array: Obj, index: Interval, letter: str) -> Value | None:
+        if array.origin != Origin.NEW:
+            return self._initial.element(array, index, letter)
+        assigned, length = self.assigned[array], self.length(array)
+        inside = index.between(0, length.high - 1) if length else None
+        if assigned is None or inside is None:
+            return None
+        is_covered = inside.high < _MAX_TRACKED_INDEX and assigned.issuperset(range(inside.low, inside.high + 1))
+        return None if is_covered else default(array.cls[1:])
+
+    def length(self, array: Obj) -> Interval | None:
+        if array.origin == Origin.NEW:
+            length: Interval | None = self._engine.read((array, "length"))
+            return length
+        return LENGTHS if array.origin >= Origin.TEXT else self._initial.length(array)
+
+    # ---- writing
+
+    def set_length(self, array: Obj, length: Interval, thresholds: Collection[int]) -> None:
+        self._engine.add((array, "length"), length, _PATIENCE, thresholds)
+
+    def write_static(self, ref: FieldRef, value: Value, thresholds: Collection[int] = ()) -> None:
+        self.publish(value)
+        self._engine.add(ref, value, _PATIENCE, thresholds)
+
+    def write_field(self, obj: Obj, ref: FieldRef, value: Value, thresholds: Collection[int]) -> None:
+        self.publish(value)
+        for holder in _holders_written(obj):
+            self._engine.add((holder, ref), value, _PATIENCE, thresholds)
+
+    def write_element(
+        self, array: Obj, index: int | None, letter: str, value: Value, thresholds: Collection[int]
+    ) -> None:
+        self.publish(value)
+        index = index if index is not None and 0 <= index < _MAX_TRACKED_INDEX else None
+        for holder in _holders_written(array):
+            known = self._engine.peek((holder, letter))
+            is_new_index = known is None or index not in known.by_index
+            self._engine.add(
+                (holder, letter), _Elements({index: value}), None if is_new_index else _PATIENCE, thresholds
+            )
+
+
+def element_letter(array_class: str) -> str:
+    """As in `element` terms."""
+    letter = array_class[1]
+    return "L" if letter == "[" else "B" if letter == "Z" else letter

@@ -1,0 +1,192 @@
+"""The heap and the classes as the snapshot found them, in abstract values. What was not read is unknown."""
+
+from collections import defaultdict
+from collections.abc import Callable
+
+from rddsa._classfile.model import ABSTRACT, ENUM, FINAL, SYNTHETIC, ClassFile
+from rddsa._classfile.names import CLASS, OBJECT, STRING, FieldRef, class_name, is_reference, java_name
+from rddsa._classfile.pool import Number, StringConstant
+from rddsa._domains.interval import Interval
+from rddsa._errors import InputError
+from rddsa._forward.program import Program
+from rddsa._forward.values import (
+    LENGTHS,
+    ONLY_NULL,
+    Obj,
+    Origin,
+    Refs,
+    Value,
+    class_value,
+    default,
+    join_all,
+    number,
+    text_value,
+    unknown,
+)
+from rddsa._ir.translate import ASSERTIONS_DISABLED
+from rddsa._models.ghosts import CONSTANT_HOLDERS, READERS
+from rddsa._snapshot.model import NULL_ID, Loader, Raw, Snapshot, Status
+
+UNSEEN = "?"
+"""Put before the name of a class whose code we do not have, so that no question about it finds an answer."""
+
+
+class InitialHeap:
+    def __init__(self, snapshot: Snapshot, program: Program, assertions: Callable[[str], bool]) -> None:
+        self.snapshot = snapshot
+        self._hierarchy = program.hierarchy
+        self._assertions = assertions
+        running = [frame.method for thread in snapshot.threads for frame in thread.frames]
+        self.initialising = {method.owner for method in running if method.name == "<clinit>"}
+        self.constructing = {method.owner for method in running if method.name == "<init>"}
+        self.unseen: dict[str, str] = {}
+        """Loaded classes whose code we do not have, and why."""
+        self.instantiated: set[str] = set()
+        """The application classes of which an object may exist."""
+        self.preset_classes: set[str] = set()
+        self.preset_statics: dict[FieldRef, Value] = {}
+        self.preset_objects: dict[Obj, dict[FieldRef | int | str, Value]] = {}
+        self.private_arrays: set[Obj] = set()
+        """The compiler's tables for enums, which no other code is ever handed."""
+        self._members: dict[str, list[int]] = defaultdict(list)
+        self._cache: dict[tuple[Obj, object], Value | None] = {}
+        self._meet_classes(program)
+        for identity, found in snapshot.objects.items():
+            self._members[found.class_name].append(identity)
+        for ref, raw in snapshot.statics.items():
+            self.note_static(ref, self.value(raw, ref.descriptor))
+
+    def _meet_classes(self, program: Program) -> None:
+        for name, loaded in self.snapshot.classes.items():
+            try:
+                if loaded.loader == Loader.OTHER:
+                    raise InputError(f"class {java_name(name)} comes from a class loader of the program's own")
+                if loaded.definition:
+                    program.define_lambda(name, loaded.definition)
+                self._hierarchy.supertypes(name)
+            except InputError as error:
+                self.unseen[name] = str(error)
+                continue
+            found = self._hierarchy.get(name)
+            may_have_objects = loaded.status != Status.LOADED or self.initialising
+            if may_have_objects and not found.is_jdk and not found.access & ABSTRACT:
+                self.instantiated.add(name)
+
+    def note_static(self, ref: FieldRef, value: Value) -> None:
+        if isinstance(value, Refs) and ref.name.startswith(("$SwitchMap$", "$VALUES")) and ref.owner not in self.unseen:
+            declared = self._hierarchy.get(ref.owner).fields.get(ref[1:])
+            if declared and declared.access & SYNTHETIC:
+                self.private_arrays |= value.objects
+
+    def is_initialised(self, name: str) -> bool:
+        """Whether the class's initialiser will never be started."""
+        loaded = self.snapshot.classes.get(name)
+        started = loaded is not None and loaded.status != Status.LOADED
+        return started or name in self.initialising or name in self.preset_classes
+
+    def has_failed(self, name: str) -> bool:
+        loaded = self.snapshot.classes.get(name)
+        return name in self.initialising or (loaded is not None and loaded.status == Status.FAILED)
+
+    def assertions_enabled(self, name: str) -> Interval:
+        if self.snapshot.classes.get("jdk/internal/loader/ClassLoaders"):
+            loader = self.snapshot.static("jdk/internal/loader/ClassLoaders", "APP_LOADER")
+            if self.snapshot.follow(loader, "java/lang/ClassLoader.classAssertionStatus") != NULL_ID:
+                return Interval.full("Z")
+        return Interval.of(self._assertions(java_name(name)))
+
+    def value(self, raw: Raw | None, descriptor: str) -> Value:
+        if raw is None:
+            return unknown(descriptor)
+        return self.reference(int(raw)) if is_reference(descriptor) else number(raw, descriptor)
+
+    def reference(self, identity: int) -> Refs:
+        if identity == NULL_ID:
+            return ONLY_NULL
+        name, loader, _, text = self.snapshot.objects[identity]
+        if name == STRING:
+            return Refs.to(Obj(Origin.SOME, STRING)) if text is None else text_value(text)
+        if name == CLASS and text is not None and text not in self.unseen:
+            return class_value(text)
+        if loader == Loader.JDK and ("." in name or name.startswith("org/jpype/")):
+            return Refs.to(Obj(Origin.BORROWED, OBJECT, identity))
+        is_unseen = name in self.unseen or loader == Loader.OTHER
+        return Refs.to(Obj(Origin.LIVE, UNSEEN + name if is_unseen else name, identity))
+
+    def static(self, ref: FieldRef) -> Value | None:
+        """None if the class's initialiser has yet to say."""
+        raw, owner = self.snapshot.statics.get(ref), self._hierarchy.get(ref.owner)
+        if ref.owner in self.preset_classes:
+            return self.preset_statics[ref]
+        if self.is_initialised(ref.owner):
+            return self.value(raw, ref.descriptor)
+        if owner.is_jdk:
+            return _jdk_static(owner, ref)
+        if owner.initialiser is None or owner.fields[ref[1:]].constant is not None or self.initialising:
+            before = self.before_initialiser(ref)
+        else:
+            before = None
+        # The initialiser may have returned an instant ago, with the class not yet marked.
+        return join_all([before, self.value(raw, ref.descriptor) if raw else None])
+
+    def before_initialiser(self, ref: FieldRef) -> Value:
+        match self._hierarchy.field(ref).constant:
+            case Number(_, value):
+                return number(value, ref.descriptor)
+            case StringConstant(text):
+                return text_value(text)
+        return default(ref.descriptor)
+
+    def field(self, obj: Obj, ref: FieldRef) -> Value | None:
+        if obj in self.preset_objects:
+            absent = unknown(ref.descriptor) if obj.origin == Origin.BORROWED else default(ref.descriptor)
+            return self.preset_objects[obj].get(ref, absent)
+        if (obj, ref) not in self._cache:
+            raws: list[Raw | None] = []
+            for identity in self._identities(obj):
+                read = (
+                    READERS[ref](self.snapshot, identity)
+                    if ref in READERS
+                    else [self.snapshot.fields.get(ref, {}).get(identity)]
+                )
+                raws += read
+            self._cache[obj, ref] = self._join(raws, ref.descriptor)
+        return self._cache[obj, ref]
+
+    def element(self, array: Obj, index: Interval, letter: str) -> Value | None:
+        descriptor = array.cls[1:] if array.cls.startswith("[") else f"L{OBJECT};" if letter == "L" else letter
+        if array in self.preset_objects:
+            content = self.preset_objects[array]
+            indexes = range(max(index.low, 0), min(index.high + 1, int(content["length"][0])))  # type: ignore[arg-type]
+            return join_all({content.get(i, default(descriptor)) for i in indexes})
+        if (array, index) not in self._cache:
+            contents = [self.snapshot.elements.get(identity) for identity in self._identities(array)]
+            window = slice(max(index.low, 0), max(index.high + 1, 0))
+            raws = [raw for content in contents for raw in ([None] if content is None else content[window])]
+            self._cache[array, index] = self._join(raws, descriptor)
+        return self._cache[array, index]
+
+    def length(self, array: Obj) -> Interval | None:
+        if array in self.preset_objects:
+            found = self.preset_objects[array].get("length")
+        else:
+            lengths = {self.snapshot.objects[identity].length for identity in self._identities(array)}
+            found = join_all(LENGTHS if length is None else Interval.of(length) for length in lengths)
+        return found if isinstance(found, Interval) else LENGTHS
+
+    def _identities(self, obj: Obj) -> list[int]:
+        return [obj.key] if isinstance(obj.key, int) else self._members[obj.cls.removeprefix(UNSEEN)]
+
+    def _join(self, raws: list[Raw | None], descriptor: str) -> Value | None:
+        return join_all(self.value(raw, descriptor) for raw in set(raws))
+
+
+def _jdk_static(owner: ClassFile, ref: FieldRef) -> Value:
+    access = owner.fields[ref[1:]].access
+    if ref.name == ASSERTIONS_DISABLED:
+        return Interval.of(1)
+    if is_reference(ref.descriptor) and access & FINAL and (access & ENUM or owner.name in CONSTANT_HOLDERS):
+        name = class_name(ref.descriptor)
+        if not name.startswith("["):
+            return unknown(ref.descriptor, False) if name == STRING else Refs.to(Obj(Origin.BORROWED, name, ref))
+    return unknown(ref.descriptor)

@@ -1,0 +1,276 @@
+"""What each statement does to an abstract state and to the future heap. Calls are left to a subclass."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+
+from rddsa._classfile.names import THROWABLE, FieldRef
+from rddsa._domains.fixpoint import Fixpoint, Members
+from rddsa._domains.interval import Interval
+from rddsa._errors import InputError
+from rddsa._forward.construction import assigned_before_use
+from rddsa._forward.context import Context, Contexts
+from rddsa._forward.evaluate import Evaluator
+from rddsa._forward.heap import OPAQUE, FutureHeap, element_letter
+from rddsa._forward.initial import InitialHeap
+from rddsa._forward.program import Program
+from rddsa._forward.state import State
+from rddsa._forward.types import Types
+from rddsa._forward.values import LENGTHS, RAISED, Obj, Origin, Refs, Value, join_all, unknown
+from rddsa._ir import statements as ir
+from rddsa._models.ghosts import ASSERTION_STATUS, FOREIGN, READERS
+from rddsa._terms import build
+from rddsa._terms.term import Term
+
+Point = tuple[Context, int]
+_LOOP_PATIENCE, _CALL_PATIENCE = 2, 8
+
+
+def result_variable(sort: str) -> Term:
+    return build.var("result", sort)
+
+
+class Interpreter(ABC):
+    def __init__(self, program: Program, types: Types, initial: InitialHeap, hostile: bool) -> None:
+        self.program, self.types, self.initial = program, types, initial
+        self.engine: Fixpoint[Point] = Fixpoint(lambda point: (-point[0].number, point[0].body.rank[point[1]]))
+        self.heap = FutureHeap(self.engine, initial, program.hierarchy, hostile)
+        self.evaluator = Evaluator(types, self.heap)
+        self.contexts = Contexts()
+        self.blind: dict[Point, str] = {}
+        self.opaque: dict[Point, str] = {}
+        self.has_lost_paths = False
+        """Whether a path was given up half-way, at a class that could not be read."""
+
+    @abstractmethod
+    def call(self, context: Context, node: int, call: ir.Call, state: State) -> None: ...
+
+    @abstractmethod
+    def initialise(self, context: Context, node: int, name: str, state: State) -> None: ...
+
+    # ---- control
+
+    def flow(self, context: Context, node: int, state: State, patience: int | None = None) -> None:
+        if self.engine.add((context, node), state.restricted(context.body.live[node]), patience, context.thresholds):
+            self.engine.schedule((context, node))
+
+    def follow(self, context: Context, source: int, node: int, state: State) -> None:
+        """Widens on back edges only: what a loop leaves alone then keeps its range, however often that grows."""
+        rank = context.body.rank
+        self.flow(context, node, state, _LOOP_PATIENCE if rank[node] <= rank[source] else None)
+
+    def go_on(self, context: Context, node: int, state: State) -> None:
+        for successor in context.body.successors[node]:
+            self.follow(context, node, successor, state)
+
+    @staticmethod
+    def patience(context: Context) -> int | None:
+        """Values can go round through a context only if it has several callers."""
+        return _CALL_PATIENCE if len(context.callers) > 1 else None
+
+    def run_block(self, point: Point, states: dict[int, State] | None = None) -> None:
+        """Runs from a leader to the next. With `states`, also records the state before each statement."""
+        context, node = point
+        body = context.body
+        state = self.engine.peek(point).copy()
+        try:
+            while True:
+                if states is not None:
+                    states[node] = state.copy()
+                if not self._execute(context, node, body.statements[node], state):
+                    return
+                successors = body.successors[node]
+                if len(successors) != 1 or successors[0] in body.leaders:
+                    self.go_on(context, node, state)
+                    return
+                node = successors[0]
+        except InputError as error:
+            self.blind[context, node] = str(error)
+            self.has_lost_paths = True
+
+    def _execute(self, context: Context, node: int, statement: ir.Statement, state: State) -> bool:
+        """Answers whether control goes on to the successors with this state."""
+        evaluator = self.evaluator
+        match statement:
+            case ir.Skip() | ir.Catch() | ir.Monitor():
+                pass
+            case ir.Check(condition, exception):
+                holds = evaluator.truth(condition, state)
+                if not holds and evaluator.assume(build.not_(condition), failing := state.copy()):
+                    self.originate(context, node, Obj(Origin.BORROWED, exception, RAISED), failing)
+                return holds or not statement.certain or evaluator.assume(condition, state)
+            case ir.Assume(condition):
+                self._note_thresholds(context, condition, state)
+                return evaluator.assume(condition, state)
+            case ir.Assign(target, value):
+                state.assign(target, evaluator.value(value, state))
+            case ir.Load(target, place):
+                loaded = self._load(place, state)
+                state.assign(target, loaded)
+                return loaded is not None
+            case ir.Store(place, value):
+                self._store(context, place, evaluator.value(value, state), state)
+            case ir.Call():
+                self.call(context, node, statement, state)
+                return False
+            case _:
+                return self._execute_rare(context, node, statement, state)
+        return True
+
+    def _execute_rare(self, context: Context, node: int, statement: ir.Statement, state: State) -> bool:
+        match statement:
+            case ir.Return(value):
+                self._return(context, value, state)
+            case ir.Havoc(target, descriptor, nullable):
+                state.assign(target, unknown(descriptor, nullable))
+            case ir.New(target):
+                state.assign(target, self._allocate(context, node, statement, state))
+            case ir.Clone(target, source):
+                copies = [self._clone(context, node, obj.base) for obj in self.evaluator.value(source, state).objects]
+                state.assign(target, Refs.to(*copies))
+            case ir.Initialise(name):
+                self.initialise(context, node, name, state)
+            case ir.Throw(value):
+                self._throw(context, node, self.evaluator.value(value, state), state)
+            case ir.Opaque(arguments, reason):
+                self.opaque[context, node] = reason
+                self.engine.add(OPAQUE, Members({True}))
+                for argument in arguments:
+                    self.heap.publish(self.evaluator.value(argument, state))
+                # It may call back on this thread, and callbacks are analysed without our knowledge of initialisers.
+                self._expose_defaults(state.unset)
+            case ir.Blind(reason):
+                self.blind[context, node] = reason
+        return True
+
+    def _note_thresholds(self, context: Context, condition: Term, state: State) -> None:
+        atom = condition.args[0] if condition.op == "not" else condition
+        if atom.op in ("lt", "le", "eq") and build.is_integer(atom.args[0]):
+            for side in atom.args:
+                bound = self.evaluator.value(side, state).constant
+                if bound is not None and (side.op != "var" or not context.body.loop_heads or abs(bound) > 2):
+                    context.thresholds.update((bound - 1, bound, bound + 1) if atom.op != "lt" else (bound,))
+
+    def _return(self, context: Context, value: Term | None, state: State) -> None:
+        """The exit state also says what the arguments must have been for the method to return."""
+        summary = State({p: state.values[p] for p in context.body.fixed_parameters if p in state.values})
+        if value:
+            summary.values[result_variable(value.sort)] = self.evaluator.value(value, state)
+            if context.is_root:
+                self.heap.publish(summary.values[result_variable(value.sort)])
+        method = context.body.method
+        if method and method.ref.name == "<clinit>":
+            self._expose_defaults(ref for ref in state.unset if ref.owner == method.ref.owner)
+        self.engine.add((context, "exit"), summary, self.patience(context), context.thresholds)
+
+    # ---- the heap
+
+    def _expose_defaults(self, statics: Iterable[FieldRef]) -> None:
+        for ref in statics:
+            self.heap.write_static(ref, self.initial.before_initialiser(ref))
+
+    def _load(self, place: Term, state: State) -> Value | None:
+        if place.payload == ASSERTION_STATUS and not self.heap.hostile:
+            classes = self.evaluator.value(place.args[0], state).objects
+            if all(obj.origin == Origin.CLASS for obj in classes):
+                return join_all(self.initial.assertions_enabled(obj.key) for obj in classes)
+        value = self.evaluator.read(place, state)
+        if place.op == "static" and place.payload in state.unset:
+            return join_all([value, self.initial.before_initialiser(place.payload)])
+        return value
+
+    def _store(self, context: Context, place: Term, value: Value, state: State) -> None:
+        key = place.payload
+        if place.op == "static":
+            context.writes[key].add(None)
+            self.heap.write_static(key, value, context.thresholds)
+            state.unset -= {key}
+            return
+        for obj in self.evaluator.value(place.args[0], state).objects:
+            context.writes[key].add(obj.base)
+            if place.op == "field":
+                self.heap.write_field(obj.base, key, value, context.thresholds)
+            else:
+                index = self.evaluator.value(place.args[1], state).constant
+                self.heap.write_element(obj.base, index, key, value, context.thresholds)
+
+    def _allocate(self, context: Context, node: int, new: ir.New, state: State) -> Refs:
+        made = Obj(Origin.BORROWED if new.borrowed else Origin.NEW, new.name, (context.number, node))
+        if made not in self.heap.assigned:
+            self.heap.assigned[made] = assigned_before_use(self.program, context.body, node)
+            if new.borrowed or self._has_finaliser(new.name):
+                self.heap.note_instance(new.name)
+                self.heap.publish(Refs.to(made))
+        array = made
+        for depth, length in enumerate(new.lengths, 1):
+            self.heap.set_length(
+                array, self.evaluator.value(length, state).meet(LENGTHS) or LENGTHS, context.thresholds
+            )
+            if depth < len(new.lengths):
+                inner = array._replace(cls=array.cls[1:])
+                self.heap.assigned[array] = None
+                self.heap.assigned.setdefault(inner, frozenset())
+                self.heap.write_element(array, None, "L", Refs.to(inner), ())
+                array = inner
+        return Refs.to(made)
+
+    def _has_finaliser(self, name: str) -> bool:
+        owners = self.program.hierarchy.superclasses(name)
+        return any(not owner.is_jdk and ("finalize", "()V") in owner.methods for owner in owners)
+
+    def _clone(self, context: Context, node: int, source: Obj) -> Obj:
+        if not source.is_exact or source.is_unknown:
+            return source
+        heap, made = self.heap, Obj(Origin.NEW, source.cls, (context.number, node))
+        heap.assigned[made] = None
+        if source.cls.startswith("["):
+            letter = element_letter(source.cls)
+            heap.set_length(made, heap.length(source) or Interval.of(0), context.thresholds)
+            if content := heap.element(source, LENGTHS, letter):
+                heap.write_element(made, None, letter, content, context.thresholds)
+            return made
+        hierarchy = self.program.hierarchy
+        ghosts = [ref for ref in (FOREIGN, *READERS) if hierarchy.is_subtype(source.cls, ref.owner)]
+        for ref in [field.ref for field in hierarchy.instance_fields(source.cls)] + ghosts:
+            if (value := heap.field(source, ref)) and (ref != FOREIGN or heap.is_foreign(source)):
+                heap.write_field(made, ref, value, context.thresholds)
+        if self._has_finaliser(source.cls):
+            heap.publish(Refs.to(made))
+        return made
+
+    # ---- exceptions
+
+    def _throw(self, context: Context, node: int, thrown: Refs, state: State) -> None:
+        for obj in filter(None, (self.types.narrow(obj, THROWABLE) for obj in thrown.objects)):
+            if obj.origin == Origin.ANY and not context.body.is_application:
+                obj = obj._replace(key=RAISED)
+            if obj.caught:
+                context.rethrown[node].add(obj)
+            if obj.caught and (obj.origin != Origin.ANY or obj.key == RAISED):
+                self.propagate(context, node, obj.base, state)
+            else:
+                self.originate(context, node, obj.base, state)
+
+    def originate(self, context: Context, node: int, exception: Obj, state: State) -> None:
+        context.raised[node].add(exception)
+        self.propagate(context, node, exception, state)
+
+    def propagate(self, context: Context, node: int, exception: Obj, state: State) -> None:
+        body = context.body
+        for catches, handler in body.handlers[node]:
+            taken = self.types.narrow(exception, catches) if catches else exception
+            if taken is None:
+                continue
+            context.caught[handler].add((node, exception))
+            catch, entered = body.statements[handler], state.copy()
+            assert isinstance(catch, ir.Catch)
+            entered.assign(catch.target, Refs.to(taken._replace(caught=(context.number, handler))))
+            patience = _LOOP_PATIENCE if body.rank[handler] <= body.rank[node] else None
+            entered = entered.restricted(body.live[handler] | {catch.target})
+            if self.engine.add((context, handler), entered, patience, context.thresholds):
+                self.engine.schedule((context, handler))
+            if catches is None or self.types.is_instance(exception, catches):
+                return
+        context.escaped.add((node, exception))
+        self.engine.add((context, "escapes"), Members({exception}))
+        if context.is_root:
+            self.engine.add("uncaught", Members({exception}))

@@ -1,0 +1,101 @@
+"""The code of the program: bodies of its methods and of the JDK's, kept from one snapshot to the next."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from rddsa._classfile.bytecode import decode
+from rddsa._classfile.hierarchy import Hierarchy
+from rddsa._classfile.model import FINAL, PRIVATE, STATIC, SYNTHETIC, ClassFile, Code, Field, Method
+from rddsa._classfile.names import OBJECT, FieldRef, MethodRef, java_name
+from rddsa._classfile.pool import ConstantPool, Dynamic, MethodHandle
+from rddsa._errors import InputError
+from rddsa._ir.body import Body
+from rddsa._ir.lambdas import LAMBDA_FACTORY
+from rddsa._ir.translate import translate
+from rddsa._models.library import Library
+from rddsa._models.model import PLAIN
+from rddsa._snapshot.model import LambdaDefinition
+
+
+class Program:
+    def __init__(self, hierarchy: Hierarchy) -> None:
+        self.hierarchy = hierarchy
+        self.library = Library(hierarchy)
+        self.assigned_early: dict[tuple[Body, int], frozenset[FieldRef | int] | None] = {}
+        """A cache for `construction`."""
+        self._bodies: dict[Method, Body] = {}
+        self._callbacks: dict[str, list[Method]] = {}
+
+    def body(self, method: Method) -> Body:
+        """Of an application method. Code that cannot be had becomes a body that says so."""
+        if method not in self._bodies:
+            try:
+                if method.code is None:
+                    raise InputError(f"{method.ref} is a native method")
+                self._bodies[method] = translate(method, self.hierarchy)
+            except InputError as error:
+                reason = str(error) if method.read_code is None else f"{method.ref} cannot be read: {error}"
+                self._bodies[method] = self.library.blind(method, reason)
+        return self._bodies[method]
+
+    def target(self, method: Method, receiver: str | None, virtual: bool, exact: bool = True) -> Body | None:
+        """What a call runs. `receiver` is None if static or unknown; if not `exact`, it may be a JDK subclass."""
+        is_fixed = not virtual or bool(method.access & (FINAL | PRIVATE))
+        if receiver and not is_fixed and method.ref != PLAIN:
+            selected = self.hierarchy.select(receiver, method)
+            if selected is None and exact:
+                return None
+            method = selected or method
+        if not method.owner.is_jdk:
+            return self.body(method)
+        return self.library.body(method, receiver, is_chosen=is_fixed or (exact and receiver is not None))
+
+    def callbacks(self, name: str) -> list[Method]:
+        """The application methods that JDK code can call on an object of this class."""
+        if name not in self._callbacks:
+            hierarchy = self.hierarchy
+            overridable = (
+                method
+                for parent in map(hierarchy.get, sorted(hierarchy.supertypes(name)))
+                if parent.is_jdk
+                for method in parent.methods.values()
+                if not method.access & (STATIC | PRIVATE | FINAL) and method.ref.name != "<init>"
+            )
+            selected = filter(None, (hierarchy.select(name, method) for method in overridable))
+            self._callbacks[name] = list(dict.fromkeys(method for method in selected if not method.owner.is_jdk))
+        return self._callbacks[name]
+
+    def define_lambda(self, name: str, definition: LambdaDefinition) -> None:
+        """Makes the class of a live lambda known, from what the JVM told of it."""
+        pool = ConstantPool(definition.pool, 0, definition.pool_count)
+        made = ClassFile(name, FINAL | SYNTHETIC, OBJECT, definition.interfaces)
+        made.fields = {(ref.name, ref.descriptor): Field(ref, PRIVATE | FINAL) for ref in definition.fields}
+        called: set[object] = set()
+        for method_name, descriptor, access, max_locals, code in definition.methods:
+            instructions = tuple(
+                i._replace(operand=i.operand._replace(owner=name))
+                if isinstance(i.operand, FieldRef) and "$$Lambda" in i.operand.owner
+                else i
+                for i in decode(code, pool)
+            )
+            if method_name != "<init>":
+                called.update(i.operand for i in instructions if isinstance(i.operand, MethodRef))
+            made.add_method(method_name, descriptor, access, partial(Code, max_locals, instructions))
+        host = self.hierarchy.get(name.rpartition("$$Lambda")[0])
+        methods = {self.hierarchy.resolve(ref) for ref in called if isinstance(ref, MethodRef)}
+        made.made_at = tuple(self._lambda_sites(host, methods))
+        if not made.made_at:
+            raise InputError(f"class {java_name(name)} was defined at run time")
+        self.hierarchy.define(made)
+
+    def _lambda_sites(self, host: ClassFile, called: set[Method]) -> Iterator[tuple[Method, int]]:
+        signatures = {method.ref[1:] for method in called}
+        for method in host.methods.values():
+            for instruction in method.code.instructions if method.code else ():
+                match instruction.operand:
+                    case Dynamic(bootstrap, (_, MethodHandle(_, MethodRef() as target), *_)) if (
+                        bootstrap.member.owner == LAMBDA_FACTORY
+                        and target[1:] in signatures
+                        and self.hierarchy.resolve(target) in called
+                    ):
+                        yield method, instruction.offset

@@ -1,0 +1,1 @@
+"""The intermediate representation: statements on a graph, with explicit error sites and exception edges."""

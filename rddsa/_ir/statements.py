@@ -1,0 +1,193 @@
+"""The statements. Their operands are terms that do not read the heap; only `Load` and `Store` touch it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import TYPE_CHECKING
+
+from rddsa._classfile.model import Method
+from rddsa._terms.term import Term
+
+if TYPE_CHECKING:
+    from rddsa._ir.body import Body
+
+
+class Kind(StrEnum):
+    """The kinds of error site."""
+
+    ASSERTION = "assertion"
+    DIVISION = "division"
+    NULL = "null"
+    BOUNDS = "bounds"
+    NEGATIVE_SIZE = "negative-size"
+    CAST = "cast"
+    ARRAY_STORE = "array-store"
+    THROW = "throw"
+    LIBRARY = "library"
+
+
+@dataclass(frozen=True, slots=True)
+class Skip:
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class Assign:
+    target: Term
+    value: Term
+
+
+@dataclass(frozen=True, slots=True)
+class Havoc:
+    """Any value of the type. `label` names it in conditions."""
+
+    target: Term
+    descriptor: str
+    nullable: bool = True
+    label: str = "?"
+
+
+@dataclass(frozen=True, slots=True)
+class Assume:
+    """Only runs in which the condition holds go on. A branch is a node with one of these on each way out."""
+
+    condition: Term
+
+
+@dataclass(frozen=True, slots=True)
+class Check:
+    """Raises `exception`, or a JDK subclass of it, unless the condition holds.
+
+    If not `certain`, it may also go on although the condition fails.
+    """
+
+    condition: Term
+    exception: str
+    kind: Kind | None
+    certain: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class Load:
+    target: Term
+    place: Term
+
+
+@dataclass(frozen=True, slots=True)
+class Store:
+    place: Term
+    value: Term
+
+
+@dataclass(frozen=True, slots=True)
+class New:
+    """An object, or an array with one length per dimension that is made.
+
+    `borrowed`: the JDK hands out an object of this class or of a subclass of its own, and perhaps not a new one.
+    `filled`: the stores that follow stand for a value in every element, so that none keeps its default.
+    """
+
+    target: Term
+    name: str
+    lengths: tuple[Term, ...] = ()
+    borrowed: bool = False
+    filled: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Clone:
+    """A shallow copy of an object or array."""
+
+    target: Term
+    source: Term
+
+
+@dataclass(frozen=True, slots=True)
+class Initialise:
+    """Runs the class's static initialisers unless they have run."""
+
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    """A virtual call chooses by the class of its first argument. A `spawn` runs on a new thread, at any later time."""
+
+    target: Term | None
+    callee: Method | Body
+    arguments: tuple[Term, ...]
+    virtual: bool = False
+    spawn: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Return:
+    value: Term | None
+
+
+@dataclass(frozen=True, slots=True)
+class Throw:
+    """Without a kind, this is not a site: the exception was raised elsewhere."""
+
+    value: Term
+    kind: Kind | None
+
+
+@dataclass(frozen=True, slots=True)
+class Catch:
+    target: Term
+
+
+@dataclass(frozen=True, slots=True)
+class Monitor:
+    lock: Term
+    enter: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Opaque:
+    """JDK code of unknown behaviour gets hold of these values, and may keep running on other threads."""
+
+    arguments: tuple[Term, ...]
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class Blind:
+    """Code that cannot be seen runs here."""
+
+    reason: str
+
+
+Statement = (
+    Skip | Assign | Havoc | Assume | Check | Load | Store | New | Clone | Initialise
+    | Call | Return | Throw | Catch | Monitor | Opaque | Blind
+)  # fmt: skip
+RAISING = (Check, Call, Throw, Initialise)
+
+
+def defined_by(statement: Statement) -> Term | None:
+    target: Term | None = getattr(statement, "target", None)
+    return target
+
+
+def operands(statement: Statement) -> tuple[Term, ...]:
+    match statement:
+        case Assume() | Check():
+            return (statement.condition,)
+        case Assign() | Throw():
+            return (statement.value,)
+        case Load():
+            return (statement.place,)
+        case Call() | Opaque():
+            return statement.arguments
+        case Store():
+            return (statement.place, statement.value)
+        case New():
+            return statement.lengths
+        case Return(value) if value:
+            return (value,)
+        case Clone(_, used) | Monitor(used):
+            return (used,)
+    return ()

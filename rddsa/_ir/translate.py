@@ -1,0 +1,162 @@
+"""Translating a method's bytecode to a body: blocks, jumps and handlers."""
+
+from collections import Counter
+from itertools import pairwise
+
+from rddsa._classfile.bytecode import Instruction, Switch
+from rddsa._classfile.hierarchy import Hierarchy
+from rddsa._classfile.model import Code, Method
+from rddsa._classfile.names import ClassFormatError, FieldRef, MethodRef, parse_signature
+from rddsa._ir.body import Body, Position
+from rddsa._ir.machine import Machine
+from rddsa._ir.operations import narrowed, translate_operation
+from rddsa._ir.slots import control_flow, local
+from rddsa._ir.statements import Assign, Catch, Kind, Return, Skip, Throw
+from rddsa._terms import build
+from rddsa._terms.term import INT, REFERENCE, Term, sort_of
+
+ASSERTIONS_DISABLED = "$assertionsDisabled"
+_RELATIONS = {
+    "eq": build.eq,
+    "ne": build.ne,
+    "lt": build.lt,
+    "le": build.le,
+    "gt": lambda a, b: build.lt(b, a),
+    "ge": lambda a, b: build.le(b, a),
+}
+
+
+def translate(method: Method, hierarchy: Hierarchy) -> Body:
+    """Raises `ClassFormatError` for code that would not verify."""
+    assert method.code is not None
+    return _Translator(method, method.code, hierarchy).run()
+
+
+def _assertion_throws(code: Code) -> set[int]:
+    """The offsets of the `athrow`s that `assert` statements were compiled to."""
+    offsets, waiting = set(), 0
+    for before, instruction in pairwise(code.instructions):
+        match before.operand:
+            case FieldRef(name=name) if name == ASSERTIONS_DISABLED and before.name == "getstatic":
+                waiting += 1
+            case MethodRef("java/lang/AssertionError", "<init>") if waiting and instruction.name == "athrow":
+                offsets.add(instruction.offset)
+                waiting -= 1
+    return offsets
+
+
+class _Translator:
+    def __init__(self, method: Method, code: Code, hierarchy: Hierarchy) -> None:
+        self._m = Machine(method, hierarchy)
+        self._code = code
+        self._flow = control_flow(code)
+        self._index = {instruction.offset: index for index, instruction in enumerate(code.instructions)}
+        self._arrivals = Counter([0, *(to for targets in self._flow.values() for to in targets)])
+        self._arrivals.update({handler.target for handler in code.handlers})
+        self._labels: dict[int, Position] = {}
+        self._catches: dict[int, int] = {}
+        self._pending: list[int] = []
+
+    def run(self) -> Body:
+        m = self._m
+        self._jump(0)
+        self._catches = {target: self._catch(target) for target in {h.target for h in self._code.handlers}}
+        while self._pending:
+            offset = self._pending.pop()
+            m.ends, m.stack = [self._labels[offset].node], list(self._labels[offset].stack)
+            index = self._index[offset]
+            while self._translate(self._code.instructions[index]):
+                index += 1
+        return m.body
+
+    def _translate(self, instruction: Instruction) -> bool:
+        """Answers whether the block goes on."""
+        m, offset, name = self._m, instruction.offset, instruction.name
+        if self._code.handlers:
+            covering = [h for h in self._code.handlers if h.start <= offset < h.end]
+            m.handlers = tuple([(h.catches, self._catches[h.target]) for h in covering])
+        m.offset = offset
+        targets = self._flow[offset]
+        if len(targets) != 1 or name in ("goto", "jsr", "ret", "switch"):
+            m.body.positions[offset] = Position(m.emit(Skip()), tuple(m.stack))
+            self._end_block(instruction, targets)
+            return False
+        m.body.positions[offset] = Position(len(m.body.statements), tuple(m.stack))
+        translate_operation(m, instruction)
+        if self._arrivals[targets[0]] == 1:
+            return True
+        self._jump(targets[0])
+        return False
+
+    def _catch(self, target: int) -> int:
+        m = self._m
+        m.ends, m.stack, m.offset = [], [m.temporary(REFERENCE)], target
+        node = m.emit(Catch(m.stack[0]))
+        self._jump(target)
+        return node
+
+    def _jump(self, target: int) -> None:
+        m = self._m
+        stack = m.stack
+        if self._arrivals[target] > 1:
+            merged = [build.var(f"s{target}_{depth}", value.sort) for depth, value in enumerate(stack)]
+            moves = [(to, value) for to, value in zip(merged, stack, strict=True) if to is not value]
+            moves = [(to, value if value.leaves.isdisjoint(merged) else m.copy(value)) for to, value in moves]
+            for to, value in moves:
+                m.emit(Assign(to, value))
+            stack = merged
+        if target not in self._labels:
+            self._labels[target] = Position(m.emit(Skip()), tuple(stack))
+            self._pending.append(target)
+        elif self._labels[target].stack != tuple(stack):
+            raise ClassFormatError(f"operand stacks disagree at offset {target}")
+        else:
+            m.emit(Skip())
+            m.goto(self._labels[target].node)
+
+    def _branch(self, ways: list[tuple[Term, int]]) -> None:
+        fork = self._m.ends
+        for condition, target in ways:
+            self._m.ends = fork
+            self._m.assume(condition)
+            self._jump(target)
+
+    def _end_block(self, instruction: Instruction, targets: list[int]) -> None:
+        m = self._m
+        offset, name, operand, _ = instruction
+        if name.startswith("if"):
+            condition = self._condition(name)
+            self._branch([(condition, targets[0]), (build.not_(condition), targets[1])])
+        elif isinstance(operand, Switch):
+            self._switch(m.pop(INT), operand, targets)
+        elif name == "athrow":
+            exception = m.pop(REFERENCE)
+            m.check_not_null(exception)
+            m.emit(Throw(exception, Kind.ASSERTION if offset in _assertion_throws(self._code) else Kind.THROW))
+        elif name.endswith("return"):
+            result = parse_signature(m.method.ref.descriptor).result
+            m.emit(Return(None if result == "V" else narrowed(m.pop(sort_of(result)), result)))
+        elif name == "ret" and isinstance(operand, int):
+            self._branch([(build.eq(local(operand, INT), build.const(target)), target) for target in targets])
+        else:
+            if name == "jsr":
+                m.push(build.const(offset + (3 if offset + 3 in self._flow else 5)))
+            self._jump(targets[0])
+
+    def _condition(self, name: str) -> Term:
+        m = self._m
+        if name.endswith("null"):
+            return _RELATIONS["eq" if name == "ifnull" else "ne"](m.pop(REFERENCE), build.NULL)
+        sort = REFERENCE if name.startswith("if_acmp") else INT
+        right = m.pop(sort) if name.startswith("if_") else build.ZERO
+        return _RELATIONS[name[-2:]](m.pop(sort), right)
+
+    def _switch(self, key: Term, switch: Switch, targets: list[int]) -> None:
+        tests: dict[int, list[Term]] = {target: [] for target in targets}
+        others = []
+        for value, target in switch.cases:
+            if target != switch.default:
+                others.append(build.eq(key, build.const(value)))
+                tests[target].append(others[-1])
+        tests[switch.default] = [build.not_(build.any_of(others))]
+        self._branch([(build.any_of(cases), target) for target, cases in tests.items()])

@@ -1,0 +1,17 @@
+"""Which sites the user wants judged."""
+
+from dataclasses import dataclass
+
+KINDS = ("assertion", "division", "null", "bounds", "negative-size", "cast", "array-store", "throw", "library")
+
+
+@dataclass(frozen=True)
+class Scope:
+    kinds: frozenset[str] = frozenset(KINDS)
+    include: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    count_caught: bool = False
+
+    def covers_class(self, name: str) -> bool:
+        """`name` as Java writes it."""
+        return (not self.include or name.startswith(self.include)) and not name.startswith(self.exclude)

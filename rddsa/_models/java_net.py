@@ -1,0 +1,27 @@
+"""Models for server sockets and the connections that they accept."""
+
+from rddsa._models.model import ILLEGAL_ARGUMENT, Model, ordered
+from rddsa._models.table import Table
+
+_MAX_PORT = 0xFFFF
+
+ADDRESSES = Table(("java/net/InetAddress", "java/net/SocketAddress"), subclasses=True, plain=True)
+ADDRESSES.harmless("getLoopbackAddress() getHostAddress() toString()")
+
+SOCKETS = Table(("java/net/ServerSocket", "java/net/Socket"))
+SOCKETS.harmless("accept() close() isClosed() getInputStream() getOutputStream() shutdownInput() shutdownOutput()")
+SOCKETS.harmless("setTcpNoDelay(*) setKeepAlive(*) setReuseAddress(*)")
+SOCKETS.harmless("getLocalPort() getPort()", limits=(-1, _MAX_PORT))
+SOCKETS.harmless("getInetAddress() getRemoteSocketAddress() getLocalSocketAddress()", gives_null=True)
+
+SERVER_SOCKETS = Table(("java/net/ServerSocket",))
+
+
+@SERVER_SOCKETS.model("<init>(int) <init>(int,int) <init>(int,int,InetAddress)")
+def _listen(m: Model) -> None:
+    m.require(ordered(0, m.args[0], _MAX_PORT), ILLEGAL_ARGUMENT)
+
+
+@SOCKETS.model("setSoTimeout(int)")
+def _set_timeout(m: Model) -> None:
+    m.require(ordered(0, m.args[0]), ILLEGAL_ARGUMENT)

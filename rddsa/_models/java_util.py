@@ -1,0 +1,57 @@
+"""Models for the helpers in `java.util`."""
+
+from rddsa._ir import statements as ir
+from rddsa._models.model import ILLEGAL_ARGUMENT, Model, element_of, ordered
+from rddsa._models.numbers import fraction
+from rddsa._models.table import Table
+from rddsa._terms import build
+
+_PRIMITIVE_ARRAYS = [f"{name}[]" for name in ("byte", "char", "short", "int", "long", "float", "double")]
+
+OBJECTS = Table(("java/util/Objects",))
+OBJECTS.inline("equals(*) hashCode(Object) toString(*) isNull(*) nonNull(*) requireNonNull(*) requireNonNullElse(*)")
+
+OPTIONALS = Table(("java/util/Optional",))
+OPTIONALS.inline("<init>(Object) of(*) get() isPresent() isEmpty() orElse(*) orElseGet(*) orElseThrow(*) ifPresent(*)")
+OPTIONALS.inline("map(*) flatMap(*) filter(*)")
+
+
+@OPTIONALS.model("empty() ofNullable(Object)")
+def _wrap(m: Model) -> None:
+    made = m.new(m.method.ref.owner, borrowed=True)
+    value = m.hierarchy.get(m.method.ref.owner).fields["value", "Ljava/lang/Object;"].ref
+    m.set(made, value, m.args[0] if m.args else build.NULL)
+    m.returns(made)
+
+
+ARRAYS = Table(("java/util/Arrays",))
+ARRAYS.inline(" ".join(f"fill({array},{array[:-2]})" for array in [*_PRIMITIVE_ARRAYS, "boolean[]", "Object[]"]))
+ARRAYS.harmless(" ".join(f"toString({a}) hashCode({a}) equals({a},{a})" for a in _PRIMITIVE_ARRAYS), takes_null=True)
+
+
+@ARRAYS.model(" ".join(f"copyOf({array},int) sort({array})" for array in _PRIMITIVE_ARRAYS))
+def _rearrange(m: Model) -> None:
+    source, name = m.args[0], m.types[0]
+    m.require_not_null(source)
+    target = source
+    if m.result != "V":
+        m.require(ordered(0, m.args[1]), "java/lang/NegativeArraySizeException")
+        target = m.new(name, m.args[1])
+    with m.repeatedly():
+        item = m.load(element_of(source, m.index_below(build.length(source)), name))
+        m.emit(ir.Store(element_of(target, m.index_below(build.length(target)), name), item))
+    m.returns(None if m.result == "V" else target)
+
+
+RANDOM = Table(("java/util/Random", "java/util/concurrent/ThreadLocalRandom"))
+RANDOM.harmless("<init>(*) current() nextInt() nextLong() nextBoolean() nextGaussian()")
+RANDOM.model("nextDouble() nextFloat()")(fraction)
+
+
+@RANDOM.model("nextInt(int) nextInt(int,int)")
+def _next_int(m: Model) -> None:
+    origin, bound = (build.ZERO, *m.args)[-2:]
+    m.require(build.lt(origin, bound), ILLEGAL_ARGUMENT)
+    value = m.havoc(m.result)
+    m.assume(build.all_of([build.le(origin, value), build.lt(value, bound)]))
+    m.returns(value)

@@ -1,0 +1,201 @@
+"""The vocabulary in which a model says what a JDK method does."""
+
+from rddsa._classfile.hierarchy import Hierarchy
+from rddsa._classfile.model import PUBLIC, Method
+from rddsa._classfile.names import (
+    BOXES,
+    OBJECT,
+    STRING,
+    FieldRef,
+    MethodRef,
+    class_name,
+    descriptor_of,
+    is_reference,
+    parse_signature,
+)
+from rddsa._ir import statements as ir
+from rddsa._ir.builder import Builder
+from rddsa._ir.machine import parameter_variables
+from rddsa._models.ghosts import DELEGATES
+from rddsa._terms import build
+from rddsa._terms.term import INT, REFERENCE, Function, Term, sort_of
+
+PLAIN = MethodRef(OBJECT, "$plain", "()V")
+"""Does nothing on a JDK object that we model, and on all that it wraps. On anything else it is an opaque call."""
+
+NULL_POINTER = "java/lang/NullPointerException"
+ILLEGAL_ARGUMENT = "java/lang/IllegalArgumentException"
+ILLEGAL_STATE = "java/lang/IllegalStateException"
+OUT_OF_BOUNDS = "java/lang/IndexOutOfBoundsException"
+_SINK = build.static(FieldRef(OBJECT, "$handedToJdk", descriptor_of(OBJECT)))
+_INERT = frozenset({STRING, *BOXES.values()})
+
+
+def not_null(value: Term) -> Term:
+    return build.ne(value, build.NULL)
+
+
+def is_true(value: Term) -> Term:
+    return build.ne(value, build.ZERO)
+
+
+def ordered(*values: Term | int) -> Term:
+    """`a <= b <= c …`"""
+    sort = next(value.sort for value in values if isinstance(value, Term))
+    terms = [value if isinstance(value, Term) else build.const(value, sort) for value in values]
+    return build.all_of(map(build.le, terms, terms[1:]))
+
+
+def is_index(index: Term, length: Term) -> Term:
+    return build.all_of([build.le(build.ZERO, index), build.lt(index, length)])
+
+
+def is_span(start: Term, count: Term, length: Term) -> Term:
+    return build.all_of([ordered(0, start, length), ordered(0, count, build.binary("sub", length, start))])
+
+
+def element_of(array: Term, index: Term, array_class: str) -> Term:
+    letter = array_class[1]
+    return build.element(array, index, "L" if letter == "[" else "B" if letter == "Z" else letter)
+
+
+def filled_array(b: Builder, name: str, length: Term) -> Term:
+    """A new array with any values in it, but no nulls."""
+    b.assume(build.le(build.ZERO, length))
+    array = b.temporary(REFERENCE)
+    b.emit(ir.New(array, name, (length,), filled=True))
+    b.emit(ir.Store(element_of(array, b.havoc(INT), name), b.havoc(name[1:], nullable=False)))
+    return array
+
+
+class Model(Builder):
+    def __init__(self, hierarchy: Hierarchy, method: Method, is_waiting: bool = False) -> None:
+        """`is_waiting`: for a call that is known to be blocked, and so has passed the checks on its arguments."""
+        super().__init__(str(method.ref), parameter_variables(method.parameters))
+        self.hierarchy, self.method = hierarchy, method
+        self.types, self.result = parse_signature(method.ref.descriptor)
+        self.args = self.body.parameters[0 if method.is_static else 1 :]
+        self.may_restart = True
+        """Whether a call in progress can be taken from its start: it has changed nothing and called nobody."""
+        self.may_wait = False
+        self._is_waiting = is_waiting
+
+    @property
+    def this(self) -> Term:
+        return self.body.parameters[0]
+
+    # ---- what it requires
+
+    def require(self, condition: Term, exception: str) -> None:
+        """A requirement may be too strict: a call that misses it may still return, so no code after it is hidden."""
+        if not self._is_waiting:
+            self.emit(ir.Check(condition, exception, None, certain=False))
+
+    def require_not_null(self, *values: Term) -> None:
+        for value in values:
+            self.require(not_null(value), NULL_POINTER)
+
+    def may_raise(self, exception: str) -> None:
+        self.require(build.FALSE, exception)
+
+    def require_plain(self, value: Term) -> None:
+        plain = Method(self.hierarchy.get(OBJECT), PLAIN, PUBLIC)
+        with self.when(not_null(value)):
+            self.emit(ir.Call(None, plain, (value,), virtual=True))
+
+    def accept_arguments(self, nullable: bool = False) -> None:
+        """The method only looks at its arguments, which must be JDK objects that we model."""
+        for argument, descriptor in zip(self.args, self.types, strict=True):
+            if not is_reference(descriptor):
+                continue
+            if not nullable:
+                self.require_not_null(argument)
+            if descriptor[0] == "L" and class_name(descriptor) not in _INERT:
+                self.require_plain(argument)
+            elif descriptor[0] == "[" and is_reference(descriptor[1:]):
+                with self.repeatedly():
+                    item = self.load(element_of(argument, self.index_below(build.length(argument)), descriptor))
+                    self.require_not_null(item)
+                    self.require_plain(item)
+
+    # ---- what it does
+
+    def get(self, holder: Term, ref: FieldRef) -> Term:
+        return self.load(build.field(holder, ref))
+
+    def set(self, holder: Term, ref: FieldRef, value: Term) -> None:
+        self.may_restart = False
+        self.emit(ir.Store(build.field(holder, ref), value))
+
+    def hand_over(self, value: Term) -> None:
+        """Whatever the receiver wraps may get hold of the value."""
+        self.emit(ir.Store(_SINK, value))
+
+    def call(self, owner: str, name: str, descriptor: str, *arguments: Term, virtual: bool = True) -> Term:
+        """Answers the result, or null for a method without one."""
+        self.may_restart = False
+        callee = self.hierarchy.resolve(MethodRef(owner, name, descriptor))
+        result = parse_signature(descriptor).result
+        target = None if result == "V" else self.temporary(sort_of(result))
+        self.emit(ir.Call(target, callee, arguments, virtual and not callee.is_static))
+        return target or build.NULL
+
+    def stringify(self, value: Term) -> None:
+        with self.when(not_null(value)):
+            self.call(OBJECT, "toString", f"()L{STRING};", value)
+
+    def spawn(self, owner: str, name: str, descriptor: str, *arguments: Term) -> None:
+        self.may_restart = False
+        self.emit(
+            ir.Call(None, self.hierarchy.resolve(MethodRef(owner, name, descriptor)), arguments, True, spawn=True)
+        )
+
+    def overwrite(self, array: Term, array_class: str) -> None:
+        with self.repeatedly():
+            self.emit(
+                ir.Store(
+                    element_of(array, self.index_below(build.length(array)), array_class), self.havoc(array_class[1:])
+                )
+            )
+
+    # ---- what it returns
+
+    def number(self, low: Term | int, high: Term | int, descriptor: str = INT) -> Term:
+        value = self.havoc(descriptor)
+        self.assume(ordered(low, value, high))
+        return value
+
+    def index_below(self, length: Term) -> Term:
+        index = self.havoc(INT)
+        self.assume(is_index(index, length))
+        return index
+
+    def pure(self, function: Function, *arguments: Term) -> Term:
+        value = build.apply(function, *arguments)
+        return self.copy(value) if value.sort == REFERENCE else value
+
+    def new(self, name: str, *lengths: Term, borrowed: bool = False) -> Term:
+        target = self.temporary(REFERENCE)
+        self.emit(ir.New(target, name, lengths, borrowed))
+        return target
+
+    def anything(self, descriptor: str) -> Term:
+        """Any value of the type that the JDK makes itself; never null."""
+        name = class_name(descriptor)
+        if not is_reference(descriptor) or name == STRING:
+            return self.havoc(descriptor, nullable=False)
+        if name.startswith("["):
+            return filled_array(self, name, self.havoc(INT))
+        wraps = any(self.hierarchy.is_subtype(name, ref.owner) for ref in DELEGATES)
+        return self.new(name, borrowed=not wraps)
+
+    def returns(self, value: Term | None = None, checked: bool = True) -> None:
+        """Without a value, anything of the result type. With `checked`, it may raise what it declares instead."""
+        for exception in self.method.throws if checked else ():
+            if not self.hierarchy.is_subtype(exception, "java/lang/RuntimeException"):
+                self.emit(ir.Check(build.FALSE, exception, None, certain=False))
+        self.emit(ir.Return(value or (None if self.result == "V" else self.anything(self.result))))
+
+    def returns_when(self, condition: Term | None, value: Term) -> None:
+        with self.when(condition):
+            self.returns(value)

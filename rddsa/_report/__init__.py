@@ -1,0 +1,1 @@
+"""What users read: the verdict, the log and the terminal."""

@@ -1,0 +1,55 @@
+"""Verdict events as lines for people."""
+
+import os
+from contextlib import suppress
+from typing import Any
+
+_STANDARD_ERROR = 2
+
+
+def printable(text: str) -> str:
+    """Names from class files must not be able to steer a terminal."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def tell(message: str) -> None:
+    """One line on standard error, in one write, so that it does not mix with the program's own lines."""
+    with suppress(OSError):
+        os.write(_STANDARD_ERROR, f"rddsa: {printable(message)}\n".encode())
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def place(site: dict[str, Any]) -> str:
+    if site["file"] and site["line"]:
+        return f"{site['file']}:{site['line']}"
+    return f"{site['class']}.{site['method']}"
+
+
+def describe_site(site: dict[str, Any]) -> str:
+    when = "" if site["condition"] == "true" else f" when {site['condition']}"
+    why = f" (unknown: {site['reason']})" if site["status"] == "unknown" else ""
+    return f"{place(site)}: {site['kind']} can fail{when}{why}"
+
+
+def summary(verdict: dict[str, Any]) -> str:
+    sites = verdict["sites"]
+    if verdict["light"] == "green":
+        return f"no error can happen in the rest of this run ({counted(sites['total'], 'site')} proved safe)"
+    blind = f", {counted(len(verdict['blind_spots']), 'blind spot')}" if verdict["blind_spots"] else ""
+    return f"{sites['open']:,} of {counted(sites['total'], 'site')} open{blind}"
+
+
+def headline(verdict: dict[str, Any]) -> str:
+    """The light, with its first reason."""
+    reasons = [*verdict["blind_spots"][:1], *map(describe_site, verdict["open"][:1])]
+    return "; ".join([f"{verdict['light']}: {summary(verdict)}", *reasons[:1]])
+
+
+def report(verdict: dict[str, Any]) -> list[str]:
+    lines = [describe_site(site) for site in verdict["open"]]
+    lines += [f"blind spot: {spot}" for spot in verdict["blind_spots"]]
+    lines += [f"opaque call: {call}" for call in verdict["opaque_calls"] if verdict["light"] == "red"]
+    return [printable(line) for line in (*lines, f"{verdict['light']}: {summary(verdict)}")]

@@ -1,0 +1,74 @@
+"""A verdict, and its form in the log."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from rddsa._classfile.names import java_name
+from rddsa._ir.sites import Site
+
+ASSUMPTIONS = (
+    "The VM does not fail (out of memory, a JDK buffer or collection at its size limit, stack overflow, linkage), "
+    "and no debugger or other agent alters the program.",
+    "A checked exception that the JDK raises is a fault of the environment, not an error.",
+    "The class files on the class path do not change during the run.",
+    "The JDK behaves as the shipped models say. System.in, out and err are what the snapshot shows.",
+    "Threads interleave sequentially consistently.",
+)
+
+
+class Finding(NamedTuple):
+    """Why a site is open."""
+
+    status: Literal["possible", "unknown"]
+    condition: str
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class Verdict:
+    snapshot_time: float
+    pause_ms: float
+    settled: bool
+    sites: frozenset[Site]
+    unreachable: int
+    open: dict[Site, Finding]
+    blind_spots: tuple[str, ...]
+    opaque_calls: tuple[str, ...] = ()
+
+    @property
+    def is_green(self) -> bool:
+        return not self.open and not self.blind_spots
+
+    def as_event(self) -> dict[str, Any]:
+        ordered = sorted(self.open.items(), key=lambda item: (item[0].method.owner, item[0].line or 0, item[0][:3]))
+        total = len(self.sites)
+        return {
+            "snapshot_time": self.snapshot_time,
+            "light": "green" if self.is_green else "red",
+            "settled": self.settled,
+            "pause_ms": round(self.pause_ms, 3),
+            "sites": {
+                "total": total,
+                "safe": total - len(self.open),
+                "unreachable": self.unreachable,
+                "open": len(self.open),
+            },
+            "open": [_open_site(site, finding) for site, finding in ordered],
+            "blind_spots": list(self.blind_spots),
+            "opaque_calls": list(self.opaque_calls),
+            "assumptions": list(ASSUMPTIONS),
+        }
+
+
+def _open_site(site: Site, finding: Finding) -> dict[str, Any]:
+    entry = {
+        "kind": site.kind.value,
+        "class": java_name(site.method.owner),
+        "method": site.method.name,
+        "file": site.file,
+        "line": site.line,
+        "offset": site.offset,
+        "status": finding.status,
+        "condition": finding.condition,
+    }
+    return entry | {"reason": finding.reason} if finding.reason else entry

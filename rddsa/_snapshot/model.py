@@ -1,0 +1,108 @@
+"""Threads, frames, statics and the flat heap.
+
+A reference is an object's id, with 0 for null. Ids hold within one snapshot only.
+"""
+
+from dataclasses import dataclass, field
+from enum import Enum
+from functools import cached_property
+from typing import NamedTuple
+
+from rddsa._classfile.names import FieldRef, MethodRef
+
+Raw = int | float
+NULL_ID = 0
+
+
+class Loader(Enum):
+    JDK = 0
+    SYSTEM = 1
+    OTHER = 2
+
+
+class Status(Enum):
+    LOADED = "loaded"
+    INITIALISED = "initialised"
+    FAILED = "failed"
+
+
+class MainState(Enum):
+    PENDING = 0
+    """Not yet called, or running."""
+    RETURNED = 1
+    FAILED = 2
+
+
+class LambdaDefinition(NamedTuple):
+    """What the JVM tells of a lambda's hidden class."""
+
+    pool_count: int
+    pool: bytes
+    interfaces: tuple[str, ...]
+    fields: tuple[FieldRef, ...]
+    methods: tuple[tuple[str, str, int, int, bytes], ...]
+    """Name, descriptor, access flags, number of locals, bytecode."""
+
+
+class LoadedClass(NamedTuple):
+    loader: Loader
+    status: Status
+    definition: LambdaDefinition | None = None
+
+
+class HeapObject(NamedTuple):
+    class_name: str
+    loader: Loader = Loader.JDK
+    length: int | None = None
+    text: str | None = None
+    """A string's contents, or the name of the class that a class object stands for."""
+
+
+@dataclass(frozen=True)
+class Frame:
+    method: MethodRef
+    loader: Loader
+    offset: int
+    references: dict[int, int | None] = field(default_factory=dict)
+    """By slot, the operand stack following the locals. Nulls are not listed; None is an object that was not read."""
+    primitives: dict[tuple[int, str], Raw] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Thread:
+    object: int | None
+    frames: tuple[Frame, ...]
+    """The innermost first."""
+    is_main: bool = False
+    is_waiting: bool = False
+    truncated: bool = False
+    references_complete: bool = True
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    time: float = field(compare=False)
+    pause_ms: float = field(compare=False)
+    threads: tuple[Thread, ...]
+    classes: dict[str, LoadedClass]
+    """Every class outside the JDK, and the few JDK classes whose statics are read."""
+    statics: dict[FieldRef, Raw]
+    objects: dict[int, HeapObject]
+    fields: dict[FieldRef, dict[int, Raw]]
+    elements: dict[int, tuple[Raw | None, ...]]
+    main_state: MainState
+    arguments: int | None
+    """The array that `main` is given."""
+
+    @cached_property
+    def _by_name(self) -> dict[str, dict[int, Raw]]:
+        return {f"{ref.owner}.{ref.name}": values for ref, values in self.fields.items()}
+
+    def follow(self, start: Raw | None, *names: str) -> Raw | None:
+        """The value at the end of a path of fields, each written `owner.name`."""
+        for name in names:
+            start = None if start is None else self._by_name.get(name, {}).get(int(start))
+        return start
+
+    def static(self, owner: str, name: str) -> Raw | None:
+        return next((value for ref, value in self.statics.items() if ref[:2] == (owner, name)), None)

@@ -1,0 +1,1 @@
+"""Java programs to try rddsa on; `rddsa demo` runs the web server."""
