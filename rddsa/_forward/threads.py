@@ -40,7 +40,9 @@ class ThreadReader:
         self._roots = Roots()
 
     def read(self) -> Roots:
-        for thread in self._snapshot.threads:
+        threads = self._snapshot.threads
+        # The snapshot at launch is taken by the main thread, which therefore is not in it.
+        for thread in threads if any(t.is_main for t in threads) else (*threads, Thread(None, (), is_main=True)):
             try:
                 self._read_thread(thread)
             except InputError as error:

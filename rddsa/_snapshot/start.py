@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from rddsa._classfile.names import STRING, FieldRef
-from rddsa._snapshot.model import HeapObject, LoadedClass, Loader, MainState, Raw, Snapshot, Status, Thread
+from rddsa._snapshot.model import HeapObject, LoadedClass, Loader, MainState, Raw, Snapshot, Status
 
 _SYSTEM = "java/lang/System"
 
@@ -27,7 +27,7 @@ def state_at_start(arguments: Sequence[str] | None, time: float) -> Snapshot:
     return Snapshot(
         time=time,
         pause_ms=0.0,
-        threads=(Thread(None, (), is_main=True),),
+        threads=(),
         classes={_SYSTEM: LoadedClass(Loader.JDK, Status.INITIALISED)},
         statics=statics,
         objects=objects,
