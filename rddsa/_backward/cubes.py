@@ -9,6 +9,7 @@ analysis knows about loaded values applies to it.
 from collections.abc import Hashable, Iterable, Iterator
 from itertools import count
 
+from rddsa._backward.bounds import merge_bounds
 from rddsa._domains.floats import FloatRange
 from rddsa._domains.interval import Interval
 from rddsa._forward.evaluate import Evaluator
@@ -84,22 +85,22 @@ class Simplifier:
     def __init__(self, evaluator: Evaluator, solver: Solver) -> None:
         self._evaluator = evaluator
         self._solver = solver
+        self._folded: dict[Hashable, Term] = {}
 
     def simplify(self, cube: Cube, state: State) -> Cube | None:
         """None if the cube cannot hold in this state."""
         literals: set[Term] = set()
         for literal in cube:
-            folded = self._fold(literal, state)
+            key = (literal, state.facts, *map(state.values.get, literal.leaves))
+            folded = self._folded.get(key) or self._folded.setdefault(key, self._fold(literal, state))
             if folded is build.FALSE:
                 return None
             if folded is not build.TRUE and folded.size <= _MAX_LITERAL_SIZE:
                 literals.update(folded.args if folded.op == "all" else (folded,))
-        if len(literals) > 1:
-            narrowed = state.copy()
-            if any(
-                build.not_(literal) in literals or not self._evaluator.assume(literal, narrowed) for literal in literals
-            ):
-                return None
+        merged = merge_bounds(literals, lambda term: self._evaluator.value(term, state))
+        if merged is None or any(build.not_(literal) in merged for literal in merged):
+            return None
+        literals = merged
         if (solved := _solve_equation(literals)) is not None:
             return self.simplify(solved, state)
         kept = self._drop_free_choices(literals, state)

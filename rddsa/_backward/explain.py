@@ -5,13 +5,12 @@ feasible paths, keeps names, and ends with the failure itself, the tests that be
 control get there. Whenever the site fails, the condition held.
 """
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import NamedTuple
 
 from rddsa._backward import naming
-from rddsa._backward.cubes import Cube, leaves, reads
-from rddsa._backward.wording import Way, word
+from rddsa._backward.cubes import as_constant, leaves, reads
+from rddsa._backward.wording import Way, merged, word
 from rddsa._classfile.model import Method
 from rddsa._classfile.names import class_name, is_reference, parse_signature, simple_name
 from rddsa._domains.interval import Interval
@@ -26,25 +25,16 @@ from rddsa._ir import statements as ir
 from rddsa._solver.solver import Solver
 from rddsa._terms import build
 from rddsa._terms.render import descriptor_of_term, render
-from rddsa._terms.term import Term
+from rddsa._terms.term import TRUTH, Term
 
 _MAX_WAYS, _MAX_CALLERS, _MAX_ASCENT, _MAX_DESCENT, _MAX_INLINED_SIZE = 6, 3, 8, 3, 80
+_MAX_EXPANSION = 5
 
 
 class _Walked(NamedTuple):
     at_entry: list[Way]
     finished: list[Way]
     """Those that met a loop or the live position first. They have no variables left."""
-
-
-def _merged(ways: Iterable[Way]) -> list[Way]:
-    distinct = [way for way in dict.fromkeys(ways) if build.FALSE not in way.fault | way.guards]
-    if len(distinct) > _MAX_WAYS:
-        by_fault: dict[Cube, list[Cube]] = defaultdict(list)
-        for way in distinct:
-            by_fault[way.fault].append(way.guards)
-        distinct = [Way(fault, frozenset.intersection(*guards)) for fault, guards in by_fault.items()]
-    return distinct
 
 
 class Explainer:
@@ -71,27 +61,24 @@ class Explainer:
                 possible = [case for case in cases if self._evaluator.truth(case, state) is not False]
                 return [Way(frozenset(case.args if case.op == "all" else (case,))) for case in possible]
             case ir.Call(callee=Method() as method):
-                ways = []
-                for callee in context.callees[node]:
-                    starts: dict[int, list[Way]] = {}
-                    for at, obj in callee.escaped:
-                        if obj in exceptions:
-                            starts[at] = (
-                                self._failing(callee, at, exceptions, depth + 1) if depth < _MAX_DESCENT else [Way()]
-                            )
-                    for at, start in starts.items():
-                        inner = self._out_of(callee, {at: start}, statement, depth)
-                        raised = " or ".join(
-                            sorted({simple_name(o.cls) for n, o in callee.escaped if n == at and o in exceptions})
-                        )
-                        label = naming.named(f"throws({naming.describe_call(method)}, {raised})", "Z", True, None)
-                        ways += (
-                            inner
-                            if inner and all(w.fault for w in inner)
-                            else [Way(frozenset({build.ne(label, build.ZERO)}))]
-                        )
-                return ways
+                return [
+                    way
+                    for callee in context.callees[node]
+                    for at, obj in callee.escaped
+                    if obj in exceptions
+                    for way in self._failing_inside(callee, at, obj, statement, method, depth)
+                ]
         return [Way()]
+
+    def _failing_inside(
+        self, callee: Context, node: int, exception: Obj, call: ir.Call, method: Method, depth: int
+    ) -> list[Way]:
+        start = self._failing(callee, node, frozenset({exception}), depth + 1) if depth < _MAX_DESCENT else [Way()]
+        ways = self._out_of(callee, {node: start}, call, depth)
+        if ways and all(way.fault - {build.TRUE} for way in ways):
+            return ways
+        label = f"throws({naming.describe_call(method)}, {simple_name(exception.cls)})"
+        return [Way(frozenset({build.ne(naming.named(label, "Z", True, None), build.ZERO)}))]
 
     def _ascend(self, context: Context, node: int, ways: list[Way], budget: int) -> list[Way]:
         at_entry, finished = self._walk(context, {node: ways}, 0)
@@ -113,7 +100,7 @@ class Explainer:
         body, waiting, result = context.body, dict(starts), _Walked([], [])
         while waiting:
             node = max(waiting, key=body.rank.__getitem__)
-            ways = _merged(waiting.pop(node))
+            ways = merged(waiting.pop(node), _MAX_WAYS)
             before = [
                 p for p in body.predecessors[node] if body.rank[p] < body.rank[node] and self._future.state(context, p)
             ]
@@ -137,12 +124,12 @@ class Explainer:
         label, descriptor = naming.describe_variable(context, node, variable, state)
         value = state.values.get(variable)
         varies = not is_reference(descriptor) and not (isinstance(value, Interval) and value.constant is not None)
-        return naming.named(label, descriptor, varies, variable)
+        return naming.named(label, descriptor, varies, (context.body.method, variable))
 
     def _step(self, context: Context, node: int, way: Way, depth: int) -> list[Way]:
         statement, state = context.body.statements[node], self._state(context, node)
         match statement:
-            case ir.Assume(condition):
+            case ir.Assume(condition) if len(context.body.successors[context.body.predecessors[node][0]]) > 1:
                 return [] if self._evaluator.truth(condition, state) is False else [way.passing(condition)]
             case ir.Store(place, value):
                 others = self._pinned(context, node, way, lambda r: r.payload == place.payload and r is not place)
@@ -160,8 +147,12 @@ class Explainer:
                 return [
                     way.substituted({target: self._by_name(context, node, target, self._state(context, successor))})
                 ]
+            case ir.Assign(_, value) if value.size > _MAX_EXPANSION and naming.source_name(context, node, target):
+                return [way.substituted({target: naming.named(label, descriptor, True, (context.number, node))})]
             case ir.Assign(_, value) | ir.Load(_, value):
                 return [way.substituted({target: value})]
+            case ir.Call() if depth and (fixed := self._constant_result(context, successor, target)):
+                return [way.substituted({target: fixed})]
             case ir.Call() if inlined := self._inline(context, node, statement, way, depth):
                 return inlined
             case ir.Call():
@@ -175,6 +166,11 @@ class Explainer:
                 {target: naming.named(label, descriptor, isinstance(statement, ir.Havoc), (context.number, node))}
             )
         ]
+
+    def _constant_result(self, context: Context, node: int, target: Term) -> Term | None:
+        """Only for a recursion, which cannot be spelt out: elsewhere a constant may be a setting worth naming."""
+        value = self._state(context, node).values.get(target)
+        return as_constant(value, target.sort) if value and self._effects.is_recursive(context) else None
 
     def _pinned(self, context: Context, node: int, way: Way, is_changed: Callable[[Term], bool]) -> Way:
         """A read whose place may change here keeps its spelling, and means the value that it had when it was read."""
@@ -195,10 +191,7 @@ class Explainer:
 
     def _result_of(self, context: Context, node: int, call: ir.Call, target: Term) -> Term:
         successor = context.body.successors[node][0]
-        value = self._state(context, successor).values.get(target)
         original = next(s for s in context.body.statements if isinstance(s, ir.Call) and s.target is target)
-        if isinstance(value, Interval) and value.constant is not None and self._effects.is_recursive(context):
-            return build.const(value.low, target.sort)
         if not isinstance(original.callee, Method):
             return naming.named("value", target.sort, True, target)
         descriptor = parse_signature(original.callee.ref.descriptor).result
@@ -225,10 +218,12 @@ class Explainer:
         cases = self._out_of(callee, starts, call, depth)
         if not cases or len(cases) > _MAX_CALLERS:
             return None
+        bears_on_fault = call.target in leaves(way.fault)
         return [
-            way.substituted({call.target: value}).passing(*case.guards, bears_on_fault=call.target in leaves(way.fault))
+            way.substituted({call.target: value}).passing(*(case.literals - {value}), bears_on_fault=bears_on_fault)
             for case in cases
             for value in case.fault
+            if value.sort != TRUTH
         ]
 
     def _out_of(self, callee: Context, starts: dict[int, list[Way]], call: ir.Call, depth: int) -> list[Way] | None:

@@ -3,7 +3,13 @@
 from collections.abc import Hashable
 
 from rddsa._classfile.model import Method
-from rddsa._classfile.names import STRING, class_name, descriptor_of, is_reference, parse_signature, simple_name
+from rddsa._classfile.names import (
+    PRIMITIVE_NAMES,
+    class_name,
+    descriptor_of,
+    parse_signature,
+    simple_name,
+)
 from rddsa._forward.context import Context
 from rddsa._forward.state import State
 from rddsa._forward.values import Refs
@@ -25,9 +31,11 @@ def is_input(leaf: Term) -> bool:
 
 
 def after_type(name: str) -> str:
+    if name.startswith("[["):
+        return "rows"
     if name.startswith("["):
-        return after_type(class_name(name[1:])) + "s" if is_reference(name[1:]) else simple_name(name[:2])[:-2] + "s"
-    simple = "lambda" if "$$Lambda" in name else "text" if name == STRING else simple_name(name)
+        return (PRIMITIVE_NAMES.get(name[1:]) or after_type(class_name(name[1:]))) + "s"
+    simple = "lambda" if "$$Lambda" in name else simple_name(name)
     return simple[:1].lower() + simple[1:]
 
 
@@ -48,6 +56,8 @@ def describe_variable(context: Context, node: int, variable: Term, state: State)
     body, slot, value = context.body, slot_of(variable), state.values.get(variable)
     if slot == 0 and body.method and not body.method.is_static:
         return "this", descriptor_of(body.method.ref.owner)
+    if slot == 0 and body.method and body.method.ref.name == "main" and body.method.parameters:
+        return "args", body.method.parameters[0]
     if isinstance(value, Refs):
         name = min((obj.cls for obj in value.objects), default="java/lang/Object")
         return after_type(name), descriptor_of(name)

@@ -4,6 +4,7 @@ Each guess covers the cube that it is made from. None counts until the search ha
 """
 
 from collections.abc import Iterator
+from itertools import permutations
 
 from rddsa._backward.cubes import Cube, is_choice
 from rddsa._terms import build
@@ -17,9 +18,21 @@ def _halves(literal: Term) -> list[Term]:
     return [build.le(a, b), build.le(b, a)]
 
 
+def _chained(cube: Cube) -> Iterator[Term]:
+    """From `a <= i` and `i < b`, the `a < b` that does not speak of the loop's counter."""
+    orders = sorted((c for c in cube if c.op in ("lt", "le") and build.is_integer(c.args[0])), key=by_age)
+    for first, second in permutations(orders, 2):
+        if first.args[1] is second.args[0] and first.args[1].op != "const":
+            is_strict = "lt" in (first.op, second.op)
+            chained = (build.lt if is_strict else build.le)(first.args[0], second.args[1])
+            if chained.op != "const" and not any(map(is_choice, chained.leaves)):
+                yield chained
+
+
 def _guesses(cube: Cube, earlier: list[Cube]) -> Iterator[Cube]:
     of_state = frozenset(literal for literal in cube if not any(map(is_choice, literal.leaves)))
     steady = [of_state & other for other in earlier[-2:]]
+    yield from (frozenset({literal}) for literal in _chained(cube))
     yield from steady
     changing = sorted(of_state - frozenset().union(*earlier), key=by_age)
     for literal in changing:

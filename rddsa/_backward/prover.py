@@ -1,6 +1,7 @@
 """Deciding a site's error condition against the snapshot."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 from rddsa._backward.cubes import Cube, Simplifier
@@ -9,7 +10,7 @@ from rddsa._classfile.names import FieldRef
 from rddsa._domains.interval import Interval
 from rddsa._forward.effects import Effects
 from rddsa._forward.escapes import Failure
-from rddsa._forward.evaluate import Evaluator
+from rddsa._forward.evaluate import Evaluator, Heap
 from rddsa._forward.future import Future
 from rddsa._forward.initial import InitialHeap
 from rddsa._forward.state import State
@@ -25,6 +26,14 @@ class Outcome(NamedTuple):
     """Why the answer is unknown."""
     condition: Cube | None = None
     """A part of the error condition, over the snapshot's heap, that can hold there."""
+
+
+class _SettledHeap:
+    """The future heap once it no longer changes, so that each answer can be kept."""
+
+    def __init__(self, heap: Heap) -> None:
+        self.static, self.field = cache(heap.static), cache(heap.field)
+        self.element, self.length = cache(heap.element), cache(heap.length)
 
 
 class _SnapshotHeap:
@@ -58,7 +67,7 @@ class Prover:
     def __init__(self, future: Future, solver: Solver) -> None:
         self._future, self._solver = future, solver
         self.effects = Effects(future)
-        self._in_future = Simplifier(future.analysis.evaluator, solver)
+        self._in_future = Simplifier(Evaluator(future.analysis.types, _SettledHeap(future.analysis.heap)), solver)
         self._in_snapshot = Simplifier(Evaluator(future.analysis.types, _SnapshotHeap(future.analysis.initial)), solver)
 
     def decide(self, failures: list[Failure], may_go_on: Callable[[], bool]) -> Outcome:

@@ -28,9 +28,8 @@ from rddsa._terms import build
 
 _Point = tuple[Scope, int]
 _MAX_PENDING, _MAX_CALL_DEPTH, _MAX_UNFOLDINGS = 12, 10, 2
-_MAX_LAPS = (20, 3, 2)
+_MAX_LAPS, _MAX_GUESSES = (24, 3, 2), (12, 4, 0, 0)
 """For the search itself, for a guess within it, and for a guess within a guess."""
-_MAX_GUESSES = (12, 3, 0)
 
 
 class Reached(Exception):
@@ -62,7 +61,8 @@ class _Worklist:
     def add(self, point: _Point, goal: Goal) -> None:
         if point not in self._goals:
             scope, node = point
-            order = (len(goal.laps), -scope.depth, -scope.context.number, -scope.context.body.rank[node])
+            repeats = len(goal.laps) - len(set(goal.laps))
+            order = (repeats, -scope.depth, -scope.context.number, -scope.context.body.rank[node])
             heapq.heappush(self._heap, (order, next(self._tickets), point))
         self._goals[point] = _with(self._goals.get(point, []), goal)
 
@@ -102,7 +102,7 @@ class Search:
         self._evaluator = future.analysis.evaluator
         self._transfer = Transfer(future, effects)
         self._work = _Worklist()
-        self._level = 0
+        self._guessing_at: list[_Point] = []
         self._own_scopes: dict[Context, Scope] = {}
         self._questions: dict[Hashable, list[Scope]] = {}
         self._followed: dict[_Point, list[Cube]] = {}
@@ -158,10 +158,12 @@ class Search:
         if self._simplifier.is_impossible(goal.cube, state, *covering):
             return False
         laps = goal.laps.count(point)
-        guesses = [g for g in overshoot(goal.cube, earlier) if (point, g) not in self._bad_guesses] if laps else []
-        if any(self._refute_guess(point, guess) for guess in guesses[: _MAX_GUESSES[self._level]]):
-            return False
-        if laps >= _MAX_LAPS[self._level]:
+        level = len(self._guessing_at)
+        if laps and point not in self._guessing_at:
+            guesses = [guess for guess in overshoot(goal.cube, earlier) if (point, guess) not in self._bad_guesses]
+            if any(self._refute_guess(point, guess) for guess in guesses[: _MAX_GUESSES[level + (laps > 2)]]):
+                return False
+        if laps >= _MAX_LAPS[level]:
             raise Diverged
         return True
 
@@ -169,7 +171,7 @@ class Search:
         """May lean on the cubes followed so far: they and the guess are then refuted together or not at all."""
         work, mark = self._work, len(self._appended)
         self._work = _Worklist()
-        self._level += 1
+        self._guessing_at.append(point)
         try:
             self._follow(point, Goal(guess, (point,)))
             self._drain()
@@ -180,7 +182,7 @@ class Search:
             return False
         finally:
             self._work = work
-            self._level -= 1
+            self._guessing_at.pop()
         return True
 
     # ---- one step back
@@ -210,7 +212,10 @@ class Search:
                 self._offer(scope, before, self._after_any_of(context, before, goal))
             else:
                 for cube in self._transfer.before(context, before, goal.cube, state):
-                    self._offer(scope, before, Goal(cube, goal.laps))
+                    if cube is goal.cube and len(context.body.predecessors[node]) == 1:
+                        self._work.add((scope, before), goal)  # Nothing more is known there than here.
+                    else:
+                        self._offer(scope, before, Goal(cube, goal.laps))
 
     def _before_handler(self, scope: Scope, node: int, catch: ir.Catch, goal: Goal) -> None:
         state, cube = self._state(scope, node), goal.cube

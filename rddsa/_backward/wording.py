@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections import Counter, defaultdict
+from collections.abc import Collection
+from itertools import combinations
 from typing import NamedTuple
 
-from rddsa._backward.cubes import Cube, substitute
-from rddsa._backward.naming import is_input
+from rddsa._backward.cubes import Cube, leaves, substitute
+from rddsa._backward.naming import is_input, named
 from rddsa._solver.solver import Solver
 from rddsa._terms import build
 from rddsa._terms.render import render, render_conjunct
-from rddsa._terms.term import Term
+from rddsa._terms.term import TRUTH, Term, by_age
 
 _MAX_ALTERNATIVES, _MAX_LITERALS = 4, 12
 
@@ -34,6 +37,25 @@ class Way(NamedTuple):
         return Way(self.fault, self.guards.union(conditions))
 
 
+def merged(ways: list[Way], limit: int) -> list[Way]:
+    """Where paths meet. A test that leads to a `throw` both ways is not its fault."""
+    distinct = [way for way in dict.fromkeys(ways) if build.FALSE not in way.literals]
+    for a, b in combinations(distinct, 2):
+        if (
+            len(a.fault) == 1
+            and not a.guards | b.guards
+            and (c := next(iter(a.fault))).sort == TRUTH
+            and b.fault == {build.not_(c)}
+        ):
+            return merged([Way(), *(way for way in distinct if way not in (a, b))], limit)
+    if len(distinct) <= limit:
+        return distinct
+    by_fault: dict[Cube, list[Cube]] = defaultdict(list)
+    for way in distinct:
+        by_fault[way.fault].append(way.guards)
+    return [Way(fault, frozenset.intersection(*guards)) for fault, guards in by_fault.items()]
+
+
 def _subjects(term: Term) -> set[Term]:
     """The values that a literal is about: `a.f` is not about `a`."""
     if term.op in ("symbol", "static", "field", "element", "length", "apply"):
@@ -45,11 +67,30 @@ def _is_generated(literal: Term) -> bool:
     return any(read.op == "static" and read.payload.name.startswith("$") for read in literal.reads)
 
 
+def _refutes(solver: Solver, literals: Collection[Term]) -> bool:
+    """Floating point is too slow to be worth a nicer wording."""
+    return not any(part.sort in "FD" for literal in literals for part in literal.subterms()) and solver.refutes(
+        literals
+    )
+
+
+def _told_apart(literals: list[Term]) -> list[Term]:
+    """Two results of `read()` become `read()` and `read()#2`."""
+    seen: Counter[str] = Counter()
+    renamed = {}
+    for leaf in sorted(filter(is_input, leaves(literals)), key=by_age, reverse=True):
+        label = leaf.payload.key[0]
+        seen[label] += 1
+        if seen[label] > 1:
+            renamed[leaf] = named(f"{label}#{seen[label]}", leaf.payload.bound, True, None)
+    return [build.substitute(literal, renamed) for literal in literals]
+
+
 def _slice(way: Way, solver: Solver) -> list[Term] | None:
     """The settings first, then the tests that bear on the fault, then the fault. None if they contradict."""
     fault = sorted((f for f in way.fault if f is not build.TRUE and not _is_generated(f)), key=render)
     guards = sorted((g for g in way.guards - way.fault if g is not build.TRUE and not _is_generated(g)), key=render)
-    if build.FALSE in way.literals or (len(way.literals) > 1 and solver.refutes(way.literals)):
+    if build.FALSE in way.literals or (len(way.literals) > 1 and _refutes(solver, way.literals)):
         return None
     about = {subject for literal in fault for subject in _subjects(literal)}
     settings = [guard for guard in guards if not any(map(is_input, guard.leaves))]
@@ -58,9 +99,9 @@ def _slice(way: Way, solver: Solver) -> list[Term] | None:
     for literal in list(kept):
         others = [other for other in kept if other is not literal]
         overlaps = any(not _subjects(other).isdisjoint(_subjects(literal)) for other in others)
-        if overlaps and solver.refutes([*others, build.not_(literal)]):
+        if overlaps and _refutes(solver, [*others, build.not_(literal)]):
             kept = others
-    return _tightened(kept, solver)
+    return _told_apart(_tightened(kept, solver))
 
 
 def _tightened(literals: list[Term], solver: Solver) -> list[Term]:
@@ -70,7 +111,7 @@ def _tightened(literals: list[Term], solver: Solver) -> list[Term]:
         for bound in (literal for literal in literals if literal.op in ("lt", "le") and a in literal.args):
             for tighter in (build.lt(a, b), build.lt(b, a)):
                 both = build.all_of([unequal, bound])
-                if solver.refutes([both, build.not_(tighter)]) and solver.refutes([tighter, build.not_(both)]):
+                if _refutes(solver, [both, build.not_(tighter)]) and _refutes(solver, [tighter, build.not_(both)]):
                     return [tighter if literal is bound else literal for literal in literals if literal is not unequal]
     return literals
 
@@ -86,7 +127,7 @@ def word(ways: list[Way], solver: Solver) -> str:
     common = [text for text in alternatives[0] if all(text in other for other in alternatives)]
     rest = [" && ".join(text for text in alternative if text not in common) for alternative in alternatives]
     if 1 < len(rest) <= _MAX_ALTERNATIVES:
-        either = " || ".join(sorted(rest))
+        either = " || ".join(f"({text})" if " && " in text else text for text in sorted(rest))
         common.append(f"({either})" if common else either)
     return " && ".join(common) or "true"
 

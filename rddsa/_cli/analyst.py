@@ -78,7 +78,8 @@ def main() -> None:
     with suppress(ValueError):  # A lower limit is in force already.
         resource.setrlimit(resource.RLIMIT_DATA, (_MAX_MEMORY, _MAX_MEMORY))
     try:
-        Watcher(assignment, reporter.publish).watch()
+        watcher = Watcher(assignment, reporter.publish)  # Kept after green: the host takes its end for ours.
+        watcher.watch()
     except (EOFError, ConnectionError):
         pass  # The program has ended.
     except Exception as error:

@@ -15,7 +15,7 @@ from rddsa._classfile.names import java_name
 from rddsa._cli.options import Options
 from rddsa._errors import InputError
 from rddsa._launch.command import JavaCommand
-from rddsa._launch.jdk import INSTALL_ADVICE, find_jdk
+from rddsa._launch.jdk import INSTALL_ADVICE, Jdk, find_jdk
 from rddsa._launch.launch import Launch, resolve_launch
 from rddsa._launch.scope import Scope
 from rddsa._models.runtime import ROOT_CLASSES
@@ -48,7 +48,7 @@ def run(options: Options, command: JavaCommand) -> NoReturn:
     try:
         launch = resolve_launch(find_jdk(), command, scratch)
         main = launch.main_method(launch.open_classes())
-        library = _agent_library(launch)
+        library = agent_library(launch.jdk)
         requests, events = _start_analyst(options, launch, scratch)
     except BaseException:
         shutil.rmtree(scratch, ignore_errors=True)
@@ -64,10 +64,10 @@ def run(options: Options, command: JavaCommand) -> NoReturn:
     host(program, library, ROOT_CLASSES, requests, events, tell)
 
 
-def _agent_library(launch: Launch) -> Path:
-    headers = launch.jdk.home / "include"
-    if not (headers / "jvmti.h").exists() or not launch.jdk.library.exists():
-        raise InputError(f"{launch.jdk.home} lacks the JDK's headers or server VM: {INSTALL_ADVICE}")
+def agent_library(jdk: Jdk) -> Path:
+    headers = jdk.home / "include"
+    if not (headers / "jvmti.h").exists() or not jdk.library.exists():
+        raise InputError(f"{jdk.home} lacks the JDK's headers or server VM: {INSTALL_ADVICE}")
     try:
         return build_library(headers)
     except BuildError as error:

@@ -84,7 +84,7 @@ class Resumption:
         model = self._model_of(inside) if inside else None
         if inside and model and (has_callbacks or not library.may_restart(model)):
             self._finish_with(library.opaque(inside), self._call.arguments)
-        elif inside and model and self._thread.is_waiting and (waiting := library.while_waiting(model)):
+        elif inside and model and runtime.is_blocked(self._thread, above) and (waiting := library.while_waiting(model)):
             self._finish_with(waiting, self._call.arguments)
             return b.body
         elif not above and self._call_node:

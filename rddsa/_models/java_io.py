@@ -97,6 +97,7 @@ STREAMS.model("write(byte[]) write(char[]) write(byte[],int,int) write(char[],in
     "read(byte[]) read(char[]) read(byte[],int,int) read(char[],int,int) readNBytes(byte[],int,int) readFully(*)"
 )
 def _read_many(m: Model) -> None:
+    m.may_wait = True
     _transfer(m)
     m.overwrite(m.args[0], m.types[0])
     if m.result != "V":

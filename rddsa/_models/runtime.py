@@ -34,6 +34,7 @@ _NOT_TAME = (
     "jdk/internal/misc/Unsafe.getAnd", "jdk/internal/misc/Unsafe.compareAnd", "jdk/internal/reflect/",
 )  # fmt: skip
 _THREAD_STARTERS = {(THREAD, "run"), (THREAD, "runWith")}
+_BLOCKING_NATIVES = {"read0", "readBytes", "poll"}
 _SYSTEM_LOOPS = ("java/lang/ref/Reference$ReferenceHandler", "java/lang/ref/Finalizer$FinalizerThread", "org/jpype/")
 
 
@@ -57,6 +58,13 @@ def is_system_thread(snapshot: Snapshot, thread: Thread) -> bool:
     owners = [frame.method.owner for frame in thread.frames]
     is_cleaner = "jdk/internal/misc/InnocuousThread" in owners and thread_name(snapshot, thread) == "Common-Cleaner"
     return is_cleaner or any(owner.startswith(_SYSTEM_LOOPS) for owner in owners)
+
+
+def is_blocked(thread: Thread, frames: list[Frame]) -> bool:
+    """Whether a JDK call with these frames has got as far as waiting, or as reading from the system."""
+    if any(frame.method.name in ("<init>", "<clinit>", "loadClass") for frame in frames):
+        return False
+    return thread.is_waiting or (frames[0].offset < 0 and frames[0].method.name in _BLOCKING_NATIVES)
 
 
 def work_in(frames: list[Frame]) -> MethodRef | None:

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
-from rddsa._classfile.names import FieldRef
+from rddsa._classfile.names import STRING, FieldRef
 from rddsa._terms import arithmetic
 from rddsa._terms.term import INT, LONG, REFERENCE, TRUTH, Function, Symbol, Term, by_age, intern, sort_of
 
@@ -67,6 +67,8 @@ def length(array: Term) -> Term:
 
 
 def instanceof(value: Term, name: str) -> Term:
+    if value.op == "text" and name == STRING:
+        return TRUE
     return FALSE if value is NULL else intern("instanceof", TRUTH, (value,), name)
 
 

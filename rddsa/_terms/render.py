@@ -58,6 +58,8 @@ def _render(term: Term) -> tuple[str, int]:
             return _render(args[0])
         case op if op in _OPERATORS:
             sign, precedence = _OPERATORS[op]
+            if precedence < 10:  # Few people know by heart how shifts and masks bind.
+                return f"{render(args[0], _UNARY)} {sign} {render(args[1], _UNARY)}", min(precedence, _EQUALITY - 1)
             return f"{render(args[0], precedence)} {sign} {render(args[1], precedence + 1)}", precedence
         case "eq" | "lt" | "le":
             return _relation({"eq": "==", "lt": "<", "le": "<="}[term.op], *args)
@@ -109,7 +111,11 @@ def _primary(term: Term) -> str:
 
 
 def _relation(sign: str, a: Term, b: Term) -> tuple[str, int]:
-    if a.op == "const" or (a.op == "length" and b.op not in ("const", "length")):
+    if (
+        a.op == "const"
+        or (a.op == "static" and a.payload.name.isupper() and b.op != "const")
+        or (a.op == "length" and b.op not in ("const", "length"))
+    ):
         sign, a, b = _MIRRORED[sign], b, a
     if a.op == "and" and a.args[1] is build.ONE and descriptor_of_term(a.args[0]) == "Z":
         a = a.args[0]

@@ -1,4 +1,7 @@
-"""How long each step may take, in seconds. Whatever a step leaves undone stays open."""
+"""How long each step may take. Whatever a step leaves undone stays open.
+
+These are seconds of processor time: the analyst yields to the server, and a busy server must not cost it proofs.
+"""
 
 import time
 from collections.abc import Callable
@@ -15,5 +18,5 @@ BEFORE_EARLY_VERDICT = 1.0
 
 def allow(seconds: float, within: Callable[[], bool] | None = None) -> Callable[[], bool]:
     """Answers a test of whether time is left."""
-    deadline = time.monotonic() + seconds
-    return lambda: time.monotonic() < deadline and (within is None or within())
+    deadline = time.process_time() + seconds
+    return lambda: time.process_time() < deadline and (within is None or within())
