@@ -32,7 +32,7 @@ def main() -> int:
     application = QApplication(["rddsa"])
     window = LightWindow(Path(sys.argv[1]), int(sys.argv[2]))
     window.show()
-    lifeline = QSocketNotifier(sys.stdin.fileno(), QSocketNotifier.Type.Read)  # type: ignore[call-overload]
+    lifeline = QSocketNotifier(sys.stdin.fileno(), QSocketNotifier.Type.Read)  # type: ignore[arg-type]
     lifeline.activated.connect(application.quit)
     return application.exec()
 

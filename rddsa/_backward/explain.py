@@ -151,7 +151,7 @@ class Explainer:
                 return [way.substituted({target: naming.named(label, descriptor, True, (context.number, node))})]
             case ir.Assign(_, value) | ir.Load(_, value):
                 return [way.substituted({target: value})]
-            case ir.Call() if depth and (fixed := self._constant_result(context, successor, target)):
+            case ir.Call() if depth and (fixed := self._constant_result(context, node, target)):
                 return [way.substituted({target: fixed})]
             case ir.Call() if inlined := self._inline(context, node, statement, way, depth):
                 return inlined
@@ -169,8 +169,9 @@ class Explainer:
 
     def _constant_result(self, context: Context, node: int, target: Term) -> Term | None:
         """Only for a recursion, which cannot be spelt out: elsewhere a constant may be a setting worth naming."""
-        value = self._state(context, node).values.get(target)
-        return as_constant(value, target.sort) if value and self._effects.is_recursive(context) else None
+        value = self._state(context, context.body.successors[node][0]).values.get(target)
+        is_recursive = any(map(self._effects.is_recursive, context.callees[node]))
+        return as_constant(value, target.sort) if value and is_recursive else None
 
     def _pinned(self, context: Context, node: int, way: Way, is_changed: Callable[[Term], bool]) -> Way:
         """A read whose place may change here keeps its spelling, and means the value that it had when it was read."""

@@ -66,6 +66,9 @@ class Method:
     def code(self) -> Code | None:
         return self.read_code() if self.read_code else None
 
+    def line_at(self, offset: int) -> int | None:
+        return self.code.line_at(offset) if self.code else None
+
     @property
     def is_static(self) -> bool:
         return bool(self.access & STATIC)

@@ -47,21 +47,25 @@ def run(options: Options, command: JavaCommand) -> NoReturn:
     scratch = Path(tempfile.mkdtemp(prefix="rddsa-"))
     try:
         launch = resolve_launch(find_jdk(), command, scratch)
-        main = launch.main_method(launch.open_classes())
+        program = as_program(launch)
         library = agent_library(launch.jdk)
         requests, events = _start_analyst(options, launch, scratch)
     except BaseException:
         shutil.rmtree(scratch, ignore_errors=True)
         raise
+    host(program, library, ROOT_CLASSES, requests, events, tell)
+
+
+def as_program(launch: Launch) -> Program:
+    command, main = launch.command, launch.main_method(launch.open_classes())
     target = command.target if command.is_jar else java_name(launch.main_class)
     jvm_options = [*command.jvm_options, f"-Dsun.java.command={' '.join([target, *command.arguments])}"]
     if launch.jdk.release >= 24:
         jvm_options.append("--enable-native-access=ALL-UNNAMED")  # Or the JVM warns about JPype.
-    program = Program(
+    return Program(
         launch.jdk.library, jvm_options, launch.class_path, command.is_jar, target, command.arguments,
         main.is_static, main.ref.descriptor,
     )  # fmt: skip
-    host(program, library, ROOT_CLASSES, requests, events, tell)
 
 
 def agent_library(jdk: Jdk) -> Path:

@@ -84,5 +84,5 @@ def _with_place(reason: str, context: Context, node: int) -> str:
     if not context.body.is_application:
         return reason
     method, offset = source_places(context.body, node)[0]
-    line = method.code and method.code.line_at(offset)
+    line = method.line_at(offset)
     return f"{describe_place(method.ref, method.owner.source_file, line)}: {reason}"

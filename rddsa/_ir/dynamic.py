@@ -75,7 +75,7 @@ def _concatenation(recipe: str, types: tuple[str, ...]) -> Function:
     def compute(*values: object) -> str | None:
         if {"F", "D"} & set(types):
             return None
-        joined = first + "".join(_spell(*pair) + piece for *pair, piece in zip(values, types, rest, strict=True))
+        joined = first + "".join(_spell(v, t) + piece for v, t, piece in zip(values, types, rest, strict=True))
         return joined if len(joined) <= _MAX_FOLDED_LENGTH else None
 
     shown = ['"…"'] * bool(first)

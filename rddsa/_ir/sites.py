@@ -25,7 +25,7 @@ def source_places(body: Body, node: int) -> tuple[tuple[Method, int], ...]:
 
 def sites_at(body: Body, node: int, kind: Kind) -> Iterator[Site]:
     for method, offset in source_places(body, node):
-        yield Site(method.ref, offset, kind, method.owner.source_file, method.code and method.code.line_at(offset))
+        yield Site(method.ref, offset, kind, method.owner.source_file, method.line_at(offset))
 
 
 def kind_of(statement: Statement) -> Kind | None:

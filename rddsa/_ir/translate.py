@@ -1,6 +1,7 @@
 """Translating a method's bytecode to a body: blocks, jumps and handlers."""
 
 from collections import Counter
+from collections.abc import Callable
 from itertools import pairwise
 
 from rddsa._classfile.bytecode import Instruction, Switch
@@ -16,7 +17,7 @@ from rddsa._terms import build
 from rddsa._terms.term import INT, REFERENCE, Term, sort_of
 
 ASSERTIONS_DISABLED = "$assertionsDisabled"
-_RELATIONS = {
+_RELATIONS: dict[str, Callable[[Term, Term], Term]] = {
     "eq": build.eq,
     "ne": build.ne,
     "lt": build.lt,

@@ -67,9 +67,8 @@ def _parse(m: Model) -> None:
 
 INTEGERS = Table((BOXES["I"], BOXES["J"]))
 INTEGERS.inline("max(*) min(*) sum(*) signum(*)")
-INTEGERS.harmless(
-    "toString(*) toHexString(*) toBinaryString(*) toOctalString(*) reverse(*) reverseBytes(*) rotateLeft(*) rotateRight(*)"
-)
+INTEGERS.harmless("toString(*) toHexString(*) toBinaryString(*) toOctalString(*)")
+INTEGERS.harmless("reverse(*) reverseBytes(*) rotateLeft(*) rotateRight(*)")
 INTEGERS.harmless("parseInt(String,int) parseLong(String,int)", raises=_NUMBER_FORMAT, takes_null=True)
 INTEGERS.harmless("valueOf(String)", raises=_NUMBER_FORMAT, takes_null=True)
 for _type, _bits in (("int", 32), ("long", 64)):
@@ -91,9 +90,8 @@ def _parse_boolean(m: Model) -> None:
 
 
 CHARACTERS = Table((BOXES["C"],))
-CHARACTERS.pure(
-    "isDigit(*) isLetter(*) isLetterOrDigit(*) isWhitespace(*) isUpperCase(*) isLowerCase(*) toUpperCase(*) toLowerCase(*)"
-)
+CHARACTERS.pure("isDigit(*) isLetter(*) isLetterOrDigit(*) isWhitespace(*) isUpperCase(*) isLowerCase(*)")
+CHARACTERS.pure("toUpperCase(*) toLowerCase(*)")
 CHARACTERS.pure("digit(*)", limits=(-1, 35))
 
 MATH = Table(("java/lang/Math",))

@@ -2,7 +2,7 @@
 
 | op | payload | arguments |
 | --- | --- | --- |
-| `const`, `null`, `text`, `class`, `object` | the number, truth value, string, class name or identity | |
+| `const`, `null`, `text`, `class`, `object` | the value | |
 | `var` | the name of an IR variable | |
 | `symbol` | a `Symbol` | |
 | `add` `sub` `mul` `div` `rem` `and` `or` `xor` `shl` `shr` `ushr`, `neg` | | two numbers, one |
@@ -10,7 +10,7 @@
 | `eq` `lt` `le`, `not`, `all` `any`, `ite` | | as usual |
 | `length`, `instanceof`, `storable` | -, a class name, - | an array; an object; an array and a value |
 | `apply` | a `Function` | its arguments |
-| `static`, `field`, `element` | the field; the field; the element's type letter | none; an object; an array and an index |
+| `static`, `field`; `element` | the field; the type letter | none, an object; an array and an index |
 
 The last row reads the heap. Everything else depends on its arguments alone.
 """

@@ -63,10 +63,10 @@ class Analyser:
             examination.reuse(self._last[1])
         steps = self._beside_blind_spots() if blind_spots else self._search(examination)
         for _ in steps:
-            early = None if is_patient() else self._verdict(snapshot, examination, blind_spots, settled=False)
-            if early and not early.is_green:
+            if not is_patient() and (blind_spots or examination.outcomes):
+                examination.explain(budget.allow(budget.BEFORE_EARLY_VERDICT))
+                yield self._verdict(snapshot, examination, blind_spots, settled=False)
                 is_patient = budget.allow(budget.BACKWARD)
-                yield early
         examination.explain(budget.allow(budget.EXPLANATIONS))
         self._last = snapshot, examination, self._verdict(snapshot, examination, blind_spots, settled=True)
         yield self._last[2]

@@ -38,7 +38,9 @@ static Loader loader_of(JNIEnv *jni, jclass mirror, const char *signature) {
     jobject loader = NULL;
     if ((*jvmti)->GetClassLoader(jvmti, mirror, &loader)) return LOADER_OTHER;
     Loader kind = LOADER_OTHER;
-    if (!loader || (*jni)->IsSameObject(jni, loader, platform_loader) || starts_with(signature, "Lorg/jpype/"))
+    /* JDK 17 gives each accessor that it generates for reflection a loader of its own. */
+    if (!loader || (*jni)->IsSameObject(jni, loader, platform_loader) || starts_with(signature, "Lorg/jpype/")
+        || starts_with(signature, "Ljdk/internal/reflect/Generated"))
         kind = LOADER_JDK;
     else if ((*jni)->IsSameObject(jni, loader, system_loader))
         kind = LOADER_SYSTEM;

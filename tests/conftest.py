@@ -1,0 +1,24 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+from tests.java import JDKS, SAMPLES, compile_java
+
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
+settings.load_profile("seeded")
+
+
+def pytest_report_header():
+    return "JDKs: " + ", ".join(str(jdk.release) for jdk in JDKS)
+
+
+@pytest.fixture(params=JDKS, ids=lambda jdk: f"jdk{jdk.release}")
+def jdk(request):
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def samples(tmp_path_factory):
+    return compile_java(tmp_path_factory.mktemp("samples"), *SAMPLES.glob("*.java"), options=["-g"])

@@ -1,0 +1,101 @@
+"""JDKs, the compiler, and the rddsa command as the tests use them."""
+
+import os
+import re
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+from unittest.mock import patch
+
+from rddsa._errors import InputError
+from rddsa._launch.jdk import find_jdk
+from rddsa._report.tail import LogTail
+
+ROOT = Path(__file__).parents[1]
+SAMPLES = ROOT / "sample_programs"
+RDDSA = [sys.executable, "-m", "rddsa"]
+PATIENCE = 120
+
+
+def _installed_jdks():
+    """The default one, and one of each other release in the usual folder."""
+    found = {find_jdk().release: find_jdk()}
+    for home in sorted(Path("/usr/lib/jvm").glob("*/bin/javac")):
+        try:
+            with patch.dict(os.environ, JAVA_HOME=str(home.parents[1])):
+                found.setdefault(find_jdk().release, find_jdk())
+        except InputError:
+            continue
+    return [found[release] for release in sorted(found)]
+
+
+JDKS = _installed_jdks()
+
+
+def compile_java(folder, *sources, jdk=JDKS[0], options=()):
+    """A source is a path, or the text of a file."""
+    paths = []
+    for source in sources:
+        if isinstance(source, str):
+            path = folder / (re.search(r"class (\w+)", source)[1] + ".java")
+            path.write_text(source, encoding="utf-8")
+        paths.append(path if isinstance(source, str) else source)
+    javac = [jdk.tool("javac"), "-J-XX:TieredStopAtLevel=1", "-nowarn", "-encoding", "UTF-8", *options]
+    subprocess.run([*javac, "-d", folder, *paths], check=True)
+    return folder
+
+
+def environment(jdk=JDKS[0], **extra):
+    return {**os.environ, "JAVA_HOME": str(jdk.home), **extra}
+
+
+def rddsa(*words, jdk=JDKS[0], **keywords):
+    keywords.setdefault("env", environment(jdk))
+    keywords.setdefault("input", "")
+    return subprocess.run([*RDDSA, *map(str, words)], capture_output=True, text=True, timeout=PATIENCE, **keywords)
+
+
+def wait_until(find):
+    deadline = time.monotonic() + PATIENCE
+    while not (found := find()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+    return found
+
+
+class Run:
+    def __init__(self, process, log):
+        self.process, self.log = process, log
+        self._tail, self._events = LogTail(log), []
+
+    def events(self, name):
+        self._events += self._tail.new_events()
+        return [event for event in self._events if event["event"] == name]
+
+    def verdict(self, light, after=0.0):
+        def fits(verdict):
+            return verdict["settled"] and verdict["light"] == light and verdict["snapshot_time"] > after
+
+        return wait_until(lambda: next(filter(fits, self.events("verdict")), None))
+
+    def send(self, text):
+        self.process.stdin.write(text)
+        self.process.stdin.flush()
+
+    def finish(self, text=""):
+        output, errors = self.process.communicate(text, timeout=PATIENCE)
+        return self.process.returncode, output, errors
+
+
+@contextmanager
+def running(folder, *words, jdk=JDKS[0], gui=False, **extra_environment):
+    log, pipe = folder / "log.jsonl", subprocess.PIPE
+    command = [*RDDSA, "run", *["--no-gui"] * (not gui), "--log", log, *map(str, words)]
+    env = environment(jdk, **extra_environment)
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, text=True, env=env) as process:
+        try:
+            yield Run(process, log)
+        finally:
+            process.kill()

@@ -1,0 +1,128 @@
+import re
+import subprocess
+import zipfile
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rddsa._classfile.bytecode import MNEMONICS, Increment, Switch, decode
+from rddsa._classfile.classpath import ClassPath
+from rddsa._classfile.hierarchy import Hierarchy
+from rddsa._classfile.jimage import JdkImage
+from rddsa._classfile.model import STATIC, ClassFile, Code
+from rddsa._classfile.names import FieldRef, MethodRef
+from rddsa._classfile.pool import ConstantPool, Number
+from rddsa._classfile.reader import read_class
+from rddsa._errors import InputError
+from rddsa._forward.escapes import open_sites
+from rddsa._forward.future import Future
+from rddsa._forward.initial import InitialHeap
+from rddsa._forward.program import Program
+from rddsa._forward.types import Types
+from rddsa._ir.statements import Blind
+from rddsa._ir.translate import translate
+from rddsa._snapshot.start import unknown_state
+from tests.java import JDKS, compile_java
+
+PARTS = 4
+
+
+def hierarchy_of(jdk, *class_path):
+    return Hierarchy(JdkImage(jdk.image), ClassPath(map(str, class_path), jdk.release))
+
+
+@pytest.mark.parametrize("part", range(PARTS))
+def test_every_method_of_java_base_translates(jdk, part):
+    hierarchy, count = hierarchy_of(jdk), 0
+    for name in JdkImage(jdk.image).class_names("java.base")[part::PARTS]:
+        for method in hierarchy.get(name).methods.values():
+            if method.read_code:
+                statements = translate(method, hierarchy).statements
+                assert not [s for s in statements if isinstance(s, Blind)], method.ref
+                count += 1
+    assert count > 10_000
+
+
+def test_instructions_agree_with_javap(jdk):
+    names = [*JdkImage(jdk.image).class_names("java.base")[::45], "java/math/BigDecimal", "java/util/regex/Pattern"]
+    listing = subprocess.run([jdk.tool("javap"), "-p", "-c", *names], capture_output=True, check=True).stdout
+    theirs = re.findall(r"^ +(\d+): ([a-z]\w+) *(.*)$", listing.decode(errors="replace"), re.M)
+    hierarchy = hierarchy_of(jdk)
+    methods = [method for name in names for method in hierarchy.get(name).methods.values() if method.code]
+    ours = [instruction for method in methods for instruction in method.code.instructions]
+    assert len(ours) == len(theirs) > 30_000
+    for (offset, name, operand, opcode), (their_offset, mnemonic, rest) in zip(ours, theirs, strict=True):
+        assert offset == int(their_offset)
+        assert mnemonic == (f"{name}_w" if MNEMONICS[opcode] == "wide" else MNEMONICS[opcode])
+        match operand:
+            case MethodRef() | FieldRef():
+                assert rest.replace('"', "").endswith(f"{operand.name}:{operand.descriptor}")
+            case int() | Number("I", _) if rest:
+                assert int(rest.split()[-1]) == (operand if isinstance(operand, int) else operand.value)
+            case Increment(slot, amount):
+                assert rest == f"{slot}, {amount}"
+            case Switch(cases) if mnemonic == "lookupswitch":
+                assert rest == f"{{ // {len(cases)}"
+            case str():
+                assert rest.replace('"', "").endswith(f"class {operand}")
+
+
+VICTIM = JdkImage(JDKS[0].image).read("java/util/StringJoiner")
+JDK_CLASSES = hierarchy_of(JDKS[0])
+
+
+@given(st.integers(0, len(VICTIM) - 1))
+def test_a_truncated_class_is_refused(length):
+    with pytest.raises(InputError, match="truncated"):
+        read_class(VICTIM[:length])
+
+
+@given(st.dictionaries(st.integers(8, len(VICTIM) - 1), st.integers(0, 255), min_size=1, max_size=4))
+def test_a_damaged_class_is_translated_or_refused(damage):
+    data = bytes(damage.get(at, byte) for at, byte in enumerate(VICTIM))
+    try:
+        bodies = [translate(method, JDK_CLASSES) for method in read_class(data).methods.values() if method.code]
+    except InputError as error:
+        assert str(error)
+    else:
+        assert all(body.statements for body in bodies)
+
+
+@pytest.mark.parametrize(("stored", "is_open"), [(0x03, True), (0x04, False)])
+def test_a_subroutine_returns_to_its_own_caller(stored, is_open):
+    # iconst; istore_0; jsr +8; iconst_1; iload_0; idiv; pop; return; astore_1; wide ret 1
+    code = bytes([stored, 0x3B, 0xA8, 0, 8, 0x04, 0x1A, 0x6C, 0x57, 0xB1, 0x4C, 0xC4, 0xA9, 0, 1])
+    old = ClassFile("Old", 0, "java/lang/Object")
+    old.add_method("run", "()V", STATIC, lambda: Code(2, decode(code, ConstantPool(b"", 0, 1))))
+    program = Program(JDK_CLASSES)
+    initial = InitialHeap(unknown_state(), program, lambda _: True)
+    future = Future.of_method(program, Types(JDK_CLASSES), initial, old.methods["run", "()V"], lambda: True)
+    assert [site.kind for site in open_sites(future.analysis, False)] == ["division"] * is_open
+
+
+def test_jars_follow_their_manifests(tmp_path):
+    for version in ("old", "new", "linked"):
+        (tmp_path / version).mkdir()
+        compile_java(tmp_path / version, f"class {'B' if version == 'linked' else 'A'} {{ int {version}Field; }}")
+    with zipfile.ZipFile(tmp_path / "a.jar", "w") as jar:
+        jar.writestr("META-INF/MANIFEST.MF", "Multi-Release: true\r\nClass-Path: gone.jar lin\r\n ked/\r\n")
+        jar.write(tmp_path / "old/A.class", "A.class")
+        jar.write(tmp_path / "new/A.class", "META-INF/versions/11/A.class")
+        jar.write(tmp_path / "old/A.class", "META-INF/versions/99/A.class")
+    path = ClassPath([str(tmp_path / "a.jar")], 17)
+    assert [name for name, _ in (*path.load("A").fields, *path.load("B").fields)] == ["newField", "linkedField"]
+    assert path.skipped == []
+
+
+def test_a_package_private_method_is_overridden_only_from_its_package(tmp_path):
+    compile_java(
+        tmp_path,
+        "package a; public class Top { void m() {} }",
+        "package b; public class Apart extends a.Top { void m() {} }",
+        "package a; public class Opener extends Top { public void m() {} }",
+        "package b; public class Below extends a.Opener { public void m() {} }",
+    )
+    hierarchy = hierarchy_of(JDKS[0], tmp_path)
+    top = hierarchy.resolve(MethodRef("a/Top", "m", "()V"))
+    assert [hierarchy.select(name, top).ref.owner for name in ("b/Apart", "b/Below")] == ["a/Top", "b/Below"]
