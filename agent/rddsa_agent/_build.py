@@ -17,13 +17,12 @@ class BuildError(Exception):
     """The message says what to install or change."""
 
 
-def build_library(headers: Path) -> Path:
-    """One build serves every JDK: JVMTI's function table only ever grows."""
+def build_library(headers: Path, release: int) -> Path:
     if platform.system() != "Linux":
         raise BuildError("`rddsa run` needs Linux")
     digest = hashlib.sha256(b"".join(file.read_bytes() for file in sorted(_SOURCES.glob("*.[ch]"))))
     folder = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "rddsa").absolute()
-    library = folder / f"agent-{platform.machine()}-{digest.hexdigest()[:16]}.so"
+    library = folder / f"agent-{platform.machine()}-{release}-{digest.hexdigest()[:16]}.so"
     if library.exists():
         return library
     compiler = shlex.split(os.environ.get("CC", "")) or [next(filter(shutil.which, ("cc", "gcc", "clang")), "cc")]

@@ -28,6 +28,7 @@ class Program(NamedTuple):
     arguments: Sequence[str]
     main_is_static: bool
     main_descriptor: str
+    is_audited: bool = False
 
 
 def host(
@@ -80,7 +81,8 @@ def _start_jvm(program: Program, library: ctypes.CDLL, library_path: Path) -> No
     bridge = os.fsencode(Path(jpype.__file__).resolve().parents[1] / "org.jpype.jar")
     library.rddsa_set_class_path(class_path + os.pathsep.encode() + bridge)
     # With interrupt=True, JPype leaves the JVM's signal handlers in place.
-    jpype.startJVM(f"-agentpath:{library_path}", *program.options, jvmpath=program.jvm, classpath=[], interrupt=True)
+    agent = f"-agentpath:{library_path}{'=audit' * program.is_audited}"
+    jpype.startJVM(agent, *program.options, jvmpath=program.jvm, classpath=[], interrupt=True)
     arguments = (ctypes.c_char_p * len(program.arguments))(*map(os.fsencode, program.arguments))
     mode = _JAR_MODE if program.is_jar else _CLASS_MODE
     library.rddsa_load_main(mode, os.fsencode(program.target), class_path, len(arguments), arguments)

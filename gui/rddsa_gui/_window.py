@@ -88,6 +88,8 @@ class LightWindow(QWidget):
     def _show_verdict(self, verdict: dict[str, Any]) -> None:
         text = summary(verdict)
         self._show_light(verdict["light"], f"{text[0].upper()}{text[1:]}.")
+        if verdict["light"] == "green" and verdict.get("vouched"):
+            self.heading.setText("Green: safe, on your word")
         self.sites.show_verdict(verdict)
         taken = time.strftime("%H:%M:%S", time.localtime(verdict["snapshot_time"]))
         self.footer.setText(f"From the snapshot at {taken}{'' if verdict['settled'] else ', still being analysed'}.")

@@ -23,7 +23,7 @@ from rddsa._terms.term import TRUTH, Term, by_age
 Cube = frozenset[Term]
 CHOICE = "choice"
 _MAX_LITERAL_SIZE, _MAX_LITERALS, _MAX_CASES = 160, 28, 256
-_SOLVER_FACTS = frozenset({"var", "symbol", "static", "field", "element", "length", "apply"})
+_SOLVER_FACTS = frozenset({"var", "symbol", "static", "field", "element", "entry", "length", "apply"})
 
 
 def leaves(cube: Iterable[Term]) -> frozenset[Term]:

@@ -22,6 +22,7 @@ from rddsa._forward.future import Future
 from rddsa._forward.state import State
 from rddsa._forward.values import Obj
 from rddsa._ir import statements as ir
+from rddsa._models import ghosts
 from rddsa._solver.solver import Solver
 from rddsa._terms import build
 from rddsa._terms.render import descriptor_of_term, render
@@ -29,6 +30,7 @@ from rddsa._terms.term import TRUTH, Term
 
 _MAX_WAYS, _MAX_CALLERS, _MAX_ASCENT, _MAX_DESCENT, _MAX_INLINED_SIZE = 6, 3, 8, 3, 80
 _MAX_EXPANSION = 5
+_INNER_STATE = (ghosts.EXPECTED, ghosts.STATE, ghosts.VERSION, ghosts.SOURCE, ghosts.ARGUMENT)
 
 
 class _Walked(NamedTuple):
@@ -75,8 +77,9 @@ class Explainer:
     ) -> list[Way]:
         start = self._failing(callee, node, frozenset({exception}), depth + 1) if depth < _MAX_DESCENT else [Way()]
         ways = self._out_of(callee, {node: start}, call, depth)
-        if ways and all(way.fault - {build.TRUE} for way in ways):
-            return ways
+        is_hidden = any(read.payload in _INNER_STATE for way in ways or () for read in reads(way.fault))
+        if ways and all(way.fault - {build.TRUE} for way in ways) and not is_hidden:
+            return [Way(way.fault) for way in ways]
         label = f"throws({naming.describe_call(method)}, {simple_name(exception.cls)})"
         return [Way(frozenset({build.ne(naming.named(label, "Z", True, None), build.ZERO)}))]
 
@@ -206,6 +209,8 @@ class Explainer:
         if len(callees) != 1 or depth >= _MAX_DESCENT or call.target is None:
             return None
         callee = callees[0]
+        if not callee.body.method and not self._is_straight(callee):
+            return None
         if len(callee.body.statements) > _MAX_INLINED_SIZE or callee.body.entry or self._effects.written_by(callee):
             return None
         if depth and self._effects.is_recursive(context) and self._effects.is_recursive(callee):
@@ -226,6 +231,11 @@ class Explainer:
             for value in case.fault
             if value.sort != TRUTH
         ]
+
+    def _is_straight(self, model: Context) -> bool:
+        """A model's own case distinctions mean nothing to a reader, unless there is just the one result."""
+        returns = (node for node, statement in enumerate(model.body.statements) if isinstance(statement, ir.Return))
+        return sum(self._future.state(model, node) is not None for node in returns) == 1 and not model.body.loop_heads
 
     def _out_of(self, callee: Context, starts: dict[int, list[Way]], call: ir.Call, depth: int) -> list[Way] | None:
         """In the caller's words; None if the ways speak of values that exist only inside the callee."""

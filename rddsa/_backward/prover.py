@@ -14,7 +14,7 @@ from rddsa._forward.evaluate import Evaluator, Heap
 from rddsa._forward.future import Future
 from rddsa._forward.initial import InitialHeap
 from rddsa._forward.state import State
-from rddsa._forward.values import LENGTHS, Obj, Origin, Value, unknown
+from rddsa._forward.values import LENGTHS, Obj, Origin, Refs, Value, unknown
 from rddsa._solver.solver import Answer, Solver
 
 OUT_OF_TIME = "the time for this site ran out"
@@ -34,6 +34,7 @@ class _SettledHeap:
     def __init__(self, heap: Heap) -> None:
         self.static, self.field = cache(heap.static), cache(heap.field)
         self.element, self.length = cache(heap.element), cache(heap.length)
+        self.entry = cache(heap.entry)
 
 
 class _SnapshotHeap:
@@ -58,6 +59,9 @@ class _SnapshotHeap:
             if self._exists(array)
             else unknown("A" if letter == "L" else letter)
         )
+
+    def entry(self, map_: Obj, key: Refs) -> Value | None:
+        return self._initial.entry(map_, key) if map_.origin == Origin.LIVE else None
 
     def length(self, array: Obj) -> Interval | None:
         return self._initial.length(array) if self._exists(array) else LENGTHS

@@ -5,11 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from rddsa._backward.cubes import Cube, is_choice, leaves, substitute
+from rddsa._backward.cubes import Cube, as_constant, is_choice, leaves, substitute, within
 from rddsa._forward.context import Context
 from rddsa._forward.evaluate import Evaluator
+from rddsa._forward.future import Future
 from rddsa._forward.interpreter import result_variable
 from rddsa._forward.state import State
+from rddsa._forward.values import Refs
 from rddsa._ir import statements as ir
 from rddsa._terms import build
 from rddsa._terms.term import Term, by_age
@@ -66,9 +68,17 @@ def into_callee(
     return substitute(cube, there), back
 
 
-def dispatched_to(caller: Context, node: int, callee: Context) -> Cube:
-    """What a virtual call's receiver must be for this callee to be chosen."""
+def dispatched_to(future: Future, caller: Context, node: int, callee: Context) -> Cube:
+    """What a call's receiver must be for this one of its callees to be chosen."""
     call, method = caller.body.statements[node], callee.body.method
-    if isinstance(call, ir.Call) and call.virtual and method and len(caller.callees[node]) > 1:
-        return frozenset({build.instanceof(call.arguments[0], method.ref.owner)})
-    return frozenset()
+    before, inside = future.state(caller, node), future.state(callee, callee.body.entry)
+    if not isinstance(call, ir.Call) or len(caller.callees[node]) < 2 or not call.arguments or not before or not inside:
+        return frozenset()
+    receiver, types = call.arguments[0], future.analysis.types
+    given, taken = future.analysis.evaluator.value(receiver, before), inside.values.get(callee.body.parameters[0])
+    literals = [build.instanceof(receiver, method.ref.owner)] if method and call.virtual else []
+    if isinstance(given, Refs) and isinstance(taken, Refs):
+        others = (Refs.to(obj) for obj in given.objects if obj.is_single and not types.may_alias(Refs.to(obj), taken))
+        literals += [build.ne(receiver, other) for refs in others if (other := as_constant(refs, receiver.sort))][:4]
+        literals += within(receiver, taken) if taken.single else []
+    return frozenset(literals)

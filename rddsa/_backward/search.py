@@ -7,29 +7,30 @@ ends the search.
 
 from __future__ import annotations
 
-import heapq
 from collections.abc import Callable, Hashable, Iterable
-from itertools import combinations, count
 from typing import Any
 
-from rddsa._backward.cubes import Cube, Simplifier, leaves, reads, substitute
+from rddsa._backward.cubes import Cube, Simplifier, is_choice, leaves, reads, substitute
 from rddsa._backward.overshoot import overshoot
 from rddsa._backward.scopes import Goal, Scope, Waiter, dispatched_to, into_callee
 from rddsa._backward.transfer import Transfer
-from rddsa._forward.context import Context
+from rddsa._backward.worklist import Point, Worklist
+from rddsa._forward.context import LOCKING, Context
 from rddsa._forward.effects import Effects
 from rddsa._forward.escapes import Failure
 from rddsa._forward.future import Future
+from rddsa._forward.holds import Hold
 from rddsa._forward.interpreter import result_variable
 from rddsa._forward.state import State
-from rddsa._forward.values import Obj, unknown
+from rddsa._forward.values import Obj, Refs, unknown
 from rddsa._ir import statements as ir
 from rddsa._terms import build
 
-_Point = tuple[Scope, int]
-_MAX_PENDING, _MAX_CALL_DEPTH, _MAX_UNFOLDINGS = 12, 10, 2
-_MAX_LAPS, _MAX_GUESSES = (24, 3, 2), (12, 4, 0, 0)
-"""For the search itself, for a guess within it, and for a guess within a guess."""
+_MAX_CALL_DEPTH, _MAX_UNFOLDINGS = 12, 2
+_MAX_LAPS, _MAX_GUESSES = (24, 4, 3, 2), (12, 6, 0, 0, 0)
+"""By the number of guesses that the search is inside."""
+_UNLOCKED = -1
+"""In place of a node, in a lock's own scope: any moment at which no thread holds that lock."""
 
 
 class Reached(Exception):
@@ -47,47 +48,6 @@ class OutOfTime(Exception):
     pass
 
 
-class _Worklist:
-    """Points wait until their successors are done, so that the two arms of a branch can be merged again."""
-
-    def __init__(self) -> None:
-        self._heap: list[tuple[Any, int, _Point]] = []
-        self._goals: dict[_Point, list[Goal]] = {}
-        self._tickets = count()
-
-    def __bool__(self) -> bool:
-        return bool(self._heap)
-
-    def add(self, point: _Point, goal: Goal) -> None:
-        if point not in self._goals:
-            scope, node = point
-            repeats = len(goal.laps) - len(set(goal.laps))
-            order = (repeats, -scope.depth, -scope.context.number, -scope.context.body.rank[node])
-            heapq.heappush(self._heap, (order, next(self._tickets), point))
-        self._goals[point] = _with(self._goals.get(point, []), goal)
-
-    def pop(self) -> tuple[_Point, list[Goal]]:
-        point = heapq.heappop(self._heap)[2]
-        return point, self._goals.pop(point)
-
-
-def _with(goals: list[Goal], new: Goal) -> list[Goal]:
-    if any(goal.cube <= new.cube for goal in goals):
-        return goals
-    for goal in goals:
-        for wide, narrow in ((goal, new), (new, goal)):
-            odd = wide.cube - narrow.cube
-            if len(odd) == 1 and (opposite := build.not_(*odd)) in narrow.cube:
-                others = [other for other in goals if other is not narrow] + [new] * (narrow is goal)
-                merged = narrow._replace(cube=narrow.cube - {opposite})
-                return _with([other for other in others if not merged.cube <= other.cube], merged)
-    goals = [goal for goal in goals if not new.cube <= goal.cube] + [new]
-    if len(goals) <= _MAX_PENDING:
-        return goals
-    a, b = max(combinations(goals, 2), key=lambda pair: len(pair[0].cube & pair[1].cube))
-    return _with([goal for goal in goals if goal not in (a, b)], Goal(a.cube & b.cube, max(a.laps, b.laps, key=len)))
-
-
 class Search:
     def __init__(
         self,
@@ -101,12 +61,13 @@ class Search:
         self._holds_in_snapshot, self._may_go_on = holds_in_snapshot, may_go_on
         self._evaluator = future.analysis.evaluator
         self._transfer = Transfer(future, effects)
-        self._work = _Worklist()
-        self._guessing_at: list[_Point] = []
+        self._work = Worklist()
+        self._guessing_at: list[Point] = []
         self._own_scopes: dict[Context, Scope] = {}
+        self._lock_scopes: dict[Obj, Scope] = {}
         self._questions: dict[Hashable, list[Scope]] = {}
-        self._followed: dict[_Point, list[Cube]] = {}
-        self._bad_guesses: set[tuple[_Point, Cube]] = set()
+        self._followed: dict[Point, list[Cube]] = {}
+        self._bad_guesses: set[tuple[Point, Cube]] = set()
         self._appended: list[list[Any]] = []
 
     def refute(self, failures: Iterable[Failure]) -> None:
@@ -148,9 +109,13 @@ class Search:
 
     def _closes_cycle(self, scope: Scope, node: int) -> bool:
         body = scope.context.body
-        return node in body.loop_heads or (node == body.entry and self._effects.is_recursive(scope.context))
+        return (
+            node == _UNLOCKED
+            or node in body.loop_heads
+            or (node == body.entry and self._effects.is_recursive(scope.context))
+        )
 
-    def _is_new_at_head(self, point: _Point, goal: Goal) -> bool:
+    def _is_new_at_head(self, point: Point, goal: Goal) -> bool:
         state = self._state(*point)
         earlier, own_reads = self._followed[point], reads(goal.cube)
         # A choice in a covering cube is taken to be the same choice as here, which is only stricter.
@@ -167,12 +132,13 @@ class Search:
             raise Diverged
         return True
 
-    def _refute_guess(self, point: _Point, guess: Cube) -> bool:
+    def _refute_guess(self, point: Point, guess: Cube, level: Point | None = None) -> bool:
         """May lean on the cubes followed so far: they and the guess are then refuted together or not at all."""
         work, mark = self._work, len(self._appended)
-        self._work = _Worklist()
-        self._guessing_at.append(point)
+        self._work = Worklist()
+        self._guessing_at.append(level or point)
         try:
+            self._followed.setdefault(point, [])
             self._follow(point, Goal(guess, (point,)))
             self._drain()
         except (Reached, Diverged):
@@ -185,16 +151,60 @@ class Search:
             self._guessing_at.pop()
         return True
 
+    # ---- locks
+
+    def _before_taking(self, scope: Scope, node: int, use: ir.Monitor, goal: Goal) -> None:
+        """Before a lock is taken, other threads may have changed what it guards."""
+        context, state = scope.context, self._state(scope, node)
+        if self._transfer.shared_reads(context, goal.cube, state) and self._breaks_invariant(use, goal, state, context):
+            return
+        self._offer(scope, node, Goal(self._transfer.forget_shared(context, node, goal.cube, state), goal.laps))
+
+    def _breaks_invariant(self, use: ir.Monitor, goal: Goal, state: State, context: Context) -> bool:
+        """Tries to show that what the goal says of guarded places never holds while the lock is free."""
+        analysis = self._future.analysis
+        lock = Refs(self._evaluator.value(use.lock, state).objects).single
+        if lock is None or lock in analysis.irregular_locks or analysis.opaque or analysis.heap.hostile:
+            return False
+        holding = State(held=frozenset({Hold(use.kind, lock)}))
+        cube = frozenset(
+            literal
+            for literal in goal.cube
+            if all(map(is_choice, literal.leaves)) and all(self._effects.is_guarded(r, holding) for r in literal.reads)
+        )
+        point = self._lock_scopes.setdefault(lock, Scope(context)), _UNLOCKED
+        attempt = point[0], _UNLOCKED - 1
+        if not reads(cube):
+            return False
+        if attempt in self._guessing_at:
+            self._work.add(point, Goal(cube, goal.laps))
+            return True
+        is_worth_trying = len(self._guessing_at) < 2 and (point, cube) not in self._bad_guesses
+        is_known = any(other <= cube for other in self._followed.get(point, ()))
+        return is_known or (is_worth_trying and self._refute_guess(point, cube, attempt))
+
+    def _while_unlocked(self, scope: Scope, goal: Goal) -> None:
+        """Then it held in the snapshot, or when some thread last gave the lock up."""
+        if self._holds_in_snapshot(goal.cube):
+            raise Reached(None)
+        lock = next(Refs.to(lock) for lock, own in self._lock_scopes.items() if own is scope)
+        for (context, node), released in self._future.analysis.releases.items():
+            if self._future.analysis.types.may_alias(lock, released):
+                self._offer(self._own_scope(context), node, goal)
+
     # ---- one step back
 
     def _state(self, scope: Scope, node: int) -> State:
-        state = self._future.state(scope.context, node)
+        state = State() if node == _UNLOCKED else self._future.state(scope.context, node)
         assert state is not None
         return state
 
-    def _follow(self, point: _Point, goal: Goal) -> None:
+    def _follow(self, point: Point, goal: Goal) -> None:
         self._append(self._followed[point], goal.cube)
         scope, node = point
+        if node == _UNLOCKED:
+            self._while_unlocked(scope, goal)
+            return
         context = scope.context
         statement = context.body.statements[node]
         if node == context.body.entry:
@@ -208,6 +218,8 @@ class Search:
                 continue
             if isinstance(statement, ir.Call) and not statement.spawn:
                 self._return_from(scope, before, statement, goal)
+            elif isinstance(statement, ir.Monitor) and statement.action == "enter":
+                self._before_taking(scope, before, statement, goal)
             elif isinstance(statement, ir.Initialise):
                 self._offer(scope, before, self._after_any_of(context, before, goal))
             else:
@@ -237,6 +249,8 @@ class Search:
                 kinds = build.any_of(build.instanceof(value, obj.cls) for obj in exceptions)
                 self._offer(scope, node, Goal(goal.cube | {kinds}, goal.laps))
             case ir.Call():
+                if node in context.unfollowed:
+                    self._offer(scope, node, goal)
                 for callee in context.callees[node]:
                     if any(obj in exceptions for _, obj in callee.escaped):
                         self._enter(scope, node, statement, callee, goal, exceptions)
@@ -252,10 +266,18 @@ class Search:
         cube = self._transfer.forget(
             goal.cube, lambda r: any(r.payload in w for w in written), state, (context.number, node)
         )
+        if any(LOCKING in locations for locations in written):
+            cube = self._transfer.forget_shared(context, node, cube, State(state.values))
         return Goal(cube, goal.laps)
 
     def _return_from(self, scope: Scope, node: int, call: ir.Call, goal: Goal) -> None:
+        if node in scope.context.unfollowed:
+            for cube in self._transfer.before(scope.context, node, goal.cube, self._state(scope, node)):
+                self._offer(scope, node, Goal(cube, goal.laps))
         variables, locations = leaves(goal.cube), {read.payload for read in reads(goal.cube)}
+        state = self._state(scope, node)
+        if self._transfer.shared_reads(scope.context, goal.cube, State(state.values)):
+            locations.add(LOCKING)
         for callee in scope.context.callees[node]:
             if self._future.analysis.engine.peek((callee, "exit")) is None:
                 continue
@@ -307,7 +329,9 @@ class Search:
                 self._offer(scope, node, Goal(substitute(goal.cube, result), goal.laps))
 
     def _deliver(self, waiter: Waiter, callee: Context, answer: Goal) -> None:
-        cube = substitute(answer.cube, waiter.renaming) | dispatched_to(waiter.scope.context, waiter.node, callee)
+        cube = substitute(answer.cube, waiter.renaming) | dispatched_to(
+            self._future, waiter.scope.context, waiter.node, callee
+        )
         self._offer(waiter.scope, waiter.node, Goal(cube, max(waiter.laps, answer.laps, key=len)))
 
     def _leave(self, scope: Scope, goal: Goal) -> None:
@@ -327,6 +351,10 @@ class Search:
             call = caller.body.statements[node]
             if isinstance(call, ir.Call):
                 cube = substitute(goal.cube, dict(zip(context.body.parameters, call.arguments, strict=True)))
-                self._offer(self._own_scope(caller), node, Goal(cube | dispatched_to(caller, node, context), goal.laps))
+                self._offer(
+                    self._own_scope(caller),
+                    node,
+                    Goal(cube | dispatched_to(self._future, caller, node, context), goal.laps),
+                )
             else:
                 self._offer(self._own_scope(caller), node, self._after_any_of(caller, node, goal))

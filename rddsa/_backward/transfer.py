@@ -9,7 +9,7 @@ from rddsa._forward.future import Future
 from rddsa._forward.state import State
 from rddsa._forward.values import Value, unknown
 from rddsa._ir import statements as ir
-from rddsa._models.ghosts import ASSERTION_STATUS
+from rddsa._models.ghosts import ASSERTION_STATUS, SUMMARIES
 from rddsa._terms import build
 from rddsa._terms.term import REFERENCE, Term
 
@@ -32,6 +32,11 @@ class Transfer:
                 return [cube | {condition}]
             case ir.Check(condition, certain=True):
                 return [cube if condition.leaves.isdisjoint(leaves(cube)) else cube | {condition}]
+            case ir.Opaque():  # It may wait on a monitor that we hold.
+                return [self.forget_shared(context, node, cube, State(state.values))]
+            case ir.Store(place, value) if place.op == "entry":
+                is_other = lambda read: read.op == "entry" and read is not place  # noqa: E731
+                return [substitute(self.forget(cube, is_other, state, where), {place: value})]
             case ir.Store(place, value):
                 return self._store(cube, place, value, state, where)
         target = ir.defined_by(statement)
@@ -48,7 +53,7 @@ class Transfer:
         return [self.choose(cube, target, self._result(context, node, target), state, where)]
 
     def _is_plain_load(self, context: Context, place: Term, state: State) -> bool:
-        is_special = place.payload in state.unset or place.payload == ASSERTION_STATUS
+        is_special = place.payload in state.unset or place.payload == ASSERTION_STATUS or place.payload in SUMMARIES
         return not is_special and self._effects.is_undisturbed(context, place, state)
 
     def _result(self, context: Context, node: int, target: Term) -> Value:
@@ -70,6 +75,15 @@ class Transfer:
         while lost := [read for read in reads(cube) if is_lost(read)]:
             read = min(lost, key=_innermost_first)
             cube = self.choose(cube, read, self._evaluator.value(read, state), state, where)
+        return cube
+
+    def shared_reads(self, context: Context, cube: Cube, state: State) -> set[Term]:
+        """Those that another thread can disturb in this state."""
+        return {read for read in reads(cube) if not self._effects.is_undisturbed(context, read, state)}
+
+    def forget_shared(self, context: Context, node: int, cube: Cube, state: State) -> Cube:
+        while shared := self.shared_reads(context, cube, state):
+            cube = self.forget(cube, shared.__contains__, state, (context.number, node))
         return cube
 
     def _store(self, cube: Cube, place: Term, value: Term, state: State, where: Hashable) -> list[Cube]:
@@ -102,7 +116,7 @@ class Transfer:
         for term in {part for literal in cube if target in literal.leaves for part in literal.subterms()}:
             if target not in term.args:
                 continue
-            if term.op in ("field", "element") and has_defaults:
+            if term.op in ("field", "element") and has_defaults and term.args[0] is target:
                 replacements[term] = build.default(term.sort)
             elif term.op == "eq" and not any(map(is_choice, term.args)):
                 replacements[term] = build.FALSE

@@ -58,7 +58,7 @@ def merged(ways: list[Way], limit: int) -> list[Way]:
 
 def _subjects(term: Term) -> set[Term]:
     """The values that a literal is about: `a.f` is not about `a`."""
-    if term.op in ("symbol", "static", "field", "element", "length", "apply"):
+    if term.op in ("symbol", "static", "field", "element", "entry", "length", "apply"):
         return {term}
     return {subject for arg in term.args for subject in _subjects(arg)}
 

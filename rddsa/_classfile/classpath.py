@@ -1,10 +1,13 @@
 """Finding class files in folders and jars, in the order that the application class loader searches them."""
 
+import hashlib
+import os
 import re
 import zipfile
 import zlib
 from collections.abc import Iterable
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -14,6 +17,7 @@ from rddsa._classfile.reader import read_class
 from rddsa._errors import InputError
 
 MAX_ENTRY_BYTES = 64 << 20
+_MAX_FILES = 50_000
 _FIRST_VERSIONED_RELEASE = 8
 _SERVICES = "META-INF/services/"
 _ZIP_ERRORS = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
@@ -106,6 +110,33 @@ class ClassPath:
     def services(self) -> set[str]:
         """The interfaces for which the class path declares providers."""
         return {name for source in self._sources.values() for name in source.services() if name}
+
+    def providers(self, service: str) -> list[str]:
+        files = (source.read(_SERVICES + java_name(service)) or b"" for source in self._sources.values())
+        lines = (
+            line.partition("#")[0].strip() for file in files for line in file.decode(errors="replace").splitlines()
+        )
+        return [line.replace(".", "/") for line in lines if line]
+
+    def fingerprint(self) -> str | None:
+        """A digest of all class files and jars. None if there are too many, or one cannot be read."""
+        digest = hashlib.sha256()
+        for key, source in self._sources.items():
+            walk = os.walk(key, followlinks=True)
+            files = (Path(folder, name) for folder, _, names in islice(walk, _MAX_FILES) for name in names)
+            listed = [key] if isinstance(source, Jar) else sorted(islice(files, _MAX_FILES))
+            if len(listed) == _MAX_FILES or next(walk, None):
+                return None
+            try:
+                for file in (file for file in listed if file == key or file.suffix == ".class"):
+                    with file.open("rb") as content:
+                        digest.update(
+                            os.fsencode(file.relative_to(key)) + hashlib.file_digest(content, "sha256").digest()
+                        )
+            except OSError:
+                return None
+            digest.update(b"\0")
+        return digest.hexdigest()
 
     def load(self, name: str) -> ClassFile | None:
         if name.startswith("/") or "." in name:

@@ -50,6 +50,14 @@ class Hierarchy:
         self._selected: dict[tuple[str, Method], Method | None] = {}
         self._fields: dict[FieldRef, Field] = {}
 
+    @property
+    def jdk_build(self) -> str:
+        return self._image.identity
+
+    def is_in_jdk(self, name: str) -> bool:
+        known = self._classes.get(name)
+        return known.is_jdk if known else self._image.read(name) is not None
+
     def define(self, made: ClassFile) -> ClassFile:
         """Adds a class that is in no file."""
         return self._classes.setdefault(made.name, made)

@@ -1,8 +1,10 @@
 """Finding classes in the JDK's `lib/modules` image through its own perfect hash table."""
 
+import hashlib
 import mmap
 import struct
 import zlib
+from functools import cached_property
 from pathlib import Path
 
 from rddsa._classfile.names import package_of
@@ -26,6 +28,7 @@ class JdkImage:
         try:
             with path.open("rb") as file:
                 self._data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+            self._stamp = path.stat().st_mtime_ns
             magic, _, _, _, self._length, locations_size, strings_size = _HEADER.unpack_from(self._data)
         except (OSError, ValueError, struct.error) as error:
             raise InputError(f"cannot read the JDK's classes in {path}: {error}") from None
@@ -36,6 +39,11 @@ class JdkImage:
         self._strings: int = self._locations + locations_size
         self._resources: int = self._strings + strings_size
         self._modules: dict[str, list[str]] = {}
+
+    @cached_property
+    def identity(self) -> str:
+        """Differs between builds: the index holds the size and place of every class."""
+        return f"{hashlib.sha256(self._data[: self._resources]).hexdigest()} {self._stamp}"
 
     def read(self, name: str) -> bytes | None:
         for module in self._modules_with(package_of(name)):

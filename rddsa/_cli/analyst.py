@@ -13,9 +13,10 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from rddsa._cli.run import Assignment
+from rddsa._report.audit import audit_event
 from rddsa._report.errors import error_event
 from rddsa._report.log import Log
-from rddsa._report.text import headline, tell
+from rddsa._report.text import headline, place, tell
 
 if TYPE_CHECKING:
     from rddsa._report.verdict import Verdict
@@ -31,6 +32,10 @@ class Reporter:
         self._log = Log(assignment.log)
         self._verdict: Verdict | None = None
         self._told: str | None = None
+        self._raised: dict[tuple[Any, ...], dict[str, Any]] = {}
+        """The latest at each place. A verdict in the making may be about a snapshot from before it."""
+        self._audited: set[object] = set()
+        self._lock = threading.Lock()
 
     def publish(self, verdict: "Verdict") -> None:
         self._verdict, event = verdict, verdict.as_event()
@@ -38,6 +43,19 @@ class Reporter:
         if event["light"] != self._told:
             self._told = event["light"]
             tell(headline(event))
+        self._audit()
+
+    def _audit(self, *new: dict[str, Any]) -> None:
+        with self._lock:
+            latest = {(m["class"], m["method"], m["descriptor"], m["offset"], m["raised"], m["caught"]): m for m in new}
+            self._raised.update(latest.items())
+            for key, message in (latest or self._raised).items() if self._verdict else ():
+                event = self._verdict and audit_event(message, self._verdict, self._assignment.scope.count_caught)
+                if event and (key, event["called_safe"]) not in self._audited:
+                    self._audited.add((key, event["called_safe"]))
+                    self._log.write("audit", event)
+                    if event["contradicts_green"]:
+                        tell(f"audit: {event['exception']} was raised at {place(event)}, which was called safe")
 
     def follow_events(self) -> None:
         """Ends the process when the program has ended, whatever the analysis is doing."""
@@ -47,6 +65,8 @@ class Reporter:
             while status is None and (packet := events.recv(_MAX_EVENT)):
                 message: dict[str, Any] = json.loads(packet)
                 status = message.get("exit")
+                if "raised" in message:
+                    self._audit(message)
                 if "uncaught" in message and (event := error_event(message, self._verdict)):
                     self._log.write("error", event)
         finally:

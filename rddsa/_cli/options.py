@@ -3,8 +3,10 @@
 import argparse
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NoReturn
 
+from rddsa._cli.settings import DEFAULT_FILE, check_kind, read_settings
 from rddsa._errors import InputError
 from rddsa._launch.command import JavaCommand, split_command
 from rddsa._launch.scope import KINDS, Scope
@@ -22,6 +24,7 @@ class Options:
     log: str | None
     gui: bool
     json: bool
+    audit: bool
 
 
 class Parser(argparse.ArgumentParser):
@@ -30,35 +33,37 @@ class Parser(argparse.ArgumentParser):
 
 
 def _kinds(text: str) -> list[str]:
-    for kind in text.split(","):
-        if kind not in KINDS:
-            raise argparse.ArgumentTypeError(f"unknown kind {kind!r}; the kinds are {', '.join(KINDS)}")
-    return text.split(",")
+    return [check_kind(kind) for kind in text.split(",")]
 
 
 def parse_options(name: str, words: Sequence[str]) -> tuple[Options, JavaCommand]:
     usage = f"rddsa {name} [options] <what you would give java>"
     parser = Parser(usage=usage, description=SUMMARIES[name].capitalize() + ".", allow_abbrev=False)
     add = parser.add_argument
+    flag = partial(add, action="store_const", const=True)
     actions = [
-        add("--log", metavar="FILE", help="append JSON Lines events to FILE"),
-        add("--no-gui", action="store_true", help="open no window"),
-        add("--check", metavar="KIND,…", type=_kinds, action="extend", help=f"judge only these of: {', '.join(KINDS)}"),
-        add("--ignore", metavar="KIND,…", type=_kinds, action="extend", default=[], help="do not judge these kinds"),
-        add("--include", metavar="PREFIX", action="append", default=[], help="judge only classes whose names start so"),
         add(
-            "--exclude", metavar="PREFIX", action="append", default=[], help="do not judge classes whose names start so"
+            "--config", metavar="FILE", help=f"read options and vouching from FILE (default: {DEFAULT_FILE}, if there)"
         ),
-        add("--caught", action="store_true", help="count exceptions that the application catches as errors too"),
+        add("--log", metavar="FILE", help="append JSON Lines events to FILE"),
+        flag("--no-gui", help="open no window"),
+        add("--check", metavar="KIND,…", type=_kinds, action="extend", help=f"judge only these of: {', '.join(KINDS)}"),
+        add("--ignore", metavar="KIND,…", type=_kinds, action="extend", help="do not judge these kinds"),
+        add("--include", metavar="PREFIX", action="append", help="judge only classes whose names start so"),
+        add("--exclude", metavar="PREFIX", action="append", help="do not judge classes whose names start so"),
+        flag("--caught", help="count exceptions that the application catches as errors too"),
+        flag("--json", help="print one verdict event")
+        if name == "check"
+        else flag("--audit", help="hold every exception that the JVM raises against the verdict (slows throwing)"),
     ]
-    if name == "check":
-        actions.append(add("--json", action="store_true", help="print one verdict event"))
     own = {"-h": False, "--help": False} | {action.option_strings[0]: action.nargs != 0 for action in actions}
     ours, command = split_command(words, own)
-    given = parser.parse_args(ours)
-    kinds = frozenset(given.check or KINDS) - set(given.ignore)
+    typed = {key.replace("_", "-"): value for key, value in vars(parser.parse_args(ours)).items() if value is not None}
+    given = read_settings(typed.get("config")) | typed
+    kinds = frozenset(given.get("check") or KINDS) - set(given.get("ignore", ()))
     if not kinds:
         raise InputError("--check and --ignore leave no kind of site to judge")
-    include, exclude = (tuple(p.replace("/", ".") for p in prefixes) for prefixes in (given.include, given.exclude))
-    scope = Scope(kinds, include, exclude, given.caught)
-    return Options(scope, given.log, not given.no_gui, getattr(given, "json", False)), command
+    include, exclude = (tuple(p.replace("/", ".") for p in given.get(key, ())) for key in ("include", "exclude"))
+    scope = Scope(kinds, include, exclude, given.get("caught", False), tuple(given.get("vouch", ())))
+    gui, json, audit = not given.get("no-gui"), given.get("json", False), given.get("audit", False)
+    return Options(scope, given.get("log"), gui, json, audit), command

@@ -53,7 +53,7 @@ def run(options: Options, command: JavaCommand) -> NoReturn:
     except BaseException:
         shutil.rmtree(scratch, ignore_errors=True)
         raise
-    host(program, library, ROOT_CLASSES, requests, events, tell)
+    host(program._replace(is_audited=options.audit), library, ROOT_CLASSES, requests, events, tell)
 
 
 def as_program(launch: Launch) -> Program:
@@ -73,7 +73,7 @@ def agent_library(jdk: Jdk) -> Path:
     if not (headers / "jvmti.h").exists() or not jdk.library.exists():
         raise InputError(f"{jdk.home} lacks the JDK's headers or server VM: {INSTALL_ADVICE}")
     try:
-        return build_library(headers)
+        return build_library(headers, jdk.release)
     except BuildError as error:
         raise InputError(str(error)) from None
 

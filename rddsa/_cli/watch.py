@@ -14,6 +14,8 @@ from rddsa._verdict.plans import Planner
 from rddsa_agent._channel import HostClient
 
 _FIRST_DELAY, _GROWTH, _LONGEST_DELAY = 0.1, 1.5, 15.0
+_SITES_PER_SECOND = 100
+"""A long verdict is repeated less often, to spare the log."""
 _MAX_ATTEMPTS = 4
 _UNWINDING_TIME = 0.1
 
@@ -36,8 +38,14 @@ class Watcher:
             self._publish(verdict)
             if verdict.is_green:
                 return
-            time.sleep(max(delay, min(time.monotonic() - started, _LONGEST_DELAY) / 2))
-            delay = min(delay * _GROWTH, _LONGEST_DELAY)
+            time.sleep(
+                max(
+                    delay,
+                    len(verdict.open) / _SITES_PER_SECOND / 10,
+                    min(time.monotonic() - started, _LONGEST_DELAY) / 2,
+                )
+            )
+            delay = min(delay * _GROWTH, _LONGEST_DELAY + len(verdict.open) / _SITES_PER_SECOND)
 
     def _snapshot(self) -> Snapshot | None:
         """Tries again at once if the host lacked the plan for a frame's locals."""

@@ -8,12 +8,14 @@ from rddsa._classfile.names import java_name
 from rddsa._domains.fixpoint import Members
 from rddsa._domains.interval import Interval
 from rddsa._errors import InputError
-from rddsa._forward.context import Context
+from rddsa._forward import holds
+from rddsa._forward.context import LOCKING, Context
 from rddsa._forward.heap import EXPOSED_CLASSES, INSTANTIATED
 from rddsa._forward.initial import UNSEEN, InitialHeap
 from rddsa._forward.interpreter import Interpreter, Point, result_variable
 from rddsa._forward.preset import Presets
 from rddsa._forward.program import Program
+from rddsa._forward.reflection import Reflection
 from rddsa._forward.state import State
 from rddsa._forward.types import Types
 from rddsa._forward.values import RAISED, Obj, Origin, Refs, Value, unknown
@@ -21,16 +23,17 @@ from rddsa._ir import statements as ir
 from rddsa._ir.body import Body
 from rddsa._ir.builder import Builder
 from rddsa._models import special
+from rddsa._terms.term import Term
 
 _MAX_SPLIT_RECEIVERS = 4
 
 
 class ForwardAnalysis(Interpreter):
-    """With `hostile`, application methods are not entered: each is taken to be able to do anything."""
-
-    def __init__(self, program: Program, types: Types, initial: InitialHeap, hostile: bool = False) -> None:
-        super().__init__(program, types, initial, hostile)
-        self._hostile = hostile
+    def __init__(
+        self, program: Program, types: Types, initial: InitialHeap, is_vouched: Callable[[str], bool] = lambda _: False
+    ) -> None:
+        super().__init__(program, types, initial, is_vouched)
+        self._reflection = Reflection(program, initial, self.heap)
         self.presets = Presets(program, types, initial)
         self._runtime = self.contexts.root(Builder("the JDK", ()).body)
         self._runtime.is_spawned = True
@@ -42,7 +45,7 @@ class ForwardAnalysis(Interpreter):
         return context
 
     def solve(self, may_go_on: Callable[[], bool]) -> bool:
-        if not self._hostile:
+        if not self.heap.hostile:
             self.engine.add(INSTANTIATED, Members(self.initial.instantiated))
             self.engine.schedule((self._runtime, 0))
         return self.engine.solve(self._run, may_go_on)
@@ -54,7 +57,7 @@ class ForwardAnalysis(Interpreter):
         try:
             self._run_jdk()
         except InputError as error:
-            self.blind[point] = str(error)
+            self.note_blind_spot(None, str(error))
 
     # ---- calls
 
@@ -63,18 +66,19 @@ class ForwardAnalysis(Interpreter):
         if call.spawn:
             for argument in arguments:
                 self.heap.publish(argument)
+                holds.show(state, argument)
         for body, receiver, values in self._bindings(context, node, call, arguments):
             callee = self.contexts.callee(context, node, body, receiver)
-            entry = State(
-                dict(zip(body.parameters, values, strict=True)), unset=frozenset() if call.spawn else state.unset
-            )
+            entry = State(dict(zip(body.parameters, values, strict=True)))
             if call.spawn:
                 callee.is_root = callee.is_spawned = True
                 callee.callers[context, node] = None
                 self.flow(callee, body.entry, entry, self.patience(callee))
             else:
+                entry.unset, entry.entered = state.unset, state.entered
+                entry.held = state.held and holds.for_callee(state, call.arguments, body.parameters)
                 self._enter(context, node, callee, entry)
-                self._leave(context, node, call, callee, state)
+                self._leave(context, node, call, callee, state, entry.values)
         if call.spawn:
             self.go_on(context, node, state)
 
@@ -83,13 +87,21 @@ class ForwardAnalysis(Interpreter):
         caller.callees[node][callee] = None
         self.flow(callee, callee.body.entry, entry, self.patience(callee))
 
-    def _leave(self, context: Context, node: int, call: ir.Call, callee: Context, state: State) -> None:
-        for exception in self.engine.read((callee, "escapes")) or ():
-            self.propagate(context, node, exception, state)
+    def _leave(
+        self, context: Context, node: int, call: ir.Call, callee: Context, state: State, passed: dict[Term, Value]
+    ) -> None:
+        if callee_locks := self.engine.read((callee, LOCKING)):
+            self.engine.add((context, LOCKING), callee_locks)
+        if exceptions := self.engine.read((callee, "escapes")):
+            unwinding = state.copy()
+            holds.after_call(unwinding, self.engine.read((callee, "unwinding")), passed, bool(callee_locks))
+            for exception in exceptions:
+                self.propagate(context, node, exception, unwinding)
         summary = self.engine.read((callee, "exit"))
         if summary is None:
             return
         after = state.copy()
+        holds.after_call(after, summary, passed, bool(callee_locks))
         for argument, parameter in zip(call.arguments, callee.body.parameters, strict=True):
             given, needed = after.values.get(argument), summary.values.get(parameter)
             if isinstance(given, Interval) and needed:
@@ -99,9 +111,10 @@ class ForwardAnalysis(Interpreter):
             elif isinstance(given, Refs) and needed and given.objects and not needed.null:
                 after.values[argument] = Refs(given.objects)
         if call.target:
-            after.assign(
-                call.target, summary.values.get(result_variable(call.target.sort)) or unknown(call.target.sort)
-            )
+            result = result_variable(call.target.sort)
+            after.assign(call.target, summary.values.get(result) or unknown(call.target.sort))
+            if holds.Hold(holds.FRESH, result) in summary.held:
+                after.held |= {holds.Hold(holds.FRESH, call.target)}
         self.go_on(context, node, after)
 
     def _bindings(
@@ -111,8 +124,8 @@ class ForwardAnalysis(Interpreter):
         if isinstance(method, Body):
             yield method, None, arguments
             return
-        if self._hostile and not method.owner.is_jdk:
-            yield self.program.library.opaque(method), None, arguments
+        if not self.heap.hostile and (resolved := self._reflection.resolve(method, arguments)):
+            yield resolved, None, arguments
             return
         if method.is_static:
             yield self.program.target(method, None, False) or self.program.library.opaque(method), None, arguments
@@ -121,9 +134,7 @@ class ForwardAnalysis(Interpreter):
         receivers: dict[Body, list[Obj]] = defaultdict(list)
         for obj in sorted(arguments[0].objects, key=repr):
             for receiver, body in self._targets((context, node), obj, method, call.virtual):
-                receivers[
-                    self.program.library.opaque(method) if self._hostile and body.is_application else body
-                ].append(receiver)
+                receivers[body].append(receiver)
         for body, objects in receivers.items():
             if len(objects) <= _MAX_SPLIT_RECEIVERS and not self.program.library.is_opaque(body):
                 yield from ((body, obj.base, [Refs.to(obj), *arguments[1:]]) for obj in objects)
@@ -131,21 +142,23 @@ class ForwardAnalysis(Interpreter):
                 yield body, None, [Refs.to(*objects), *arguments[1:]]
 
     def _targets(self, point: Point, obj: Obj, method: Method, virtual: bool) -> Iterator[tuple[Obj, Body]]:
-        program, hierarchy = self.program, self.program.hierarchy
+        program = self.program
         is_fixed = not virtual or method.access & (FINAL | PRIVATE)
         if is_fixed and not method.owner.is_jdk:
             yield obj, program.body(method)
             return
         if obj.cls.startswith(UNSEEN):
             name = obj.cls.removeprefix(UNSEEN)
-            self.blind[point] = self.initial.unseen.get(name, f"class {java_name(name)} was defined at run time")
+            self.note_blind_spot(
+                point, self.initial.unseen.get(name, f"class {java_name(name)} was defined at run time")
+            )
             yield obj, program.library.opaque(method)
             return
         narrowed = self.types.narrow(obj, method.ref.owner)
         if narrowed is None:
             return
-        exact = narrowed.is_exact or hierarchy.is_final(narrowed.cls)
-        if exact or narrowed.origin == Origin.BORROWED:
+        exact = self.types.is_exact(narrowed)
+        if exact or narrowed.origin != Origin.ANY:
             if body := program.target(method, narrowed.cls, virtual, exact):
                 yield narrowed, body
         elif is_fixed or narrowed.cls.startswith("["):
@@ -155,13 +168,10 @@ class ForwardAnalysis(Interpreter):
 
     def _targets_of_unknown(self, point: Point, obj: Obj, method: Method) -> Iterator[tuple[Obj, Body]]:
         hierarchy = self.program.hierarchy
-        if self._hostile or hierarchy.get(obj.cls).is_jdk:
-            library = self.program.library
-            yield obj, library.opaque(method) if self._hostile else library.in_any_subclass(method, obj.cls)
-        if self._hostile:
-            return
+        if hierarchy.get(obj.cls).is_jdk:
+            yield obj, self.program.library.in_any_subclass(method, obj.cls)
         if self.initial.unseen:
-            self.blind[point] = min(self.initial.unseen.values())
+            self.note_blind_spot(point, min(self.initial.unseen.values()))
         for name in sorted(self.engine.read(INSTANTIATED)):
             if hierarchy.is_subtype(name, obj.cls) and (body := self.program.target(method, name, True)):
                 yield obj._replace(origin=Origin.SOME, cls=name, key=None), body
@@ -170,10 +180,10 @@ class ForwardAnalysis(Interpreter):
 
     def initialise(self, context: Context, node: int, name: str, state: State) -> None:
         order = self.program.hierarchy.initialisation_order(name)
-        waiting = order if self._hostile else [owner for owner in order if not self.presets.settle(owner)]
+        waiting = [owner for owner in order if not self.presets.settle(owner)]
         self._note_presets()
-        may_fail = self._hostile or any(self.initial.has_failed(owner.name) for owner in waiting)
-        waiting = [] if self._hostile else [o for o in waiting if not self.initial.is_initialised(o.name)]
+        may_fail = any(self.initial.has_failed(owner.name) for owner in waiting)
+        waiting = [owner for owner in waiting if not self.initial.is_initialised(owner.name)]
         for position, owner in enumerate(waiting):
             if owner.initialiser:
                 statics = (f.ref for later in waiting[position:] for f in later.fields.values() if f.access & STATIC)
@@ -208,7 +218,8 @@ class ForwardAnalysis(Interpreter):
             self._initialise_enums()
             if self.initial.unseen:
                 raise InputError(f"the JDK may call into code that cannot be seen: {min(self.initial.unseen.values())}")
-            if services := self.program.hierarchy.class_path.services:
+            # Drivers are loaded only by `DriverManager`, which is a blind spot where it is called.
+            if services := self.program.hierarchy.class_path.services - {"java.sql.Driver"}:
                 raise InputError(f"the JDK may load the class path's providers of {min(services)}")
 
     def _initialise_enums(self) -> None:

@@ -48,7 +48,7 @@ def assigned_before_use(program: Program, body: Body, node: int) -> Keys | None:
     if (body, node) in program.assigned_early:
         return program.assigned_early[body, node]
     found = _follow(program, statement.name, body, body.successors[node], statement.target, frozenset(), 0).escaped
-    if not body.entry:
+    if not body.entry and not body.is_application:
         program.assigned_early[body, node] = found
     return found
 

@@ -4,15 +4,27 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from rddsa._classfile.names import FieldRef
+from rddsa._forward.holds import Hold
 from rddsa._forward.values import Obj
 from rddsa._ir.body import Body
+from rddsa._ir.sites import describe_place, source_places
 
-_MAX_PER_METHOD, _MAX_IN_ALL, _MAX_DEPTH = 16, 4000, 300
+_MAX_PER_METHOD, _MAX_PER_JDK_METHOD, _MAX_IN_ALL, _MAX_DEPTH = 16, 2000, 4000, 300
 
 Location = FieldRef | str
 """A field, or the type letter of an array element."""
+LOCKING = "locking"
+"""In place of a location: the code may give up or take a lock that its caller cares about."""
+
+
+class Write(NamedTuple):
+    location: Location
+    objects: frozenset[Obj | None] = frozenset()
+    """None for a static."""
+    guards: frozenset[Hold] = frozenset()
 
 
 @dataclass(eq=False)
@@ -29,8 +41,10 @@ class Context:
     callers: dict[tuple[Context, int], None] = field(default_factory=dict, repr=False)
     callees: dict[int, dict[Context, None]] = field(default_factory=lambda: defaultdict(dict), repr=False)
     thresholds: set[int] = field(default_factory=set, repr=False)
-    writes: dict[Location, set[Obj | None]] = field(default_factory=lambda: defaultdict(set), repr=False)
-    """The objects written to; None for a static."""
+    writes: dict[int, Write] = field(default_factory=dict, repr=False)
+    """By node."""
+    unfollowed: set[int] = field(default_factory=set, repr=False)
+    """The calls that were taken to do anything, with no callee looked at."""
     raised: dict[int, set[Obj]] = field(default_factory=lambda: defaultdict(set), repr=False)
     """By node, the exceptions that begin there."""
     rethrown: dict[int, set[Obj]] = field(default_factory=lambda: defaultdict(set), repr=False)
@@ -68,7 +82,9 @@ class Contexts:
         if ancestor:
             return ancestor
         is_crowded = self._counts[body] >= _MAX_PER_METHOD or self._application_count >= _MAX_IN_ALL
-        if not body.entry and ((body.is_application and is_crowded) or caller.depth >= _MAX_DEPTH):
+        if not body.is_application:
+            is_crowded = body.method is not None and self._counts[body] >= _MAX_PER_JDK_METHOD
+        if not body.entry and (is_crowded or caller.depth >= _MAX_DEPTH):
             return self._common(body, None, caller)
         self._counts[body] += 1
         self._application_count += body.is_application
@@ -83,3 +99,13 @@ class Contexts:
         depth = parent.depth + 1 if parent and key and not body.entry else 0
         self.all.append(Context(len(self.all), body, parent, key, depth))
         return self.all[-1]
+
+
+def with_place(reason: str, context: Context, node: int) -> str:
+    """Names the nearest application code, as a stack trace would."""
+    while not context.body.is_application and context.callers:
+        context, node = next(iter(context.callers))
+    if not context.body.is_application:
+        return reason
+    method, offset = source_places(context.body, node)[0]
+    return f"{describe_place(method.ref, method.owner.source_file, method.line_at(offset))}: {reason}"

@@ -3,9 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import networkx as nx
 
+from rddsa._forward import holds
 from rddsa._forward.context import Context, Location
 from rddsa._forward.future import Future
 from rddsa._forward.state import State
@@ -14,6 +16,14 @@ from rddsa._terms.term import Term
 
 _MANY = -1
 """Stands for threads that do not exist yet, or for more than one thread."""
+
+
+class _Writer(NamedTuple):
+    thread: int
+    guards: frozenset[holds.Hold]
+
+
+_UNSEEN = _Writer(_MANY, frozenset())
 
 
 class Effects:
@@ -39,7 +49,7 @@ class Effects:
     def _written(self) -> dict[int, frozenset[Location]]:
         written: dict[int, frozenset[Location]] = {}
         for component in reversed(self._order):
-            own = (context.writes for context in self._members(component))
+            own = ({write.location for write in c.writes.values()} for c in self._members(component))
             written[component] = frozenset().union(*own, *(written[c] for c in self._components.successors(component)))
         return written
 
@@ -59,34 +69,41 @@ class Effects:
         return threads
 
     @cached_property
-    def _writers(self) -> dict[Location, dict[Obj | None, set[int]]]:
-        writers: dict[Location, dict[Obj | None, set[int]]] = defaultdict(lambda: defaultdict(set))
+    def _writers(self) -> dict[Location, dict[Obj | None, set[_Writer]]]:
+        writers: dict[Location, dict[Obj | None, set[_Writer]]] = defaultdict(lambda: defaultdict(set))
         for context in self._analysis.contexts.all:
-            for location, objects in context.writes.items():
+            for location, objects, guards in context.writes.values():
                 for obj in objects:
-                    writers[location][obj].add(self._threads[self._component_of[context]])
+                    writers[location][obj].add(_Writer(self._threads[self._component_of[context]], guards))
         return writers
 
-    def _writing_threads(self, place: Term, state: State) -> Iterator[int]:
+    def _writers_of(self, place: Term, state: State) -> Iterator[_Writer]:
         heap, writers = self._analysis.heap, self._writers.get(place.payload, {})
         if place.op == "static":
-            yield from (_MANY,) if heap.hostile else writers.get(None, ())
+            yield from (_UNSEEN,) if heap.is_static_volatile(place.payload) else writers.get(None, ())
             return
         for obj in self._analysis.evaluator.value(place.args[0], state).objects:
             if heap.is_volatile(obj.base, place.payload):
-                yield _MANY
-            for other, threads in writers.items():
+                yield _UNSEEN
+            for other, found in writers.items():
                 if other and self._analysis.types.may_be_same(obj.base, other):
-                    yield from threads
+                    yield from found
 
-    def is_frozen(self, place: Term, state: State) -> bool:
-        return next(self._writing_threads(place, state), None) is None
+    def is_guarded(self, place: Term, state: State) -> bool:
+        """Whether no thread at all can write the place without a lock that the state holds."""
+        reader = holds.guards(state, place)
+        return all(holds.excludes(reader, writer.guards) for writer in self._writers_of(place, state))
 
     def is_undisturbed(self, context: Context, place: Term, state: State) -> bool:
-        """Whether only the thread that runs this context can write the place."""
+        """Whether no other thread can write the place for as long as this one keeps what it holds."""
+        reader, own = holds.guards(state, place), self._threads[self._component_of[context]]
+        if holds.is_fresh(reader):
+            return True
         if place.args:
             objects = self._analysis.evaluator.value(place.args[0], state).objects
             if all(o.origin == Origin.NEW and not self._analysis.heap.is_published(o.base) for o in objects):
                 return True
-        own = self._threads[self._component_of[context]]
-        return all(thread == own != _MANY for thread in self._writing_threads(place, state))
+        return all(
+            writer.thread == own != _MANY or holds.excludes(reader, writer.guards)
+            for writer in self._writers_of(place, state)
+        )

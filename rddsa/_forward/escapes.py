@@ -45,8 +45,8 @@ def _raised_by_jdk(analysis: Interpreter) -> dict[Context, set[Obj]]:
         (context, node, obj)
         for context in analysis.contexts.all
         if not context.body.is_application
-        for node, raised in context.raised.items()
-        for obj in raised
+        for node, raised in (*context.raised.items(), *context.rethrown.items())
+        for obj in (obj.base for obj in raised)
         if any(analysis.types.is_instance(obj, name) is not False for name in _UNCHECKED)
     ]
     while pending:
@@ -61,6 +61,12 @@ def _uncaught(analysis: Interpreter) -> set[_Flight]:
     """Works backward from where exceptions are lost, through calls and through handlers that throw them again."""
     contexts = analysis.contexts.all
     pending = [(context, node, obj) for context in contexts if context.is_root for node, obj in context.escaped]
+    # Only a handler of the application's own makes an exception no error.
+    for context in (context for context in contexts if not context.body.is_application):
+        passed_on = {obj.caught for rethrown in context.rethrown.values() for obj in rethrown}
+        for handler, arrivals in context.caught.items():
+            is_swallowed = (context.number, handler) not in passed_on
+            pending += [(context, node, obj) for node, obj in arrivals if is_swallowed]
     # Once stored, a caught exception may come back as an unknown one, which no longer says where it began.
     if any(obj.is_unknown for context in contexts for raised in context.raised.values() for obj in raised):
         for number, handler in analysis.heap.published_catches:

@@ -40,6 +40,8 @@ class Heap(Protocol):
 
     def element(self, array: Obj, index: Interval, letter: str) -> Value | None: ...
 
+    def entry(self, map_: Obj, key: Refs) -> Value | None: ...
+
     def length(self, array: Obj) -> Interval | None: ...
 
 
@@ -105,6 +107,8 @@ class Evaluator:
         if place.op == "field":
             return join_all([self.heap.field(o.base, place.payload) for o in objects])
         index = self.value(place.args[1], state)
+        if place.op == "entry":
+            return join_all([self.heap.entry(o.base, index) for o in objects])
         return join_all([self.heap.element(o.base, index, place.payload) for o in objects])
 
     def truth(self, condition: Term, state: State) -> bool | None:

@@ -17,7 +17,9 @@ from rddsa._ir.body import Body
 from rddsa._ir.builder import Builder
 from rddsa._ir.machine import parameter_variables
 from rddsa._ir.slots import STORES, live_slots, slot_of
+from rddsa._ir.translate import monitors_held
 from rddsa._models import runtime
+from rddsa._models.by_name import reflective_call
 from rddsa._snapshot.model import NULL_ID, Frame, Loader, Thread
 from rddsa._terms import build
 from rddsa._terms.term import REFERENCE, Term, by_age
@@ -39,7 +41,7 @@ class Resumption:
         body = program.body(method) if method else None
         if not method or not method.code or not body or frame.offset not in body.positions:
             raise InputError(f"it is in {frame.method}, which is native or differs from its class file")
-        self._body, self._code = body, method.code
+        self._method, self._body, self._code = method, body, method.code
         self._bound: dict[Term, int | None] = {}
         self._start, self._stack = body.positions[frame.offset]
         instruction = next(i for i in method.code.instructions if i.offset == frame.offset)
@@ -71,22 +73,16 @@ class Resumption:
     def again(self, above: list[Frame], has_callbacks: bool) -> Body:
         """The instruction has not run, or is somewhere inside the JDK: it is taken from its start."""
         b, library = self._b, self._program.library
-        for frame in above[-1:] if self._call_node else ():
-            if (
-                frame.loader == Loader.JDK
-                and self.is_calling(frame)
-                and (reason := runtime.reflective_call(frame.method))
-            ):
-                raise InputError(reason)
         inside = self._jdk_callee(above[-1]) if above and self.is_calling(above[-1]) else None
         self._bind(self._arguments_in(above[-1], inside) if inside else {})
         fork = b.ends
         model = self._model_of(inside) if inside else None
-        if inside and model and (has_callbacks or not library.may_restart(model)):
-            self._finish_with(library.opaque(inside), self._call.arguments)
-        elif inside and model and runtime.is_blocked(self._thread, above) and (waiting := library.while_waiting(model)):
+        waiting = library.while_waiting(model) if model and not has_callbacks else None
+        if waiting and runtime.is_blocked(self._thread, above):
             self._finish_with(waiting, self._call.arguments)
             return b.body
+        if inside and model and (has_callbacks or not library.may_restart(model) or reflective_call(inside.ref)):
+            self._finish_with(library.opaque(inside), self._call.arguments)
         elif not above and self._call_node:
             self._just_returned()
         if has_callbacks or (not above and self._call_node):
@@ -133,10 +129,12 @@ class Resumption:
         if callee.ref != frame.method or not callee.code or not self._thread.references_complete:
             return {}
         assigned = {i.operand for i in callee.code.instructions if i.name in STORES}
-        slots = map(slot_of, parameter_variables(callee.parameters))
+        slots = [slot_of(parameter) or 0 for parameter in parameter_variables(callee.parameters)]
         pairs = zip(self._call.arguments, slots, strict=True)
         return {
-            term: frame.references[slot] for term, slot in pairs if slot in frame.references and slot not in assigned
+            term: frame.references[slot]
+            for term, slot in pairs
+            if frame.references.get(slot, NULL_ID) != NULL_ID and slot not in assigned
         }
 
     def _bind(self, known: dict[Term, int | None]) -> None:
@@ -147,7 +145,8 @@ class Resumption:
                 known[term] = frame.references[slot]
             slot += slot_count(term.sort)
         kept = live_slots(self._code)[frame.offset]
-        needed = self._body.live[self._start].union(*(term.leaves for term in self._stack))
+        monitors = monitors_held(self._method, frame.offset)
+        needed = self._body.live[self._start].union(*(term.leaves for term in (*self._stack, *monitors)))
         self._bound = known
         for variable in sorted(needed, key=by_age):
             if unmade := self._allocation_in_progress(variable):
@@ -155,14 +154,19 @@ class Resumption:
             else:
                 value = self._value_of(variable, known, (slot_of(variable), variable.sort) in kept)
                 b.emit(ir.Assign(variable, live_value(value, (id(frame), variable), variable.sort)))
+        for lock in monitors:
+            b.emit(ir.Monitor(lock, "enter"))
 
     def _value_of(self, variable: Term, known: dict[Term, int | None], is_kept: bool) -> Value:
         frame, slot = self._frame, slot_of(variable)
         if variable.sort != REFERENCE:
             raw = frame.primitives.get((slot, variable.sort)) if is_kept and slot is not None else None
             return unknown(variable.sort) if raw is None else number(raw, variable.sort)
-        if slot is not None and self._thread.references_complete and (slot in frame.references or is_kept):
-            known[variable] = frame.references.get(slot, NULL_ID)
+        if slot is not None and self._thread.references_complete:
+            # A dead slot may read as null; only a platform thread's list leaves out nothing but nulls.
+            found = frame.references.get(slot, NULL_ID)
+            if found != NULL_ID or (is_kept and (slot in frame.references or not self._thread.is_virtual)):
+                known[variable] = found
         identity = known.get(variable)
         return (
             unknown(REFERENCE, nullable=variable not in known)

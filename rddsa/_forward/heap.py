@@ -9,7 +9,7 @@ thrown, or handed to unknown code.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Hashable
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,13 +19,14 @@ from rddsa._classfile.names import FieldRef, class_name, is_reference
 from rddsa._domains.fixpoint import Fixpoint, Members
 from rddsa._domains.interval import Interval
 from rddsa._forward.initial import InitialHeap
-from rddsa._forward.values import LENGTHS, RAISED, Obj, Origin, Refs, Value, default, join_all, unknown
-from rddsa._models.ghosts import FOREIGN, KEPT_BY_JDK, is_ghost
+from rddsa._forward.values import LENGTHS, ONLY_NULL, RAISED, Obj, Origin, Refs, Value, default, join_all, unknown
+from rddsa._models.ghosts import ENTRIES, FOREIGN, KEPT_BY_JDK, SUMMARIES, WRAPPERS, is_ghost
 
 _PATIENCE = 6
 _MAX_TRACKED_INDEX = 256
 _YES = Members({True})
 _ANYWHERE = "anywhere"
+TAMPERED = "any field may be written"
 OPAQUE, INSTANTIATED, EXPOSED_CLASSES = "opaque", "instantiated", "exposed classes"
 
 
@@ -48,7 +49,8 @@ class _Elements:
 
 
 def _holders_written(obj: Obj) -> tuple[Hashable, ...]:
-    if obj.is_unknown:
+    is_jdk_constant = obj.origin == Origin.BORROWED and isinstance(obj.key, FieldRef | int)
+    if obj.is_unknown or is_jdk_constant:
         return (_ANYWHERE,)
     if obj.origin == Origin.LIVE:
         return obj, ("a member of", obj.cls)
@@ -56,17 +58,29 @@ def _holders_written(obj: Obj) -> tuple[Hashable, ...]:
 
 
 class FutureHeap:
-    def __init__(self, engine: Fixpoint[Any], initial: InitialHeap, hierarchy: Hierarchy, hostile: bool) -> None:
-        """With `hostile`, unseen code may do anything at any time to whatever is published."""
+    def __init__(self, engine: Fixpoint[Any], initial: InitialHeap, hierarchy: Hierarchy) -> None:
         self._engine = engine
         self._initial = initial
         self._hierarchy = hierarchy
-        self.hostile = hostile
+        self.hostile = False
+        self._constant: Callable[[FieldRef], Value | None] = lambda ref: None
         self.assigned: dict[Obj, frozenset[FieldRef | int] | None] = {}
         """For a new object: the fields or indexes whose default nobody can see; None for all of them."""
         self.published_catches: set[tuple[int, int]] = set()
 
     # ---- who can reach what
+
+    def isolate(self, constant: Callable[[FieldRef], Value | None]) -> None:
+        """From now on, unseen code may do anything at any time to all that is published, final statics aside."""
+        self.hostile, self._constant = True, constant
+
+    def _is_tampered_with(self, ref: FieldRef) -> bool:
+        return not self._belongs_to_jdk(ref) and self._engine.read(TAMPERED) is not None
+
+    def is_static_volatile(self, ref: FieldRef) -> bool:
+        if self.hostile:
+            return True
+        return self._is_tampered_with(ref) and not self._hierarchy.field(ref).access & FINAL
 
     def is_published(self, obj: Obj) -> bool:
         return obj.origin != Origin.NEW or self._engine.read(("published", obj)) is not None
@@ -90,6 +104,8 @@ class FutureHeap:
 
     def is_volatile(self, obj: Obj, key: FieldRef | str) -> bool:
         """Whether code that we do not follow may write this field, or an element of this array."""
+        if isinstance(key, FieldRef) and self._is_tampered_with(key) and self.is_published(obj):
+            return True
         if obj.is_unknown and not self.hostile:
             return self.is_opaque() and (isinstance(key, str) or self._belongs_to_jdk(key))
         if self.hostile:
@@ -121,8 +137,8 @@ class FutureHeap:
     # ---- reading
 
     def static(self, ref: FieldRef) -> Value | None:
-        if self.hostile and not self._belongs_to_jdk(ref):
-            return unknown(ref.descriptor)
+        if not self._belongs_to_jdk(ref) and self.is_static_volatile(ref):
+            return self._constant(ref) or unknown(ref.descriptor)
         return join_all([self._initial.static(ref), self._engine.read(ref)])
 
     def field(self, obj: Obj, ref: FieldRef) -> Value | None:
@@ -131,16 +147,22 @@ class FutureHeap:
         written = [self._engine.read((holder, ref)) for holder in self._holders_read(obj)]
         return join_all([self._first_field(obj, ref), *written])
 
+    def entry(self, map_: Obj, key: Refs) -> Value | None:
+        if map_.origin > Origin.NEW or self.is_volatile(map_, ENTRIES):
+            return unknown(ENTRIES.descriptor)
+        first = self._initial.entry(map_, key) if map_.origin in (Origin.LIVE, Origin.GROUP) else ONLY_NULL
+        return join_all([first, *(self._engine.read((holder, ENTRIES)) for holder in self._holders_read(map_))])
+
     def _first_field(self, obj: Obj, ref: FieldRef) -> Value | None:
         if obj in self.assigned:
             assigned = self.assigned[obj]
             if assigned is not None and ref in assigned:
                 return None
             if obj.origin == Origin.NEW:
-                return None if assigned is None else default(ref.descriptor)
+                return None if assigned is None or ref in SUMMARIES else default(ref.descriptor)
         elif obj.origin != Origin.BORROWED or obj in self._initial.preset_objects:
             return self._initial.field(obj, ref)
-        if is_ghost(ref) and is_reference(ref.descriptor) and obj.key == RAISED:
+        if is_ghost(ref) and is_reference(ref.descriptor) and obj.key == RAISED and obj.cls not in WRAPPERS:
             return Refs(frozenset({Obj(Origin.BORROWED, class_name(ref.descriptor), RAISED)}), True)
         return unknown(ref.descriptor)
 
@@ -168,6 +190,8 @@ class FutureHeap:
         if array.origin == Origin.NEW:
             length: Interval | None = self._engine.read((array, "length"))
             return length
+        if isinstance(array.key, Interval):
+            return array.key
         return LENGTHS if array.origin >= Origin.TEXT else self._initial.length(array)
 
     # ---- writing

@@ -24,7 +24,8 @@ from rddsa._forward.values import (
     unknown,
 )
 from rddsa._ir.translate import ASSERTIONS_DISABLED
-from rddsa._models.ghosts import CONSTANT_HOLDERS, READERS
+from rddsa._models.ghosts import CONSTANT_HOLDERS, SUMMARIES, VALUES
+from rddsa._models.readers import READERS, map_entries
 from rddsa._snapshot.model import NULL_ID, Loader, Raw, Snapshot, Status
 
 UNSEEN = "?"
@@ -61,7 +62,9 @@ class InitialHeap:
             try:
                 if loaded.loader == Loader.OTHER:
                     raise InputError(f"class {java_name(name)} comes from a class loader of the program's own")
-                if loaded.definition:
+                if loaded.definition and "$$Lambda" not in name:
+                    program.define_proxy(name, loaded.definition.interfaces)
+                elif loaded.definition:
                     program.define_lambda(name, loaded.definition)
                 self._hierarchy.supertypes(name)
             except InputError as error:
@@ -129,6 +132,13 @@ class InitialHeap:
         # The initialiser may have returned an instant ago, with the class not yet marked.
         return join_all([before, self.value(raw, ref.descriptor) if raw else None])
 
+    def final_static(self, ref: FieldRef) -> Value | None:
+        """Its value, if it has that for good."""
+        is_ready = ref in self.snapshot.statics and ref.owner not in self.unseen and self.is_initialised(ref.owner)
+        if not is_ready or self.has_failed(ref.owner) or not self._hierarchy.field(ref).access & FINAL:
+            return None
+        return None if self._hierarchy.get(ref.owner).is_jdk else self.static(ref)
+
     def before_initialiser(self, ref: FieldRef) -> Value:
         match self._hierarchy.field(ref).constant:
             case Number(_, value):
@@ -140,7 +150,7 @@ class InitialHeap:
     def field(self, obj: Obj, ref: FieldRef) -> Value | None:
         if obj in self.preset_objects:
             absent = unknown(ref.descriptor) if obj.origin == Origin.BORROWED else default(ref.descriptor)
-            return self.preset_objects[obj].get(ref, absent)
+            return None if ref in SUMMARIES else self.preset_objects[obj].get(ref, absent)
         if (obj, ref) not in self._cache:
             raws: list[Raw | None] = []
             for identity in self._identities(obj):
@@ -165,6 +175,22 @@ class InitialHeap:
             raws = [raw for content in contents for raw in ([None] if content is None else content[window])]
             self._cache[array, index] = self._join(raws, descriptor)
         return self._cache[array, index]
+
+    def entry(self, map_: Obj, key: Refs) -> Value | None:
+        """What a live map holds under the key; null where it may hold nothing."""
+        pairs = map_entries(self.snapshot, map_.key) if isinstance(map_.key, int) else None
+        if pairs is None:
+            return join_all([self.field(map_, VALUES), ONLY_NULL])
+        by_key = {self.reference(found): value for found, value in pairs}
+        is_text = all(obj.origin == Origin.TEXT for refs in (key, *by_key) for obj in refs.objects)
+        is_enum = all(self._is_enum_constant(obj) for obj in key.objects)
+        if key.null or not (is_text or is_enum):
+            return self._join([NULL_ID, *(value for _, value in pairs)], VALUES.descriptor)
+        return self._join([by_key.get(Refs.to(obj), NULL_ID) for obj in key.objects], VALUES.descriptor)
+
+    def _is_enum_constant(self, obj: Obj) -> bool:
+        is_seen = obj.origin == Origin.LIVE and not obj.cls.startswith(UNSEEN)
+        return is_seen and self._hierarchy.is_subtype(obj.cls, "java/lang/Enum")
 
     def length(self, array: Obj) -> Interval | None:
         if array in self.preset_objects:

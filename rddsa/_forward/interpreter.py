@@ -1,27 +1,30 @@
 """What each statement does to an abstract state and to the future heap. Calls are left to a subclass."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from rddsa._classfile.names import THROWABLE, FieldRef
 from rddsa._domains.fixpoint import Fixpoint, Members
 from rddsa._domains.interval import Interval
 from rddsa._errors import InputError
+from rddsa._forward import holds
 from rddsa._forward.construction import assigned_before_use
-from rddsa._forward.context import Context, Contexts
+from rddsa._forward.context import LOCKING, Context, Contexts, Write, with_place
 from rddsa._forward.evaluate import Evaluator
-from rddsa._forward.heap import OPAQUE, FutureHeap, element_letter
+from rddsa._forward.heap import OPAQUE, TAMPERED, FutureHeap, element_letter
 from rddsa._forward.initial import InitialHeap
 from rddsa._forward.program import Program
 from rddsa._forward.state import State
 from rddsa._forward.types import Types
 from rddsa._forward.values import LENGTHS, RAISED, Obj, Origin, Refs, Value, join_all, unknown
 from rddsa._ir import statements as ir
-from rddsa._models.ghosts import ASSERTION_STATUS, FOREIGN, READERS
+from rddsa._models.ghosts import ASSERTION_STATUS, FOREIGN
+from rddsa._models.readers import READERS
 from rddsa._terms import build
 from rddsa._terms.term import Term
 
 Point = tuple[Context, int]
+_NOT_OWNER = "java/lang/IllegalMonitorStateException"
 _LOOP_PATIENCE, _CALL_PATIENCE = 2, 8
 
 
@@ -30,14 +33,20 @@ def result_variable(sort: str) -> Term:
 
 
 class Interpreter(ABC):
-    def __init__(self, program: Program, types: Types, initial: InitialHeap, hostile: bool) -> None:
+    def __init__(self, program: Program, types: Types, initial: InitialHeap, is_vouched: Callable[[str], bool]) -> None:
         self.program, self.types, self.initial = program, types, initial
         self.engine: Fixpoint[Point] = Fixpoint(lambda point: (-point[0].number, point[0].body.rank[point[1]]))
-        self.heap = FutureHeap(self.engine, initial, program.hierarchy, hostile)
+        self.heap = FutureHeap(self.engine, initial, program.hierarchy)
         self.evaluator = Evaluator(types, self.heap)
         self.contexts = Contexts()
-        self.blind: dict[Point, str] = {}
+        self._is_vouched = is_vouched
+        self.blind_spots: set[str] = set()
+        self.is_void = False
+        """Whether a blind spot could affect anything, so that nothing here is proved."""
         self.opaque: dict[Point, str] = {}
+        self.releases: dict[Point, Refs] = {}
+        self.irregular_locks: set[Obj] = set()
+        """Those that a thread may take while we cannot tell whether it has them already."""
         self.has_lost_paths = False
         """Whether a path was given up half-way, at a class that could not be read."""
 
@@ -46,6 +55,14 @@ class Interpreter(ABC):
 
     @abstractmethod
     def initialise(self, context: Context, node: int, name: str, state: State) -> None: ...
+
+    def note_blind_spot(self, point: Point | None, reason: str, reach: ir.Reach = ir.Reach.EVERYTHING) -> None:
+        spot = with_place(reason, *point) if point else reason
+        if not self.heap.hostile and not self._is_vouched(spot):
+            self.blind_spots.add(spot)
+            self.is_void |= reach == ir.Reach.EVERYTHING
+            if reach == ir.Reach.FIELDS:
+                self.engine.add(TAMPERED, Members({True}))
 
     # ---- control
 
@@ -84,31 +101,33 @@ class Interpreter(ABC):
                     return
                 node = successors[0]
         except InputError as error:
-            self.blind[context, node] = str(error)
+            self.note_blind_spot((context, node), str(error))
             self.has_lost_paths = True
 
     def _execute(self, context: Context, node: int, statement: ir.Statement, state: State) -> bool:
         """Answers whether control goes on to the successors with this state."""
         evaluator = self.evaluator
         match statement:
-            case ir.Skip() | ir.Catch() | ir.Monitor():
+            case ir.Skip() | ir.Catch():
                 pass
             case ir.Check(condition, exception):
-                holds = evaluator.truth(condition, state)
-                if not holds and evaluator.assume(build.not_(condition), failing := state.copy()):
+                passes = evaluator.truth(condition, state)
+                if not passes and evaluator.assume(build.not_(condition), failing := state.copy()):
                     self.originate(context, node, Obj(Origin.BORROWED, exception, RAISED), failing)
-                return holds or not statement.certain or evaluator.assume(condition, state)
+                return passes or not statement.certain or evaluator.assume(condition, state)
             case ir.Assume(condition):
                 self._note_thresholds(context, condition, state)
                 return evaluator.assume(condition, state)
             case ir.Assign(target, value):
-                state.assign(target, evaluator.value(value, state))
+                if target is not value:
+                    state.assign(target, evaluator.value(value, state))
+                    holds.copy_holds(state, value, target)
             case ir.Load(target, place):
                 loaded = self._load(place, state)
                 state.assign(target, loaded)
                 return loaded is not None
             case ir.Store(place, value):
-                self._store(context, place, evaluator.value(value, state), state)
+                self._store(context, node, place, evaluator.value(value, state), state)
             case ir.Call():
                 self.call(context, node, statement, state)
                 return False
@@ -120,10 +139,14 @@ class Interpreter(ABC):
         match statement:
             case ir.Return(value):
                 self._return(context, value, state)
-            case ir.Havoc(target, descriptor, nullable):
-                state.assign(target, unknown(descriptor, nullable))
+            case ir.Havoc(target, descriptor, nullable, _, bound):
+                state.assign(target, bound or unknown(descriptor, nullable))
             case ir.New(target):
                 state.assign(target, self._allocate(context, node, statement, state))
+                if not statement.borrowed and not self._has_finaliser(statement.name):
+                    state.held |= {holds.Hold(holds.FRESH, target)}
+            case ir.Monitor():
+                self._use_lock(context, node, statement, state)
             case ir.Clone(target, source):
                 copies = [self._clone(context, node, obj.base) for obj in self.evaluator.value(source, state).objects]
                 state.assign(target, Refs.to(*copies))
@@ -135,12 +158,32 @@ class Interpreter(ABC):
                 self.opaque[context, node] = reason
                 self.engine.add(OPAQUE, Members({True}))
                 for argument in arguments:
-                    self.heap.publish(self.evaluator.value(argument, state))
+                    self.heap.publish(value := self.evaluator.value(argument, state))
+                    holds.show(state, value)
+                context.writes[node] = Write(LOCKING)
                 # It may call back on this thread, and callbacks are analysed without our knowledge of initialisers.
                 self._expose_defaults(state.unset)
-            case ir.Blind(reason):
-                self.blind[context, node] = reason
+            case ir.Blind(reason, reach):
+                self.note_blind_spot((context, node), reason, reach)
         return True
+
+    def _use_lock(self, context: Context, node: int, use: ir.Monitor, state: State) -> None:
+        lock = self.evaluator.value(use.lock, state)
+        if use.action == "require":
+            if not holds.is_held(state, use.kind, use.lock, lock):
+                self.originate(context, node, Obj(Origin.BORROWED, _NOT_OWNER, RAISED), state)
+            return
+        if not context.body.is_application:
+            context.writes[node] = Write(LOCKING)
+        if use.kind != ir.Lock.MONITOR:
+            self.engine.add((context, LOCKING), Members({True}))
+        if use.action == "exit":
+            self.releases[context, node] = lock
+            holds.release(state, use.kind, lock, self.types)
+            return
+        unsure = state.entered - state.held
+        self.irregular_locks.update(hold.subject for hold in unsure if hold.subject in lock.objects)
+        holds.acquire(state, use.kind, use.lock, lock)
 
     def _note_thresholds(self, context: Context, condition: Term, state: State) -> None:
         atom = condition.args[0] if condition.op == "not" else condition
@@ -152,11 +195,15 @@ class Interpreter(ABC):
 
     def _return(self, context: Context, value: Term | None, state: State) -> None:
         """The exit state also says what the arguments must have been for the method to return."""
-        summary = State({p: state.values[p] for p in context.body.fixed_parameters if p in state.values})
+        visible = context.body.fixed_parameters
         if value:
-            summary.values[result_variable(value.sort)] = self.evaluator.value(value, state)
+            result = result_variable(value.sort)
+            state.assign(result, self.evaluator.value(value, state))
+            holds.copy_holds(state, value, result)
+            visible |= {result}
             if context.is_root:
-                self.heap.publish(summary.values[result_variable(value.sort)])
+                self.heap.publish(state.values[result])
+        summary = state.restricted(visible)
         method = context.body.method
         if method and method.ref.name == "<clinit>":
             self._expose_defaults(ref for ref in state.unset if ref.owner == method.ref.owner)
@@ -178,20 +225,20 @@ class Interpreter(ABC):
             return join_all([value, self.initial.before_initialiser(place.payload)])
         return value
 
-    def _store(self, context: Context, place: Term, value: Value, state: State) -> None:
+    def _store(self, context: Context, node: int, place: Term, value: Value, state: State) -> None:
         key = place.payload
-        if place.op == "static":
-            context.writes[key].add(None)
-            self.heap.write_static(key, value, context.thresholds)
-            state.unset -= {key}
-            return
-        for obj in self.evaluator.value(place.args[0], state).objects:
-            context.writes[key].add(obj.base)
-            if place.op == "field":
-                self.heap.write_field(obj.base, key, value, context.thresholds)
-            else:
+        objects = [obj.base for obj in self.evaluator.value(place.args[0], state).objects] if place.args else [None]
+        context.writes[node] = Write(key, frozenset(objects), holds.guards(state, place))
+        holds.show(state, value)
+        for obj in objects:
+            if obj is None:
+                self.heap.write_static(key, value, context.thresholds)
+                state.unset -= {key}
+            elif place.op == "element":
                 index = self.evaluator.value(place.args[1], state).constant
-                self.heap.write_element(obj.base, index, key, value, context.thresholds)
+                self.heap.write_element(obj, index, key, value, context.thresholds)
+            else:
+                self.heap.write_field(obj, key, value, context.thresholds)
 
     def _allocate(self, context: Context, node: int, new: ir.New, state: State) -> Refs:
         made = Obj(Origin.BORROWED if new.borrowed else Origin.NEW, new.name, (context.number, node))
@@ -240,6 +287,7 @@ class Interpreter(ABC):
     # ---- exceptions
 
     def _throw(self, context: Context, node: int, thrown: Refs, state: State) -> None:
+        holds.show(state, thrown)
         for obj in filter(None, (self.types.narrow(obj, THROWABLE) for obj in thrown.objects)):
             if obj.origin == Origin.ANY and not context.body.is_application:
                 obj = obj._replace(key=RAISED)
@@ -272,5 +320,7 @@ class Interpreter(ABC):
                 return
         context.escaped.add((node, exception))
         self.engine.add((context, "escapes"), Members({exception}))
+        held = frozenset(h for h in state.held if h.subject in body.fixed_parameters or isinstance(h.subject, Obj))
+        self.engine.add((context, "unwinding"), State(held=held, entered=state.entered))
         if context.is_root:
             self.engine.add("uncaught", Members({exception}))

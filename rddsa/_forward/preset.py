@@ -16,7 +16,7 @@ from rddsa._forward.types import Types
 from rddsa._forward.values import Obj, Origin, Refs, Value, default, unknown
 from rddsa._ir import statements as ir
 from rddsa._ir.body import Body
-from rddsa._models.ghosts import ASSERTION_STATUS, KEPT_BY_JDK, is_ghost
+from rddsa._models.ghosts import ASSERTION_STATUS, KEPT_BY_JDK, SUMMARIES, is_ghost
 
 _MAX_STEPS, _MAX_DEPTH, _MAX_LENGTH = 30000, 40, 4096
 
@@ -85,10 +85,14 @@ class _Run:
     def field(self, obj: Obj, ref: FieldRef) -> Value | None:
         if ref == ASSERTION_STATUS and obj.origin == Origin.CLASS:
             return self._initial.assertions_enabled(str(obj.key))
+        if ref in SUMMARIES:
+            raise _NotPure
         if obj in self.objects:
             absent = unknown(ref.descriptor) if obj.origin == Origin.BORROWED else default(ref.descriptor)
             return self.objects[obj].get(ref, absent)
+        # Reflection may write the application's final fields.
         is_final = ref in KEPT_BY_JDK or (not is_ghost(ref) and self._hierarchy.field(ref).access & FINAL)
+        is_final = is_final and self._hierarchy.get(ref.owner).is_jdk
         if not is_final or ref.owner in self._initial.constructing:
             raise _NotPure
         is_known = obj.origin == Origin.LIVE or obj in self._initial.preset_objects
@@ -100,6 +104,9 @@ class _Run:
         if array not in self._initial.private_arrays:
             raise _NotPure
         return self._initial.element(array, index, letter)
+
+    def entry(self, map_: Obj, key: Refs) -> Value | None:
+        raise _NotPure
 
     def length(self, array: Obj) -> Interval | None:
         found = self.objects[array]["length"] if array in self.objects else None
@@ -134,11 +141,11 @@ class _Run:
                 pass
             case ir.Assign(target, value) | ir.Load(target, value):
                 state.assign(target, evaluate(value, state))
-            case ir.Havoc(target, descriptor, nullable):
-                state.assign(target, unknown(descriptor, nullable))
+            case ir.Havoc(target, descriptor, nullable, _, bound):
+                state.assign(target, bound or unknown(descriptor, nullable))
             case ir.Store(place, value) if place.op == "static" and place.payload in self.statics:
                 self.statics[place.payload] = evaluate(value, state)
-            case ir.Store(place, value) if place.args:
+            case ir.Store(place, value) if place.args and place.op != "entry" and place.payload not in SUMMARIES:
                 key = place.payload if place.op == "field" else self._constant(evaluate(place.args[1], state))
                 self._own(evaluate(place.args[0], state))[key] = evaluate(value, state)
             case ir.New(target, name, lengths, borrowed, False):
@@ -159,7 +166,7 @@ class _Run:
         if isinstance(call.callee, Body):
             return call.callee
         receiver = None if call.callee.is_static else self._only(arguments[0])
-        exact = receiver is None or receiver.is_exact or self._hierarchy.is_final(receiver.cls)
+        exact = receiver is None or self._presets.types.is_exact(receiver)
         body = self._presets.program.target(call.callee, receiver and receiver.cls, call.virtual, exact)
         if body is None or (receiver and receiver.origin == Origin.ANY):
             raise _NotPure

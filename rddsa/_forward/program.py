@@ -5,16 +5,28 @@ from functools import partial
 
 from rddsa._classfile.bytecode import decode
 from rddsa._classfile.hierarchy import Hierarchy
-from rddsa._classfile.model import FINAL, PRIVATE, STATIC, SYNTHETIC, ClassFile, Code, Field, Method
+from rddsa._classfile.model import FINAL, PRIVATE, PUBLIC, STATIC, SYNTHETIC, ClassFile, Code, Field, Method
 from rddsa._classfile.names import OBJECT, FieldRef, MethodRef, java_name
 from rddsa._classfile.pool import ConstantPool, Dynamic, MethodHandle
 from rddsa._errors import InputError
+from rddsa._forward.values import Member, Obj, Origin, Refs
 from rddsa._ir.body import Body
 from rddsa._ir.lambdas import LAMBDA_FACTORY
 from rddsa._ir.translate import translate
 from rddsa._models.library import Library
-from rddsa._models.model import PLAIN
+from rddsa._models.model import Model, is_ghost_method
+from rddsa._models.reflective import PROXY, call_handler
 from rddsa._snapshot.model import LambdaDefinition
+
+
+def _forward_to_handler(m: Model) -> None:
+    owner = next(
+        n
+        for n in (OBJECT, *sorted(m.hierarchy.supertypes(m.receiver)))
+        if n != m.receiver and n != PROXY and m.method.ref[1:] in m.hierarchy.get(n).methods
+    )
+    member = Member(owner, m.method.ref.name, len(m.args))
+    call_handler(m, m.known(Refs.to(Obj(Origin.BORROWED, "java/lang/reflect/Method", member))))
 
 
 class Program:
@@ -30,6 +42,8 @@ class Program:
         """Of an application method. Code that cannot be had becomes a body that says so."""
         if method not in self._bodies:
             try:
+                if method.owner.superclass == PROXY and not method.code:
+                    return self.library.custom(method, (), _forward_to_handler)
                 if method.code is None:
                     raise InputError(f"{method.ref} is a native method")
                 self._bodies[method] = translate(method, self.hierarchy)
@@ -38,10 +52,15 @@ class Program:
                 self._bodies[method] = self.library.blind(method, reason)
         return self._bodies[method]
 
+    def forget(self, method: Method) -> None:
+        """Frees the memory of a body that is not likely to be needed again."""
+        self._bodies.pop(method, None)
+        vars(method).pop("code", None)
+
     def target(self, method: Method, receiver: str | None, virtual: bool, exact: bool = True) -> Body | None:
         """What a call runs. `receiver` is None if static or unknown; if not `exact`, it may be a JDK subclass."""
         is_fixed = not virtual or bool(method.access & (FINAL | PRIVATE))
-        if receiver and not is_fixed and method.ref != PLAIN:
+        if receiver and not is_fixed and not is_ghost_method(method.ref):
             selected = self.hierarchy.select(receiver, method)
             if selected is None and exact:
                 return None
@@ -64,6 +83,14 @@ class Program:
             selected = filter(None, (hierarchy.select(name, method) for method in overridable))
             self._callbacks[name] = list(dict.fromkeys(method for method in selected if not method.owner.is_jdk))
         return self._callbacks[name]
+
+    def define_proxy(self, name: str, interfaces: tuple[str, ...]) -> None:
+        made = ClassFile(name, PUBLIC | FINAL, PROXY, interfaces)
+        for owner in map(self.hierarchy.get, sorted({p for i in interfaces for p in self.hierarchy.supertypes(i)})):
+            for method in owner.methods.values():
+                if method.access & PUBLIC and not method.access & (STATIC | FINAL) and method.ref.name != "<init>":
+                    made.add_method(*method.ref[1:], PUBLIC, None, method.throws)
+        self.hierarchy.define(made)
 
     def define_lambda(self, name: str, definition: LambdaDefinition) -> None:
         """Makes the class of a live lambda known, from what the JVM told of it."""

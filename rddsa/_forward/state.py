@@ -20,19 +20,26 @@ class State:
     """Comparisons that hold and that ranges cannot express, such as `i < a.length`."""
     unset: frozenset[FieldRef] = frozenset()
     """Statics that this thread may see unassigned, because it is inside their class's initialiser."""
+    held: frozenset[Any] = frozenset()
+    """The `Hold`s that this thread surely has."""
+    entered: frozenset[Any] = frozenset()
+    """Those that it may have, on single objects."""
 
     def copy(self) -> State:
-        return State(dict(self.values), self.facts, self.unset)
+        return State(dict(self.values), self.facts, self.unset, self.held, self.entered)
 
     def assign(self, variable: Term, value: Any) -> None:
         self.values[variable] = value
         if self.facts:
             self.facts = frozenset([fact for fact in self.facts if variable not in fact.leaves])
+        if self.held:
+            self.held = frozenset([hold for hold in self.held if hold.subject is not variable])
 
     def restricted(self, variables: frozenset[Term]) -> State:
         values = {variable: value for variable, value in self.values.items() if variable in variables}
         facts = self.facts and frozenset([fact for fact in self.facts if fact.leaves <= variables])
-        return State(values, facts, self.unset)
+        held = self.held and frozenset([h for h in self.held if h.subject in values or not isinstance(h.subject, Term)])
+        return State(values, facts, self.unset, held, self.entered)
 
     def join(self, other: State) -> State:
         theirs = other.values
@@ -41,8 +48,9 @@ class State:
             for variable, value in self.values.items()
             if variable in theirs
         }
-        return State(values, self.facts & other.facts, self.unset | other.unset)
+        facts, held = self.facts & other.facts, self.held & other.held
+        return State(values, facts, self.unset | other.unset, held, self.entered | other.entered)
 
     def widen(self, larger: State, thresholds: Collection[int]) -> State:
         values = {variable: self.values[variable].widen(value, thresholds) for variable, value in larger.values.items()}
-        return State(values, larger.facts, larger.unset)
+        return State(values, larger.facts, larger.unset, larger.held, larger.entered)

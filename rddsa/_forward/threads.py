@@ -1,20 +1,23 @@
 """From the snapshot's threads to the code that each has yet to run."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
 from itertools import groupby
 from typing import NamedTuple
 
 from rddsa._classfile.model import Method
 from rddsa._classfile.names import STRING
 from rddsa._errors import InputError
+from rddsa._forward.calls import ForwardAnalysis
+from rddsa._forward.context import Context
 from rddsa._forward.frames import Resumption, live_value
 from rddsa._forward.initial import InitialHeap
 from rddsa._forward.program import Program
 from rddsa._ir import statements as ir
 from rddsa._ir.body import Body
 from rddsa._ir.builder import Builder
-from rddsa._models import runtime, special
-from rddsa._models.model import filled_array
+from rddsa._models import runtime, special, workers
+from rddsa._models.by_name import reflective_call
+from rddsa._models.model import Model, filled_array
 from rddsa._snapshot.model import Frame, Loader, MainState, Thread
 from rddsa._terms.term import REFERENCE, Term
 
@@ -26,36 +29,38 @@ class Entry(NamedTuple):
     main: Method
 
 
-@dataclass
-class Roots:
-    bodies: list[Body] = field(default_factory=list)
-    """Each runs once, on a thread of its own."""
-    blind_spots: list[str] = field(default_factory=list)
+def start_threads(analysis: ForwardAnalysis, entry: Entry, at_launch: bool) -> list[Context]:
+    """Each context runs once, on a thread of its own."""
+    reader = _ThreadReader(analysis.program, analysis.initial, entry, at_launch)
+    for spot in reader.read():
+        analysis.note_blind_spot(None, spot)
+    return [analysis.start(body, []) for body in reader.bodies]
 
 
-class ThreadReader:
+class _ThreadReader:
     def __init__(self, program: Program, initial: InitialHeap, entry: Entry, at_launch: bool) -> None:
         self._program, self._initial, self._entry, self._at_launch = program, initial, entry, at_launch
         self._snapshot = initial.snapshot
-        self._roots = Roots()
+        self._started: set[object] = set()
+        self.bodies: list[Body] = []
 
-    def read(self) -> Roots:
+    def read(self) -> Iterator[str]:
+        """Yields the blind spots."""
         threads = self._snapshot.threads
         # The snapshot at launch is taken by the main thread, which therefore is not in it.
         for thread in threads if any(t.is_main for t in threads) else (*threads, Thread(None, (), is_main=True)):
             try:
                 self._read_thread(thread)
             except InputError as error:
-                self._roots.blind_spots.append(f"{self._name(thread)}: {error}")
+                yield f"{self._name(thread)}: {error}"
         hooks = runtime.shutdown_hooks(self._snapshot)
         for hook in hooks or ():
-            self._run_thread(hook)
+            self._start(special.run_thread, hook)
         if hooks is None:
             self._opaque("the shutdown hooks are running, or could not be read")
         for reason in runtime.hidden_activity(self._snapshot):
             self._opaque(reason)
-        self._roots.blind_spots += runtime.hidden_threads(self._snapshot)
-        return self._roots
+        yield from filter(None, [runtime.unread_virtual_threads(self._snapshot)])
 
     def _name(self, thread: Thread) -> str:
         name = runtime.thread_name(self._snapshot, thread)
@@ -63,18 +68,34 @@ class ThreadReader:
 
     def _add_root(self, b: Builder) -> None:
         b.emit(ir.Return(None))
-        self._roots.bodies.append(b.body)
+        self.bodies.append(b.body)
 
     def _opaque(self, reason: str) -> None:
         b = Builder(reason, ())
         b.emit(ir.Opaque((), reason))
         self._add_root(b)
 
-    def _run_thread(self, identity: int | None) -> None:
-        b = Builder("a thread's start", ())
-        thread = live_value(self._initial.value(identity, "Ljava/lang/Thread;"), ("object", identity))
-        b.emit(ir.Call(None, self._program.library.special(special.run_thread), (thread,)))
-        self._add_root(b)
+    def _start(self, recipe: Callable[[Model], None], identity: int | None) -> None:
+        if (recipe, identity) not in self._started:
+            self._started.add((recipe, identity))
+            b = Builder(recipe.__name__, ())
+            subject = live_value(self._initial.value(identity, "Ljava/lang/Thread;"), ("object", identity))
+            b.emit(ir.Call(None, self._program.library.special(recipe), (subject,)))
+            self._add_root(b)
+
+    def _read_jdk_work(self, thread: Thread, frames: list[Frame], is_busy: bool) -> None:
+        for frame in frames:
+            if reason := reflective_call(frame.method):
+                raise InputError(reason)
+        if not (method := runtime.work_in(frames)):
+            if not is_busy and not thread.is_main:
+                self._start(special.run_thread, thread.object)
+        elif work := workers.work_of(self._snapshot, thread, frames, is_busy):
+            for recipe, identities in zip((special.run_task, special.tend_pool, special.serve), work, strict=True):
+                for identity in sorted(identities):
+                    self._start(recipe, identity)
+        else:
+            self._opaque(f"{self._name(thread)} is running {method}")
 
     def _read_thread(self, thread: Thread) -> None:
         if thread.truncated:
@@ -83,19 +104,15 @@ class ThreadReader:
         if runtime.is_system_thread(self._snapshot, thread):
             return
         below = runs.pop()[1] if runs and runs[-1][0] else []
-        for frame in below:
-            if reason := runtime.reflective_call(frame.method):
-                raise InputError(reason)
-        if work := runtime.work_in(below):
-            self._opaque(f"{self._name(thread)} is running {work}")
-        elif not runs and not thread.is_main:
-            self._run_thread(thread.object)
+        self._read_jdk_work(thread, below, is_busy=bool(runs))
         # Application code above JDK frames is given a thread of its own. That only adds interleavings.
         for position, (is_jdk, frames) in enumerate(runs):
             if not is_jdk:
                 b = Builder(self._name(thread), ())
                 above = runs[position - 1][1] if position else []
                 body = self._resume_run(thread, frames, above, has_callbacks=position > 1)
+                for lock in runtime.locks_owned(self._snapshot, thread) if position == len(runs) - 1 else ():
+                    b.emit(ir.Monitor(live_value(self._initial.reference(lock), lock), "enter", ir.Lock.EXCLUSIVE))
                 b.emit(ir.Call(None, body, ()))
                 if thread.is_main and position == len(runs) - 1 and frames[-1].method.name != "main":
                     self._call_main(b, frames[-1])

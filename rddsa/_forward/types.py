@@ -1,6 +1,7 @@
 """Questions about the classes and identities of abstract objects. None answers "it may go either way"."""
 
 from rddsa._classfile.hierarchy import Hierarchy
+from rddsa._classfile.model import ABSTRACT
 from rddsa._classfile.names import class_name, is_reference
 from rddsa._errors import InputError
 from rddsa._forward.values import RAISED, Obj, Origin, Refs
@@ -29,9 +30,15 @@ class Types:
         hierarchy = self.hierarchy
         if hierarchy.is_subtype(obj.cls, name):
             return True
-        if obj.is_exact or not hierarchy.may_overlap(obj.cls, name):
+        if self.is_exact(obj) or not hierarchy.may_overlap(obj.cls, name):
             return False
-        return False if obj.origin == Origin.BORROWED and not hierarchy.get(name).is_jdk else None
+        return False if obj.origin != Origin.ANY and not hierarchy.get(name).is_jdk else None
+
+    def is_exact(self, obj: Obj) -> bool:
+        """A model that makes an object of an abstract class means some subclass of the JDK's."""
+        if obj.origin in (Origin.NEW, Origin.PRESET):
+            return not self.hierarchy.get(obj.cls).access & ABSTRACT
+        return obj.is_exact or self.hierarchy.is_final(obj.cls)
 
     def narrow(self, obj: Obj, name: str) -> Obj | None:
         """What is left of the object if it is an instance of the class."""

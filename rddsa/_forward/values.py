@@ -65,6 +65,16 @@ class Obj(NamedTuple):
         return self.origin in (Origin.SOME, Origin.ANY)
 
 
+class Member(NamedTuple):
+    """The members of a class and its supertypes that fit. What is None could be anything."""
+
+    owner: str
+    name: str | None
+    arity: int | None = None
+    letters: str | None = None
+    """For a field: the letters that its descriptor may start with."""
+
+
 ANY_STRING = Obj(Origin.SOME, STRING)
 
 

@@ -1,6 +1,7 @@
 """Translating the instructions after which control simply goes on."""
 
 from rddsa._classfile.bytecode import Increment, Instruction, NewArray
+from rddsa._classfile.hierarchy import LinkError
 from rddsa._classfile.model import Method
 from rddsa._classfile.names import OBJECT, ClassFormatError, FieldRef, MethodRef, descriptor_of, parse_signature
 from rddsa._classfile.pool import ClassConstant, Dynamic, MethodHandle, MethodType, Number, StringConstant
@@ -8,7 +9,7 @@ from rddsa._errors import InputError
 from rddsa._ir.dynamic import lower_dynamic
 from rddsa._ir.machine import Machine
 from rddsa._ir.slots import LOADS, SORTS, STORES, local
-from rddsa._ir.statements import Blind, Initialise, Kind, Monitor, New, Store
+from rddsa._ir.statements import Blind, Check, Initialise, Kind, Monitor, New, Reach, Store
 from rddsa._terms import build
 from rddsa._terms.term import INT, REFERENCE, Term, sort_of
 
@@ -92,7 +93,7 @@ def _without_operand(m: Machine, name: str) -> None:
     elif name.startswith("monitor"):
         lock = m.pop(REFERENCE)
         m.check_not_null(lock)
-        m.emit(Monitor(lock, enter=name == "monitorenter"))
+        m.emit(Monitor(lock, "enter" if name == "monitorenter" else "exit"))
     elif name == "swap":
         m.stack += m.pop_slots(2)[::-1]
 
@@ -151,7 +152,9 @@ def _access_field(m: Machine, name: str, ref: FieldRef) -> None:
 
 
 def _unlinked(m: Machine, error: InputError, result: str) -> None:
-    m.emit(Blind(str(error)))
+    # Code that does not exist can do no more than fail to link.
+    m.emit(Blind(str(error), Reach.NOTHING if isinstance(error, LinkError) else Reach.EVERYTHING))
+    m.emit(Check(build.FALSE, "java/lang/LinkageError", None, certain=False))
     if result != "V":
         m.push(m.havoc(result))
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from enum import StrEnum
-from typing import TYPE_CHECKING
+from enum import IntEnum, StrEnum
+from typing import TYPE_CHECKING, Any, Literal
 
 from rddsa._classfile.model import Method
 from rddsa._terms.term import Term
@@ -46,6 +46,8 @@ class Havoc:
     descriptor: str
     nullable: bool = True
     label: str = "?"
+    bound: Any = None
+    """An abstract value that says more than the type."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -139,10 +141,19 @@ class Catch:
     target: Term
 
 
+class Lock(StrEnum):
+    MONITOR = "monitor"
+    EXCLUSIVE = "exclusive"
+    SHARED = "shared"
+
+
 @dataclass(frozen=True, slots=True)
 class Monitor:
+    """`require` raises `IllegalMonitorStateException` unless this thread holds the lock."""
+
     lock: Term
-    enter: bool
+    action: Literal["enter", "exit", "require"]
+    kind: Lock = Lock.MONITOR
 
 
 @dataclass(frozen=True, slots=True)
@@ -153,11 +164,20 @@ class Opaque:
     reason: str
 
 
+class Reach(IntEnum):
+    """What a blind spot could affect."""
+
+    NOTHING = 0
+    FIELDS = 1
+    EVERYTHING = 2
+
+
 @dataclass(frozen=True, slots=True)
 class Blind:
     """Code that cannot be seen runs here."""
 
     reason: str
+    reach: Reach = Reach.EVERYTHING
 
 
 Statement = (

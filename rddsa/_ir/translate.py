@@ -6,13 +6,13 @@ from itertools import pairwise
 
 from rddsa._classfile.bytecode import Instruction, Switch
 from rddsa._classfile.hierarchy import Hierarchy
-from rddsa._classfile.model import Code, Method
+from rddsa._classfile.model import SYNCHRONIZED, Code, Method
 from rddsa._classfile.names import ClassFormatError, FieldRef, MethodRef, parse_signature
-from rddsa._ir.body import Body, Position
+from rddsa._ir.body import Body, Handlers, Position
 from rddsa._ir.machine import Machine
 from rddsa._ir.operations import narrowed, translate_operation
-from rddsa._ir.slots import control_flow, local
-from rddsa._ir.statements import Assign, Catch, Kind, Return, Skip, Throw
+from rddsa._ir.slots import STORES, control_flow, local
+from rddsa._ir.statements import Assign, Catch, Kind, Monitor, Return, Skip, Throw
 from rddsa._terms import build
 from rddsa._terms.term import INT, REFERENCE, Term, sort_of
 
@@ -31,6 +31,30 @@ def translate(method: Method, hierarchy: Hierarchy) -> Body:
     """Raises `ClassFormatError` for code that would not verify."""
     assert method.code is not None
     return _Translator(method, method.code, hierarchy).run()
+
+
+def lock_of(method: Method) -> Term | None:
+    """What a synchronized method locks. Without a way to name that at its end, we take it to lock nothing."""
+    if not method.access & SYNCHRONIZED or not method.code:
+        return None
+    if method.is_static:
+        return build.class_object(method.ref.owner)
+    is_kept = not any(i.name in STORES and i.operand == 0 for i in method.code.instructions)
+    return local(0, REFERENCE) if is_kept else None
+
+
+def monitors_held(method: Method, offset: int) -> list[Term]:
+    """Each `synchronized` block has a handler that covers it and begins `astore; aload; monitorexit`."""
+    assert method.code
+    instructions = method.code.instructions
+    index = {instruction.offset: position for position, instruction in enumerate(instructions)}
+    held = [lock_of(method)]
+    for handler in method.code.handlers:
+        if handler.catches is None and handler.start <= offset < handler.end:
+            match instructions[index[handler.target] + 1 : index[handler.target] + 3]:
+                case (Instruction(_, "aload", int(slot)), Instruction(_, "monitorexit")):
+                    held.append(local(slot, REFERENCE))
+    return list(filter(None, held))
 
 
 def _assertion_throws(code: Code) -> set[int]:
@@ -57,10 +81,15 @@ class _Translator:
         self._labels: dict[int, Position] = {}
         self._catches: dict[int, int] = {}
         self._pending: list[int] = []
+        self._own_lock = lock_of(method)
+        self._outermost: Handlers = ()
 
     def run(self) -> Body:
         m = self._m
+        if self._own_lock:
+            m.emit(Monitor(self._own_lock, "enter"))
         self._jump(0)
+        m.handlers = self._outermost = self._release_on_exception()
         self._catches = {target: self._catch(target) for target in {h.target for h in self._code.handlers}}
         while self._pending:
             offset = self._pending.pop()
@@ -75,7 +104,7 @@ class _Translator:
         m, offset, name = self._m, instruction.offset, instruction.name
         if self._code.handlers:
             covering = [h for h in self._code.handlers if h.start <= offset < h.end]
-            m.handlers = tuple([(h.catches, self._catches[h.target]) for h in covering])
+            m.handlers = tuple([(h.catches, self._catches[h.target]) for h in covering]) + self._outermost
         m.offset = offset
         targets = self._flow[offset]
         if len(targets) != 1 or name in ("goto", "jsr", "ret", "switch"):
@@ -88,6 +117,16 @@ class _Translator:
             return True
         self._jump(targets[0])
         return False
+
+    def _release_on_exception(self) -> Handlers:
+        m = self._m
+        if not self._own_lock:
+            return ()
+        m.ends, exception = [], m.temporary(REFERENCE)
+        handler = m.emit(Catch(exception))
+        m.emit(Monitor(self._own_lock, "exit"))
+        m.emit(Throw(exception, None))
+        return ((None, handler),)
 
     def _catch(self, target: int) -> int:
         m = self._m
@@ -136,6 +175,8 @@ class _Translator:
             m.emit(Throw(exception, Kind.ASSERTION if offset in _assertion_throws(self._code) else Kind.THROW))
         elif name.endswith("return"):
             result = parse_signature(m.method.ref.descriptor).result
+            if self._own_lock:
+                m.emit(Monitor(self._own_lock, "exit"))
             m.emit(Return(None if result == "V" else narrowed(m.pop(sort_of(result)), result)))
         elif name == "ret" and isinstance(operand, int):
             self._branch([(build.eq(local(operand, INT), build.const(target)), target) for target in targets])

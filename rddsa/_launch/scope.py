@@ -6,11 +6,22 @@ KINDS = ("assertion", "division", "null", "bounds", "negative-size", "cast", "ar
 
 
 @dataclass(frozen=True)
+class Vouch:
+    """The user's word for a site, or for the blind spots whose sentences contain some text."""
+
+    reason: str
+    site: str | None = None
+    kind: str | None = None
+    blind_spot: str | None = None
+
+
+@dataclass(frozen=True)
 class Scope:
     kinds: frozenset[str] = frozenset(KINDS)
     include: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
     count_caught: bool = False
+    vouches: tuple[Vouch, ...] = ()
 
     def covers_class(self, name: str) -> bool:
         """`name` as Java writes it."""

@@ -1,9 +1,6 @@
-"""Ghost fields: the state that models keep in JDK objects, and how to read it from a snapshot."""
-
-from collections.abc import Callable
+"""Ghost fields: the state that models keep in JDK objects."""
 
 from rddsa._classfile.names import CLASS, OBJECT, THROWABLE, FieldRef
-from rddsa._snapshot.model import NULL_ID, Raw, Snapshot
 
 THREAD = "java/lang/Thread"
 RAISED_BY_JDK = "$raised"
@@ -15,6 +12,42 @@ TASK = FieldRef(THREAD, "$task", "Ljava/lang/Runnable;")
 STARTED = FieldRef(THREAD, "$started", "Z")
 CAUSE = FieldRef(THROWABLE, "$cause", f"L{THROWABLE};")
 SUPPRESSED = FieldRef(THROWABLE, "$suppressed", f"L{THROWABLE};")
+
+WRAPPERS = (
+    "java/util/concurrent/ExecutionException",
+    "java/lang/reflect/InvocationTargetException",
+    "java/lang/reflect/UndeclaredThrowableException",
+    "java/util/ServiceConfigurationError",
+)
+"""The JDK raises these around an exception that may be the application's."""
+
+
+def _ghost(name: str, descriptor: str = f"L{OBJECT};") -> FieldRef:
+    return FieldRef("java/util/Collection", f"${name}", descriptor)
+
+
+SIZE = _ghost("size", "I")
+VERSION = _ghost("modCount", "I")
+"""Changes when a collection does. It is 0 in the snapshot, whatever the real count."""
+ITEMS = _ghost("items")
+"""A collection's elements, a map's keys, a future's result, or a server's handlers."""
+VALUES = _ghost("values")
+ENTRIES = _ghost("entries")
+SOURCE = _ghost("source")
+"""What a view, iterator, stream or lock stands on."""
+ARGUMENT = _ghost("argument")
+ROLE = _ghost("role", "I")
+"""Which kind of view, stream stage or collector an object is."""
+EXPECTED = _ghost("expectedModCount", "I")
+STATE = _ghost("state", "I")
+IS_ODD = _ghost("isUnusual", "Z")
+"""The object is set up in a way that its model does not cover, such as with a comparator."""
+IS_BOUNDED = _ghost("isBounded", "Z")
+IS_CLOSED = _ghost("isShutdown", "Z")
+"""Also: a future that is cancelled, and a stream that is used up."""
+
+SUMMARIES = frozenset({ITEMS, VALUES, SUPPRESSED})
+"""These stand for many values: a store adds one, a load picks one, and there is none to begin with."""
 
 DELEGATES = {
     FieldRef(f"java/{owner}", name, f"L{type_};")
@@ -34,41 +67,16 @@ DELEGATES = {
 }
 """The real fields through which a JDK object passes calls on to another object."""
 
-KEPT_BY_JDK = frozenset({TASK, *DELEGATES})
+KEPT_BY_JDK = frozenset({TASK, SOURCE, ROLE, IS_ODD, IS_BOUNDED, *DELEGATES})
 """After construction, the JDK at most sets these to null."""
 
 CONSTANT_HOLDERS = frozenset({
     "java/io/File", "java/lang/Boolean", "java/math/BigDecimal", "java/math/BigInteger",
     "java/nio/charset/StandardCharsets", "java/time/Duration", "java/util/Locale", "java/util/logging/Level",
+    "java/lang/Integer", "java/lang/Long",
 })  # fmt: skip
 """Classes whose final statics are never null."""
 
 
 def is_ghost(ref: FieldRef) -> bool:
     return ref.name.startswith("$") and ref.owner.startswith("java/")
-
-
-def _thread_field(snapshot: Snapshot, thread: int, old_name: str, new_name: str) -> Raw | None:
-    """JDK 19 moved these fields into a holder."""
-    found = snapshot.follow(thread, f"{THREAD}.{old_name}")
-    return snapshot.follow(thread, f"{THREAD}.holder", f"{THREAD}$FieldHolder.{new_name}") if found is None else found
-
-
-def _started(snapshot: Snapshot, thread: int) -> list[Raw | None]:
-    status = _thread_field(snapshot, thread, "threadStatus", "threadStatus")
-    return [None if status is None else int(status != 0)]
-
-
-def _cause(snapshot: Snapshot, exception: int) -> list[Raw | None]:
-    cause = snapshot.follow(exception, f"{THROWABLE}.cause")
-    # A class that keeps the cause in a field of its own sets this one to null.
-    return [NULL_ID if cause == exception else cause or None]
-
-
-READERS: dict[FieldRef, Callable[[Snapshot, int], list[Raw | None]]] = {
-    TASK: lambda snapshot, thread: [_thread_field(snapshot, thread, "target", "task")],
-    STARTED: _started,
-    CAUSE: _cause,
-    SUPPRESSED: lambda snapshot, exception: [None],
-}
-"""The values that a ghost field has in a live object, with None for "not known"."""

@@ -5,12 +5,14 @@ other link in it makes the call opaque.
 """
 
 from rddsa._classfile.names import OBJECT, class_name, is_reference
+from rddsa._models.collections import list_of
 from rddsa._models.ghosts import DELEGATES
-from rddsa._models.model import ILLEGAL_ARGUMENT, OUT_OF_BOUNDS, Model, filled_array, is_span, ordered
+from rddsa._models.model import ILLEGAL_ARGUMENT, OUT_OF_BOUNDS, Model, filled_array, is_span, is_true, ordered
 from rddsa._models.strings import LENGTH, format_arguments
 from rddsa._models.table import Table
 from rddsa._terms import build
 from rddsa._terms.arithmetic import RANGES
+from rddsa._terms.term import Function
 
 
 def _io(names: str) -> tuple[str, ...]:
@@ -134,8 +136,31 @@ FILES = Table(_io("File FileDescriptor"), plain=True)
 FILES.harmless("<init>(String) exists() isFile() isDirectory() getName() getPath() toString() length() delete()")
 
 PATHS = Table(("java/nio/file/Path",), subclasses=True, plain=True)
-PATHS.harmless("of(String,String[])", raises="java/nio/file/InvalidPathException")
-PATHS.harmless("toString()")
+PATHS.harmless("toString() toAbsolutePath() normalize() resolve(Path) toFile()")
+PATHS.harmless("getParent() getFileName()", gives_null=True)
+_IS_PATH = Function("isPath({0})", "Z", lambda text: True if text.isascii() and "\0" not in text else None)
+PATH_FACTORIES = Table(("java/nio/file/Paths",))
+
+
+@PATHS.model("of(String,String[]) resolve(String) resolveSibling(String)")
+@PATH_FACTORIES.model("get(String,String[])")
+def _make_path(m: Model) -> None:
+    m.accept_arguments()
+    has_no_more = [build.eq(build.length(more), build.ZERO) for more in m.args[1:]]
+    m.require(build.all_of([is_true(m.pure(_IS_PATH, m.args[0])), *has_no_more]), "java/nio/file/InvalidPathException")
+
 
 NIO_FILES = Table(("java/nio/file/Files",))
-NIO_FILES.harmless("newBufferedReader(*) readString(*) readAllBytes(Path)")
+
+
+@NIO_FILES.model(
+    "exists(*) isRegularFile(*) isDirectory(*) size(*) delete(*) deleteIfExists(*) createDirectories(*) readString(*) "
+    "readAllBytes(*) readAllLines(*) newBufferedReader(*) newBufferedWriter(*) newInputStream(*) newOutputStream(*) "
+    "writeString(*) write(Path,byte[],OpenOption[]) move(*)"
+)
+def _use_file(m: Model) -> None:
+    m.accept_arguments()
+    if m.types[-1].startswith("[L") and "LinkOption" not in m.types[-1]:
+        m.require(build.eq(build.length(m.args[-1]), build.ZERO), "java/lang/RuntimeException")  # Options may clash.
+    if m.method.ref.name == "readAllLines":
+        m.returns(list_of(m, lambda: m.havoc("Ljava/lang/String;", nullable=False)))

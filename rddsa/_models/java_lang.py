@@ -10,14 +10,14 @@ from rddsa._terms import build
 
 _STRING, _THROWABLE = descriptor_of(STRING), descriptor_of(THROWABLE)
 _SYSTEM = "java/lang/System"
-_ERR = build.static(FieldRef(_SYSTEM, "err", "Ljava/io/PrintStream;"))
+STANDARD_ERROR = build.static(FieldRef(_SYSTEM, "err", "Ljava/io/PrintStream;"))
 
 # ---- objects, enums, records and classes
 
 OBJECTS = Table((OBJECT,), inherited=True)
 OBJECTS.inline("<init>() equals(Object) finalize()")
 OBJECTS.harmless("hashCode()")
-OBJECTS.harmless("notify() notifyAll()", raises="java/lang/IllegalMonitorStateException")
+OBJECTS.model("notify() notifyAll()")(lambda m: m.require_lock(m.this))
 
 
 @OBJECTS.model("getClass()")
@@ -40,7 +40,8 @@ def _clone(m: Model) -> None:
 
 @OBJECTS.model("wait() wait(long)")
 def _wait(m: Model) -> None:
-    m.may_raise("java/lang/IllegalMonitorStateException")
+    m.require_lock(m.this)
+    m.wait_on(m.this)
     _block(m)
 
 
@@ -56,8 +57,11 @@ BASES.inline("<init>()")
 ENUMS = Table(("java/lang/Enum",), inherited=True)
 ENUMS.inline("<init>(String,int) name() ordinal() toString() equals(Object)")
 ENUMS.harmless("hashCode()")
+ENUMS.harmless("compareTo(Enum)", raises="java/lang/ClassCastException")
+JDK_ENUMS = Table(("java/lang/Enum",), subclasses=True, plain=True)
 
 CLASSES = Table((CLASS,))
+CLASSES.harmless("getClassLoader()", gives_null=True)
 CLASSES.harmless("getName() getSimpleName() getTypeName() toString() isArray() isInterface() isPrimitive() isEnum()")
 
 
@@ -83,6 +87,7 @@ _EXCEPTIONS = (
         """.split()  # noqa: SIM905
     ),
 )
+_EXCEPTIONS += ("java/lang/ReflectiveOperationException", "java/lang/NoSuchFieldError")
 NEW_EXCEPTIONS = Table((*_EXCEPTIONS, "java/lang/AssertionError", "java/io/UncheckedIOException"), inherited=True)
 
 
@@ -137,7 +142,7 @@ def _add_suppressed(m: Model) -> None:
 @THROWABLES.model("printStackTrace()")
 @JDK_THROWABLES.model("printStackTrace()")
 def _print_stack_trace(m: Model) -> None:
-    stream = m.load(_ERR)
+    stream = m.load(STANDARD_ERROR)
     m.require_not_null(stream)
     m.require_plain(stream)
     current = m.copy(m.this)
@@ -209,8 +214,8 @@ def _exit(m: Model) -> None:
 @RUNTIME.model("addShutdownHook(Thread)")
 def _add_shutdown_hook(m: Model) -> None:
     m.require_not_null(*m.args)
-    m.may_raise(ILLEGAL_ARGUMENT)
-    m.may_raise(ILLEGAL_STATE)
+    m.require(build.eq(m.get(m.args[0], STARTED), build.ZERO), ILLEGAL_ARGUMENT)
+    m.may_raise(ILLEGAL_STATE)  # A signal can begin the shutdown at any time.
     m.set(m.args[0], STARTED, m.havoc("Z"))
     m.spawn(THREAD, "run", "()V", *m.args)
 
@@ -222,7 +227,13 @@ JDK_THREADS = Table((THREAD,), subclasses=True)
 for _table in (THREADS, JDK_THREADS):
     _table.harmless("interrupt() isInterrupted() getId()")
 THREADS.harmless("interrupted() yield() onSpinWait() isAlive() isDaemon() getName() setName(String)")
-THREADS.model("sleep(long) join() join(long)")(_block)
+THREADS.model("sleep(long)")(_block)
+
+
+@THREADS.model("join() join(long)")
+def _join(m: Model) -> None:
+    m.wait_on(m.this)
+    _block(m)
 
 
 @THREADS.model("currentThread()")
@@ -246,6 +257,7 @@ THREADS.model("setDaemon(boolean)")(_require_unstarted)
 
 
 @THREADS.model("start()")
+@JDK_THREADS.model("start()")
 def _start(m: Model) -> None:
     _require_unstarted(m)
     m.set(m.this, STARTED, build.ONE)

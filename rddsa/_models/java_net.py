@@ -25,3 +25,18 @@ def _listen(m: Model) -> None:
 @SOCKETS.model("setSoTimeout(int)")
 def _set_timeout(m: Model) -> None:
     m.require(ordered(0, m.args[0]), ILLEGAL_ARGUMENT)
+
+
+ENDPOINTS = Table(("java/net/InetSocketAddress",))
+ENDPOINTS.harmless("getPort()", limits=(0, _MAX_PORT))
+
+
+@ENDPOINTS.model("<init>(int) <init>(InetAddress,int) <init>(String,int)")
+def _endpoint(m: Model) -> None:
+    m.accept_arguments()
+    m.require(ordered(0, m.args[-1], _MAX_PORT), ILLEGAL_ARGUMENT)
+
+
+CODERS = Table(("java/net/URLDecoder", "java/net/URLEncoder"))
+CODERS.harmless("decode(String,Charset)", raises=ILLEGAL_ARGUMENT)
+CODERS.harmless("encode(String,Charset)")

@@ -1,7 +1,7 @@
 """Models for the helpers in `java.util`."""
 
 from rddsa._ir import statements as ir
-from rddsa._models.model import ILLEGAL_ARGUMENT, Model, element_of, ordered
+from rddsa._models.model import ILLEGAL_ARGUMENT, OUT_OF_BOUNDS, Model, element_of, is_index, ordered
 from rddsa._models.numbers import fraction
 from rddsa._models.table import Table
 from rddsa._terms import build
@@ -10,6 +10,13 @@ _PRIMITIVE_ARRAYS = [f"{name}[]" for name in ("byte", "char", "short", "int", "l
 
 OBJECTS = Table(("java/util/Objects",))
 OBJECTS.inline("equals(*) hashCode(Object) toString(*) isNull(*) nonNull(*) requireNonNull(*) requireNonNullElse(*)")
+
+
+@OBJECTS.model("checkIndex(int,int)")
+def _check_index(m: Model) -> None:
+    m.require(is_index(*m.args), OUT_OF_BOUNDS)
+    m.returns(m.args[0])
+
 
 OPTIONALS = Table(("java/util/Optional",))
 OPTIONALS.inline("<init>(Object) of(*) get() isPresent() isEmpty() orElse(*) orElseGet(*) orElseThrow(*) ifPresent(*)")

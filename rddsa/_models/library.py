@@ -1,7 +1,8 @@
 """Finding the body that stands for a call into the JDK."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
+from functools import partial
 
 from rddsa._classfile.hierarchy import Hierarchy
 from rddsa._classfile.model import STATIC, Method
@@ -9,20 +10,36 @@ from rddsa._classfile.names import OBJECT, THROWABLE, MethodRef
 from rddsa._ir import statements as ir
 from rddsa._ir.body import Body
 from rddsa._ir.translate import translate
-from rddsa._models import java_io, java_lang, java_net, java_util, numbers, strings
+from rddsa._models import (
+    collections,
+    executors,
+    httpserver,
+    java_io,
+    java_lang,
+    java_net,
+    java_nio,
+    java_util,
+    locks,
+    logging,
+    maps,
+    numbers,
+    reflective,
+    streams,
+    strings,
+)
+from rddsa._models.by_name import reflective_call, writes_fields
+from rddsa._models.derived import Derivation
 from rddsa._models.ghosts import DELEGATES, FOREIGN
-from rddsa._models.model import PLAIN, Model
-from rddsa._models.runtime import reflective_call
+from rddsa._models.model import PLAIN, Model, is_ghost_method
 from rddsa._models.table import Recipe, Table
 from rddsa._terms import build
 from rddsa._terms.term import REFERENCE
 
-TABLES = tuple(
-    table
-    for module in (java_io, java_lang, java_net, java_util, numbers, strings)
-    for table in vars(module).values()
-    if isinstance(table, Table)
-)
+_MODULES = (
+    collections, executors, httpserver, java_io, java_lang, java_net, java_nio, java_util, locks, logging, maps,
+    numbers, reflective, streams, strings,
+)  # fmt: skip
+TABLES = tuple(dict.fromkeys(t for module in _MODULES for t in vars(module).values() if isinstance(t, Table)))
 
 
 class Library:
@@ -35,6 +52,7 @@ class Library:
         self._found: dict[object, Body] = {}
         self._models: dict[Body, tuple[Model, Recipe]] = {}
         self._opaque: set[Body] = set()
+        self.derivation = Derivation(hierarchy, self._tables)
 
     def _once(self, key: object, make: Callable[[], Body]) -> Body:
         if key not in self._found:
@@ -55,6 +73,12 @@ class Library:
             yield from (table for parent in parents for table in self._tables.get(parent, ()) if table.subclasses)
 
     def _find(self, method: Method, receiver: str | None, is_chosen: bool) -> Body:
+        found = self._from_tables(method, receiver, is_chosen)
+        if self.is_opaque(found) and is_chosen and self.derivation.is_followable(method):
+            return self._once(method.ref, lambda: translate(method, self._hierarchy))
+        return found
+
+    def _from_tables(self, method: Method, receiver: str | None, is_chosen: bool) -> Body:
         declaring = self._tables.get(method.ref.owner, [])
         if method.is_static:
             return self._first(method, iter(declaring), None)
@@ -69,14 +93,16 @@ class Library:
             if method.ref == PLAIN and table.plain and receiver:
                 return self._once((PLAIN, receiver), lambda: self._plain(method, receiver))
             if key := table.key_for(method):
-                recipe = table.recipes[key]
-                return self._once((method.ref, recipe), lambda: self._build(method, recipe))  # noqa: B023
+                build_it = partial(self._build, method, table.recipes[key], None if table.inherited else receiver)
+                return self._once((method.ref, table, build_it.args[2]), build_it)
         return self.opaque(method)
 
-    def _build(self, method: Method, recipe: Recipe | None, is_waiting: bool = False) -> Body:
+    def _build(
+        self, method: Method, recipe: Recipe | None, receiver: str | None = None, is_waiting: bool = False
+    ) -> Body:
         if recipe is None:
             return translate(method, self._hierarchy) if method.code else self.opaque(method)
-        m = Model(self._hierarchy, method, is_waiting)
+        m = Model(self._hierarchy, method, receiver, is_waiting)
         recipe(m)
         if m.ends:
             m.returns()
@@ -92,6 +118,10 @@ class Library:
         m.returns()
         return m.body
 
+    def custom(self, method: Method, key: Hashable, recipe: Recipe) -> Body:
+        """A model made for one call, from what is known of its arguments."""
+        return self._once((method.ref, "custom", key), lambda: self._build(method, recipe))
+
     def special(self, recipe: Callable[[Model], None]) -> Body:
         """The body of something that the runtime does by itself to one object."""
         method = Method(self._hierarchy.get(OBJECT), MethodRef(OBJECT, recipe.__name__, f"(L{OBJECT};)V"), STATIC)
@@ -100,16 +130,21 @@ class Library:
     def opaque(self, method: Method) -> Body:
         """A call of unknown behaviour: it may keep its arguments, call back, throw anything and return anything."""
         reason = reflective_call(method.ref) if method.owner.is_jdk else None
+        if method.ref.name == "$provide":
+            reason = "a ServiceLoader loads providers that cannot be named"
         return self._once(("opaque", method.ref), lambda: self.blind(method, reason))
 
     def blind(self, method: Method, reason: str | None) -> Body:
         """An opaque call which, if there is a reason, is a blind spot too."""
         m = Model(self._hierarchy, method)
         references = tuple(parameter for parameter in m.body.parameters if parameter.sort == REFERENCE)
-        what = "an object that the call uses" if method.ref == PLAIN else str(method.ref)
+        what = "an object that the call uses" if is_ghost_method(method.ref) else str(method.ref)
         if reason:
-            m.emit(ir.Blind(reason))
-        m.body.shared = reason is None
+            m.emit(ir.Blind(reason, ir.Reach.FIELDS if writes_fields(method.ref) else ir.Reach.EVERYTHING))
+        may_unlock = method.ref.name.startswith("unlock")
+        for kind in (ir.Lock.EXCLUSIVE, ir.Lock.SHARED) if may_unlock else ():
+            m.emit(ir.Monitor(m.havoc(f"L{OBJECT};", nullable=False), "exit", kind))
+        m.body.shared = reason is None and not may_unlock
         m.emit(ir.Opaque(references, f"{what} has no model"))
         if method.ref.name == "<init>":
             m.set(m.this, FOREIGN, build.ONE)
@@ -132,4 +167,4 @@ class Library:
         model, recipe = self._models.get(body, (None, None))
         if model is None or not model.may_wait:
             return None
-        return self._once((body, "waiting"), lambda: self._build(model.method, recipe, is_waiting=True))
+        return self._once((body, "waiting"), lambda: self._build(model.method, recipe, model.receiver, is_waiting=True))

@@ -1,7 +1,7 @@
 """The vocabulary in which a model says what a JDK method does."""
 
 from rddsa._classfile.hierarchy import Hierarchy
-from rddsa._classfile.model import PUBLIC, Method
+from rddsa._classfile.model import ABSTRACT, PUBLIC, Method
 from rddsa._classfile.names import (
     BOXES,
     OBJECT,
@@ -29,6 +29,14 @@ ILLEGAL_STATE = "java/lang/IllegalStateException"
 OUT_OF_BOUNDS = "java/lang/IndexOutOfBoundsException"
 _SINK = build.static(FieldRef(OBJECT, "$handedToJdk", descriptor_of(OBJECT)))
 _INERT = frozenset({STRING, *BOXES.values()})
+
+
+def is_ghost_method(ref: MethodRef) -> bool:
+    return ref.owner == OBJECT and ref.name.startswith("$")
+
+
+def plus(value: Term, amount: int) -> Term:
+    return build.binary("add", value, build.const(amount, value.sort))
 
 
 def not_null(value: Term) -> Term:
@@ -69,10 +77,13 @@ def filled_array(b: Builder, name: str, length: Term) -> Term:
 
 
 class Model(Builder):
-    def __init__(self, hierarchy: Hierarchy, method: Method, is_waiting: bool = False) -> None:
+    def __init__(
+        self, hierarchy: Hierarchy, method: Method, receiver: str | None = None, is_waiting: bool = False
+    ) -> None:
         """`is_waiting`: for a call that is known to be blocked, and so has passed the checks on its arguments."""
         super().__init__(str(method.ref), parameter_variables(method.parameters))
         self.hierarchy, self.method = hierarchy, method
+        self.receiver = receiver or method.ref.owner
         self.types, self.result = parse_signature(method.ref.descriptor)
         self.args = self.body.parameters[0 if method.is_static else 1 :]
         self.may_restart = True
@@ -99,9 +110,17 @@ class Model(Builder):
         self.require(build.FALSE, exception)
 
     def require_plain(self, value: Term) -> None:
-        plain = Method(self.hierarchy.get(OBJECT), PLAIN, PUBLIC)
         with self.when(not_null(value)):
-            self.emit(ir.Call(None, plain, (value,), virtual=True))
+            self.ghost(PLAIN.name, value, result="V")
+
+    def give_up_when(self, condition: Term) -> None:
+        """The model does not cover this case, so the call is opaque."""
+        with self.when(condition):
+            for parameter in self.body.parameters:
+                if parameter.sort == REFERENCE:
+                    self.hand_over(parameter)
+            self.ghost("$unmodelled", self.this, result="V")
+            self.emit(ir.Return(None if self.result == "V" else self.havoc(self.result)))
 
     def accept_arguments(self, nullable: bool = False) -> None:
         """The method only looks at its arguments, which must be JDK objects that we model."""
@@ -139,6 +158,30 @@ class Model(Builder):
         target = None if result == "V" else self.temporary(sort_of(result))
         self.emit(ir.Call(target, callee, arguments, virtual and not callee.is_static))
         return target or build.NULL
+
+    def ghost(self, name: str, receiver: Term, result: str = f"L{OBJECT};", spawn: bool = False) -> Term:
+        """Calls a method that exists only in our tables. On an object whose table lacks it, the call is opaque."""
+        method = Method(self.hierarchy.get(OBJECT), MethodRef(OBJECT, name, f"(){result}"), PUBLIC)
+        self.may_restart &= not spawn and name in (PLAIN.name, "$size", "$version", "$unmodelled")
+        target = None if result == "V" else self.temporary(sort_of(result))
+        self.emit(ir.Call(target, method, (receiver,), virtual=True, spawn=spawn))
+        return target or build.NULL
+
+    def apply(self, interface: str, function: Term, *arguments: Term) -> Term:
+        """Calls the one abstract method of a functional interface."""
+        owners = (self.hierarchy.get(name) for name in sorted(self.hierarchy.supertypes(interface)))
+        methods = (method for owner in owners for method in owner.methods.values() if method.access & ABSTRACT)
+        ref = next(method.ref for method in methods if method.ref.name != "equals")
+        return self.call(*ref, function, *arguments)
+
+    def require_lock(self, lock: Term, kind: ir.Lock = ir.Lock.MONITOR) -> None:
+        if not self._is_waiting:
+            self.emit(ir.Monitor(lock, "require", kind))
+
+    def wait_on(self, lock: Term, kind: ir.Lock = ir.Lock.MONITOR) -> None:
+        self.may_wait = True
+        self.emit(ir.Monitor(lock, "exit", kind))
+        self.emit(ir.Monitor(lock, "enter", kind))
 
     def stringify(self, value: Term) -> None:
         with self.when(not_null(value)):
@@ -179,6 +222,12 @@ class Model(Builder):
         self.emit(ir.New(target, name, lengths, borrowed))
         return target
 
+    def known(self, value: object) -> Term:
+        """A reference with this abstract value."""
+        target = self.temporary(REFERENCE)
+        self.emit(ir.Havoc(target, descriptor_of(OBJECT), bound=value))
+        return target
+
     def anything(self, descriptor: str) -> Term:
         """Any value of the type that the JDK makes itself; never null."""
         name = class_name(descriptor)
@@ -189,11 +238,15 @@ class Model(Builder):
         wraps = any(self.hierarchy.is_subtype(name, ref.owner) for ref in DELEGATES)
         return self.new(name, borrowed=not wraps)
 
-    def returns(self, value: Term | None = None, checked: bool = True) -> None:
-        """Without a value, anything of the result type. With `checked`, it may raise what it declares instead."""
-        for exception in self.method.throws if checked else ():
+    def raises_declared(self) -> None:
+        for exception in self.method.throws:
             if not self.hierarchy.is_subtype(exception, "java/lang/RuntimeException"):
                 self.emit(ir.Check(build.FALSE, exception, None, certain=False))
+
+    def returns(self, value: Term | None = None, checked: bool = True) -> None:
+        """Without a value, anything of the result type. With `checked`, it may raise what it declares instead."""
+        if checked:
+            self.raises_declared()
         self.emit(ir.Return(value or (None if self.result == "V" else self.anything(self.result))))
 
     def returns_when(self, condition: Term | None, value: Term) -> None:

@@ -18,6 +18,7 @@ ALL_BOXES.inline(
     "booleanValue() byteValue() charValue() shortValue() intValue() longValue() floatValue() doubleValue()"
 )
 ALL_BOXES.harmless("toString() hashCode(*) compare(*)")
+ALL_BOXES.inline("compareTo(*)")
 ALL_BOXES.harmless("toString(boolean) toString(byte) toString(char) toString(short) toString(float) toString(double)")
 
 

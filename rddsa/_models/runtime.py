@@ -1,49 +1,48 @@
-"""What is known of the JDK's own threads and hooks, and of the parts of it that reach code by name."""
+"""What is known of the JDK's own threads and hooks."""
 
 from collections.abc import Iterator
 
-from rddsa._classfile.names import MethodRef
+from rddsa._classfile.names import FieldRef, MethodRef
 from rddsa._models.ghosts import THREAD
 from rddsa._snapshot.model import NULL_ID, Frame, Loader, Snapshot, Status, Thread
 
 _HOOKS = "java/lang/ApplicationShutdownHooks"
 _VIRTUAL_THREAD = "java/lang/VirtualThread"
+_CONTAINERS = "jdk/internal/vm/ThreadContainers"
+_ROOT_CONTAINER = f"{_CONTAINERS}$RootContainer$TrackingRootContainer"
+_TERMINATED = 99
+_OWNER = FieldRef("java/util/concurrent/locks/AbstractOwnableSynchronizer", "exclusiveOwnerThread", f"L{THREAD};")
 _UNASKED_CALLERS = {
     "sun/misc/Signal": "the program may have signal handlers",
     "sun/management/NotificationEmitterSupport": "the program may listen to the JVM's notifications",
 }
-ROOT_CLASSES = ("java/lang/System", "jdk/internal/loader/ClassLoaders", _HOOKS, _VIRTUAL_THREAD, *_UNASKED_CALLERS)
+ROOT_CLASSES = (
+    "java/util/ImmutableCollections",
+    "java/lang/System",
+    "jdk/internal/loader/ClassLoaders",
+    _HOOKS,
+    _VIRTUAL_THREAD,
+    _CONTAINERS,
+    _ROOT_CONTAINER,
+    *_UNASKED_CALLERS,
+)
 """The JDK classes that each snapshot reports on, with their statics."""
 
-_TAME = (
-    "java/io/", "java/lang/", "java/math/", "java/net/", "java/nio/", "java/text/", "java/time/", "java/util/",
-    "com/sun/net/httpserver/", "jdk/internal/", "sun/net/", "sun/nio/", "sun/util/",
-)  # fmt: skip
-"""These reach application code only through objects that they were given. All else may reach it by name."""
-_NOT_TAME = (
-    "java/io/ObjectInput", "java/io/ObjectOutput", "java/io/ObjectStream", "java/lang/Class.forName",
-    "java/lang/Class.newInstance", "java/lang/Class.getAnnot", "java/lang/Class.getDeclaredAnnot",
-    "java/lang/Class.isAnnotationPresent", "java/lang/ClassLoader.define", "java/lang/ClassLoader.loadClass",
-    "java/lang/Module", "java/lang/Runtime.load", "java/lang/System.load", "java/lang/System.getLogger",
-    "java/lang/System$Logger", "java/lang/Thread.stop", "java/lang/ClassLoader.set", "java/lang/ClassLoader.clear",
-    "java/lang/constant/", "java/lang/foreign/", "java/lang/instrument/", "java/lang/invoke/", "java/lang/management/",
-    "java/lang/reflect/", "java/net/URLClassLoader", "java/util/ResourceBundle", "java/util/ServiceLoader",
-    "java/util/concurrent/atomic/AtomicIntegerFieldUpdater", "java/util/concurrent/atomic/AtomicLongFieldUpdater",
-    "java/util/concurrent/atomic/AtomicReferenceFieldUpdater", "java/util/logging/", "java/util/prefs/",
-    "java/util/spi/", "jdk/internal/foreign/", "jdk/internal/loader/", "jdk/internal/misc/Unsafe.put",
-    "jdk/internal/misc/Unsafe.getAnd", "jdk/internal/misc/Unsafe.compareAnd", "jdk/internal/reflect/",
-)  # fmt: skip
-_THREAD_STARTERS = {(THREAD, "run"), (THREAD, "runWith")}
+_THREAD_STARTERS = {
+    (THREAD, "run"), (THREAD, "runWith"), (_VIRTUAL_THREAD, "run"), (f"{_VIRTUAL_THREAD}$VThreadContinuation$1", "run"),
+    ("jdk/internal/vm/Continuation", "enter"), ("jdk/internal/vm/Continuation", "enter0"),
+}  # fmt: skip
+_SERVING_VIRTUAL_THREADS = ("jdk/internal/misc/CarrierThread",)
+_SYSTEM_NAMES = (
+    "Common-Cleaner",
+    "VirtualThread-unblocker",
+    "Read-Poller",
+    "Write-Poller",
+    "MasterPoller",
+    "Master-Poller",
+)
 _BLOCKING_NATIVES = {"read0", "readBytes", "poll"}
 _SYSTEM_LOOPS = ("java/lang/ref/Reference$ReferenceHandler", "java/lang/ref/Finalizer$FinalizerThread", "org/jpype/")
-
-
-def reflective_call(method: MethodRef) -> str | None:
-    """Why the method is a blind spot, if it is."""
-    path = f"{method.owner}.{method.name}"
-    if path.startswith(_TAME) and not path.startswith(_NOT_TAME):
-        return None
-    return f"{method} may run or change code that it finds by name"
 
 
 def thread_name(snapshot: Snapshot, thread: Thread) -> str | None:
@@ -56,13 +55,21 @@ def is_system_thread(snapshot: Snapshot, thread: Thread) -> bool:
     if any(frame.loader != Loader.JDK for frame in thread.frames):
         return False
     owners = [frame.method.owner for frame in thread.frames]
-    is_cleaner = "jdk/internal/misc/InnocuousThread" in owners and thread_name(snapshot, thread) == "Common-Cleaner"
-    return is_cleaner or any(owner.startswith(_SYSTEM_LOOPS) for owner in owners)
+    if thread.object and snapshot.objects[thread.object].class_name in _SERVING_VIRTUAL_THREADS:
+        return True
+    pool = snapshot.follow(thread.object, "java/util/concurrent/DelayScheduler.pool")
+    if pool and pool == snapshot.static(_VIRTUAL_THREAD, "DEFAULT_SCHEDULER"):
+        return True
+    is_own = "jdk/internal/misc/InnocuousThread" in owners or any(o.startswith("sun/nio/ch/Poller") for o in owners)
+    is_named = (thread_name(snapshot, thread) or "").startswith(_SYSTEM_NAMES)
+    return (is_own and is_named) or any(owner.startswith(_SYSTEM_LOOPS) for owner in owners)
 
 
 def is_blocked(thread: Thread, frames: list[Frame]) -> bool:
     """Whether a JDK call with these frames has got as far as waiting, or as reading from the system."""
-    if any(frame.method.name in ("<init>", "<clinit>", "loadClass") for frame in frames):
+    if any(
+        frame.method.name in ("<init>", "<clinit>", "loadClass", "signalNotFull", "signalNotEmpty") for frame in frames
+    ):
         return False
     return thread.is_waiting or (frames[0].offset < 0 and frames[0].method.name in _BLOCKING_NATIVES)
 
@@ -70,6 +77,14 @@ def is_blocked(thread: Thread, frames: list[Frame]) -> bool:
 def work_in(frames: list[Frame]) -> MethodRef | None:
     """The outermost of these JDK frames that does more than call a thread's task."""
     return next((frame.method for frame in reversed(frames) if frame.method[:2] not in _THREAD_STARTERS), None)
+
+
+def locks_owned(snapshot: Snapshot, thread: Thread) -> list[int]:
+    owners = snapshot.fields.get(_OWNER, {})
+    locks = (lock for lock, owner in owners.items() if owner == thread.object)
+    return [
+        lock for lock in locks if snapshot.objects[lock].class_name.startswith("java/util/concurrent/locks/Reentrant")
+    ]
 
 
 def shutdown_hooks(snapshot: Snapshot) -> list[int] | None:
@@ -90,7 +105,25 @@ def hidden_activity(snapshot: Snapshot) -> Iterator[str]:
         yield "a security manager is installed"
 
 
-def hidden_threads(snapshot: Snapshot) -> list[str]:
+def unread_virtual_threads(snapshot: Snapshot) -> str | None:
+    """Virtual threads are found through the containers that track them. Answers why some may be missing."""
     loaded = snapshot.classes.get(_VIRTUAL_THREAD)
-    in_use = loaded is not None and loaded.status != Status.LOADED
-    return ["the program uses virtual threads, whose stacks are not read"] if in_use else []
+    if loaded is None or loaded.status == Status.LOADED:
+        return None
+    if snapshot.static(_CONTAINERS, "TRACK_ALL_THREADS") != 1:
+        return "the JVM does not track its virtual threads"
+    starts = [snapshot.static(_CONTAINERS, "CONTAINER_REGISTRY"), snapshot.static(_ROOT_CONTAINER, "VTHREADS")]
+    inside = (
+        "[",
+        "java/util/concurrent/Concurrent",
+        "java/util/concurrent/ThreadPerTask",
+        "java/lang/ref/Weak",
+        "jdk/internal/vm/",
+    )
+    found = snapshot.beyond(starts, lambda name: name.startswith(inside))
+    if found is None:
+        return "not all virtual threads could be found within the pause"
+    read = {thread.object for thread in snapshot.threads}
+    virtual = (identity for identity in found if snapshot.objects[identity].class_name == _VIRTUAL_THREAD)
+    unread = [i for i in virtual if i not in read and snapshot.follow(i, f"{_VIRTUAL_THREAD}.state") != _TERMINATED]
+    return f"the stacks of {len(unread)} virtual threads were not read" if unread else None

@@ -1,8 +1,9 @@
-"""What the runtime does by itself to a thread or an exception."""
+"""What the runtime does by itself to a thread, an exception, a task, a pool or a server."""
 
 from rddsa._classfile.names import THROWABLE
-from rddsa._models.ghosts import THREAD
-from rddsa._models.model import Model
+from rddsa._models.ghosts import IS_ODD, THREAD
+from rddsa._models.model import Model, is_true
+from rddsa._terms import build
 
 
 def run_thread(m: Model) -> None:
@@ -11,3 +12,22 @@ def run_thread(m: Model) -> None:
 
 def report_uncaught(m: Model) -> None:
     m.call(THROWABLE, "printStackTrace", "()V", m.args[0])
+
+
+def run_task(m: Model) -> None:
+    """For an object found in or around a queue. A thread there is a worker, which has frames of its own."""
+    (task,) = m.args
+    with m.when(
+        build.all_of([build.instanceof(task, "java/lang/Runnable"), build.not_(build.instanceof(task, THREAD))])
+    ):
+        m.spawn("java/lang/Runnable", "run", "()V", task)
+
+
+def tend_pool(m: Model) -> None:
+    with m.when(is_true(m.get(m.args[0], IS_ODD))):
+        m.ghost("$unmodelled", m.args[0], "V")
+    m.ghost("$makeThread", m.args[0], "V", spawn=True)
+
+
+def serve(m: Model) -> None:
+    m.ghost("$serve", m.args[0], "V", spawn=True)

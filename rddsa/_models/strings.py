@@ -45,7 +45,7 @@ STRINGS.harmless("valueOf(boolean) valueOf(char) valueOf(float) valueOf(double) 
 STRINGS.harmless("toLowerCase(*) toUpperCase(*) getBytes(*) replace(CharSequence,CharSequence)")
 STRINGS.harmless("<init>() <init>(String) <init>(char[]) <init>(byte[]) <init>(byte[],Charset) <init>(byte[],String)")
 STRINGS.harmless("join(CharSequence,CharSequence[])")
-STRINGS.inline("toString()")
+STRINGS.inline("toString() compareTo(Object)")
 
 
 @STRINGS.model("length()")

@@ -9,7 +9,7 @@ from rddsa._models.model import Model
 from rddsa._terms import build
 from rddsa._terms.term import Function
 
-Recipe = Callable[[Model], None]
+Recipe = Callable[[Model], object]
 
 
 def signature_of(method: Method) -> str:
@@ -18,7 +18,7 @@ def signature_of(method: Method) -> str:
     return f"{method.ref.name}({','.join(PRIMITIVE_NAMES.get(t) or simple_name(class_name(t)) for t in types)})"
 
 
-@dataclass
+@dataclass(eq=False)
 class Table:
     """Signatures are separated by spaces; `name(*)` stands for each overload that has no entry of its own."""
 

@@ -19,8 +19,15 @@ _RAISED_BY_THE_VM = {
 _FAILURES_OF_THE_VM = (
     "OutOfMemoryError", "StackOverflowError", "InternalError", "LinkageError", "LinkError", "NoClassDefFoundError",
     "ClassFormatError", "ClassVersionError", "NoSuchMethodError", "NoSuchFieldError", "AbstractMethodError",
-    "IllegalAccessError", "ClassChangeError", "VerifyError",
+    "ExceptionInInitializerError", "IllegalAccessError", "ClassChangeError", "VerifyError",
 )  # fmt: skip
+
+
+def kinds_for(exception: str, in_jdk: bool) -> tuple[str, ...]:
+    """The kinds of site that may have raised it, the likeliest first. A failure of the VM has none."""
+    if exception.startswith("java.lang.") and exception.endswith(_FAILURES_OF_THE_VM):
+        return ()
+    return ("library",) if in_jdk else (*filter(None, [_RAISED_BY_THE_VM.get(exception)]), "throw")
 
 
 def error_event(message: dict[str, Any], verdict: "Verdict | None") -> dict[str, Any] | None:
@@ -31,17 +38,15 @@ def error_event(message: dict[str, Any], verdict: "Verdict | None") -> dict[str,
     if not own or (own[0] is not trace[0] and not message["unchecked"]):
         return None
     _, owner, method, file, line = own[0]
-    guess = _RAISED_BY_THE_VM.get(exception, "throw") if own[0] is trace[0] else "library"
-    if exception.startswith("java.lang.") and exception.endswith(_FAILURES_OF_THE_VM):
-        guess = ""
+    kinds = kinds_for(exception, own[0] is not trace[0])
     there = [s for s in verdict.sites if s.line == line and java_name(s.method.owner) == owner] if verdict else []
-    suspects = [site for site in there if site.kind == guess or (site.kind == "throw" and guess not in ("", "library"))]
+    suspects = [site for kind in kinds for site in there if site.kind == kind]
     return {
         "exception": exception,
-        "kind": guess if not suspects or any(site.kind == guess for site in suspects) else "throw",
+        "kind": next(iter([*(site.kind.value for site in suspects), *kinds]), None),
         "class": owner,
         "method": method,
         "file": file,
         "line": line if line > 0 else None,
         "contradicts_green": bool(verdict and suspects and verdict.open.keys().isdisjoint(suspects)),
-    } | ({} if guess else {"kind": None})
+    }

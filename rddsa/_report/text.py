@@ -36,10 +36,11 @@ def describe_site(site: dict[str, Any]) -> str:
 
 def summary(verdict: dict[str, Any]) -> str:
     sites = verdict["sites"]
+    vouched = f", given {counted(verdict['vouched'], 'thing')} vouched for" if verdict.get("vouched") else ""
     if verdict["light"] == "green":
-        return f"no error can happen in the rest of this run ({counted(sites['total'], 'site')} proved safe)"
+        return f"no error can happen in the rest of this run{vouched} ({counted(sites['total'], 'site')} safe)"
     blind = f", {counted(len(verdict['blind_spots']), 'blind spot')}" if verdict["blind_spots"] else ""
-    return f"{sites['open']:,} of {counted(sites['total'], 'site')} open{blind}"
+    return f"{sites['open']:,} of {counted(sites['total'], 'site')} open{blind}{vouched}"
 
 
 def headline(verdict: dict[str, Any]) -> str:
@@ -52,4 +53,5 @@ def report(verdict: dict[str, Any]) -> list[str]:
     lines = [describe_site(site) for site in verdict["open"]]
     lines += [f"blind spot: {spot}" for spot in verdict["blind_spots"]]
     lines += [f"opaque call: {call}" for call in verdict["opaque_calls"] if verdict["light"] == "red"]
+    lines += verdict["assumptions"][len(verdict["assumptions"]) - verdict["vouched"] :]
     return [printable(line) for line in (*lines, f"{verdict['light']}: {summary(verdict)}")]

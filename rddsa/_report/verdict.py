@@ -1,9 +1,11 @@
 """A verdict, and its form in the log."""
 
+from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
-from rddsa._classfile.names import java_name
+from rddsa._classfile.names import MethodRef, java_name
 from rddsa._ir.sites import Site
 
 ASSUMPTIONS = (
@@ -34,6 +36,15 @@ class Verdict:
     open: dict[Site, Finding]
     blind_spots: tuple[str, ...]
     opaque_calls: tuple[str, ...] = ()
+    vouched: tuple[str, ...] = ()
+    """The assumptions that are the user's own."""
+
+    @cached_property
+    def by_instruction(self) -> dict[tuple[MethodRef, int], list[Site]]:
+        index = defaultdict(list)
+        for site in self.sites:
+            index[site.method, site.offset].append(site)
+        return dict(index)
 
     @property
     def is_green(self) -> bool:
@@ -56,7 +67,8 @@ class Verdict:
             "open": [_open_site(site, finding) for site, finding in ordered],
             "blind_spots": list(self.blind_spots),
             "opaque_calls": list(self.opaque_calls),
-            "assumptions": list(ASSUMPTIONS),
+            "assumptions": [*ASSUMPTIONS, *self.vouched],
+            "vouched": len(self.vouched),
         }
 
 

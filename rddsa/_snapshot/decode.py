@@ -94,7 +94,17 @@ def decode_snapshot(text: bytes) -> Snapshot:
         elements=elements,
         main_state=MainState(raw["main_state"]),
         arguments=_reference(raw["arguments"]),
+        unread=frozenset(
+            i for i, entry in enumerate(raw["objects"], 1) if _lacks_references(entry, table[entry["class"]])
+        ),
     )
+
+
+def _lacks_references(entry: dict[str, Any], owner: _Class) -> bool:
+    if "length" in entry:
+        return is_reference(owner.name[1:]) and _UNREAD in entry.get("values", [_UNREAD])
+    pairs = zip(owner.fields, entry.get("values", ()), strict=False)
+    return "values" not in entry or any(bits == _UNREAD and is_reference(ref.descriptor) for ref, bits in pairs)
 
 
 def _read_roots(roots: list[dict[str, Any]], table: list[_Class]) -> tuple[dict[str, LoadedClass], dict[FieldRef, Raw]]:
@@ -137,6 +147,7 @@ def _read_threads(raw: dict[str, Any], table: list[_Class]) -> tuple[Thread, ...
             bool(thread["state"] & _THREAD_WAITING),
             bool(thread["truncated"]),
             bool(thread["references_complete"]),
+            bool(thread["is_virtual"]),
         )
         for thread, frames in zip(raw["threads"], stacks, strict=True)
     )

@@ -3,12 +3,13 @@
 A reference is an object's id, with 0 for null. Ids hold within one snapshot only.
 """
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
 from typing import NamedTuple
 
-from rddsa._classfile.names import FieldRef, MethodRef
+from rddsa._classfile.names import FieldRef, MethodRef, is_reference
 
 Raw = int | float
 NULL_ID = 0
@@ -34,7 +35,7 @@ class MainState(Enum):
 
 
 class LambdaDefinition(NamedTuple):
-    """What the JVM tells of a lambda's hidden class."""
+    """What the JVM tells of the class of a lambda or a proxy."""
 
     pool_count: int
     pool: bytes
@@ -77,6 +78,8 @@ class Thread:
     is_waiting: bool = False
     truncated: bool = False
     references_complete: bool = True
+    is_virtual: bool = False
+    """Its references were asked for one by one: nulls are listed, and operand stacks are not."""
 
 
 @dataclass(frozen=True)
@@ -93,6 +96,8 @@ class Snapshot:
     main_state: MainState
     arguments: int | None
     """The array that `main` is given."""
+    unread: frozenset[int] = frozenset()
+    """Objects of which some or all references are missing."""
 
     @cached_property
     def _by_name(self) -> dict[str, dict[int, Raw]]:
@@ -103,6 +108,36 @@ class Snapshot:
         for name in names:
             start = None if start is None else self._by_name.get(name, {}).get(int(start))
         return start
+
+    @cached_property
+    def _references(self) -> dict[int, list[int]]:
+        result = {
+            i: [int(item or NULL_ID) for item in items]
+            for i, items in self.elements.items()
+            if is_reference(self.objects[i].class_name[1:])
+        }
+        for ref, values in self.fields.items():
+            for identity, value in values.items() if is_reference(ref.descriptor) else ():
+                result.setdefault(identity, []).append(int(value))
+        return result
+
+    def beyond(self, starts: Iterable[Raw | None], is_inside: Callable[[str], bool]) -> set[int] | None:
+        """The objects next to a structure whose own objects have these classes. None if it was not all read."""
+        pending = list(starts)
+        seen, found = {NULL_ID}, set()
+        while pending:
+            identity = pending.pop()
+            if identity is None:
+                return None
+            if identity not in seen:
+                seen.add(identity := int(identity))
+                if not is_inside(self.objects[identity].class_name):
+                    found.add(identity)
+                elif identity in self.unread:
+                    return None
+                else:
+                    pending += self._references.get(identity, ())
+        return found
 
     def static(self, owner: str, name: str) -> Raw | None:
         return next((value for ref, value in self.statics.items() if ref[:2] == (owner, name)), None)

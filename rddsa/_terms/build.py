@@ -62,6 +62,10 @@ def element(array: Term, index: Term, letter: str) -> Term:
     return intern("element", sort_of(letter), (array, index), letter)
 
 
+def entry(map_: Term, key: Term, gathered_in: FieldRef) -> Term:
+    return intern("entry", REFERENCE, (map_, key), gathered_in)
+
+
 def length(array: Term) -> Term:
     return intern("length", INT, (array,))
 

@@ -95,10 +95,12 @@ def _primary(term: Term) -> str:
         case "static":
             return f"{simple_name(payload.owner)}.{payload.name}"
         case "field":
-            name = str(payload.name).removeprefix("$")
+            name = f"{payload.name[1:]}()" if payload.name.startswith("$") else str(payload.name)
             return name if args[0] == "this" else f"{args[0]}.{name}"
         case "element":
             return f"{args[0]}[{render(term.args[1])}]"
+        case "entry":
+            return f"{args[0]}.get({render(term.args[1])})"
         case "length":
             return f"{args[0]}.length"
         case "storable":

@@ -11,8 +11,9 @@
 | `length`, `instanceof`, `storable` | -, a class name, - | an array; an object; an array and a value |
 | `apply` | a `Function` | its arguments |
 | `static`, `field`; `element` | the field; the type letter | none, an object; an array and an index |
+| `entry` | the ghost field that gathers what is put | a map and a key |
 
-The last row reads the heap. Everything else depends on its arguments alone.
+The last two rows read the heap. Everything else depends on its arguments alone.
 """
 
 from __future__ import annotations
@@ -24,7 +25,7 @@ from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
 INT, LONG, FLOAT, DOUBLE, REFERENCE, TRUTH = "I", "J", "F", "D", "A", "T"
-READS = frozenset({"static", "field", "element"})
+READS = frozenset({"static", "field", "element", "entry"})
 _NOTHING: frozenset[Term] = frozenset()
 
 

@@ -4,14 +4,15 @@ A site that cannot fail from one snapshot on cannot fail from any later one, so 
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
+from rddsa._forward.calls import ForwardAnalysis
 from rddsa._forward.escapes import open_sites
 from rddsa._forward.future import Future
 from rddsa._forward.initial import InitialHeap
 from rddsa._forward.program import Program
-from rddsa._forward.threads import Entry
+from rddsa._forward.threads import Entry, start_threads
 from rddsa._forward.types import Types
 from rddsa._ir.sites import Site
 from rddsa._launch.command import assertions_enabled
@@ -24,10 +25,23 @@ from rddsa._verdict import budget
 from rddsa._verdict.catalogue import Catalogue
 from rddsa._verdict.examination import Examination
 from rddsa._verdict.local import LocalProofs
+from rddsa._verdict.survey import Survey
+from rddsa._verdict.vouching import Vouching
 
 MAIN_FAILED = 'thread "main" has ended with an uncaught exception'
 _BESIDE_BLIND_SPOT = "a blind spot could affect it"
 _MAX_OPAQUE_CALLS = 50
+
+
+@dataclass
+class _Work:
+    """On one snapshot."""
+
+    snapshot: Snapshot
+    future: Future
+    examination: Examination | None = None
+    """None while the forward analysis is unfinished, and beside a blind spot that could affect anything."""
+    blind_spots: list[str] = field(default_factory=list)
 
 
 class Analyser:
@@ -40,95 +54,129 @@ class Analyser:
         if assume_assertions:
             self._assertions = lambda _: True
         self._scope, self._types, self._solver = scope, Types(hierarchy), Solver()
-        self._catalogue = Catalogue(self.program, scope)
-        self._local = LocalProofs(self.program, self._types, self._solver, self._catalogue, scope)
+        self._catalogue, self._vouching = Catalogue(self.program, scope), Vouching(scope.vouches)
+        self._local = LocalProofs(self.program, self._types, self._solver, scope.count_caught)
+        self._survey = Survey(self.program, self._catalogue, self._local)
         self._still_open: set[Site] | None = None
-        """None until a snapshot without blind spots has been analysed."""
-        self._last: tuple[Snapshot, Examination, Verdict] | None = None
+        """None until the whole program has been analysed once."""
+        self._last: tuple[_Work, Verdict] | None = None
         self.launch_snapshot: Snapshot | None = None
         """Taken before `main` was called. It shows values that a later snapshot cannot, such as pending operands."""
 
     def analyse(self, snapshot: Snapshot, at_launch: bool = False) -> Iterator[Verdict]:
         """Yields an early verdict if the work takes long, and last the settled one."""
-        if self._last and self._last[0] == snapshot and not self._last[1].has_reused:
-            yield replace(self._last[2], snapshot_time=snapshot.time, pause_ms=snapshot.pause_ms)
+        if self._last and self._is_unchanged(self._last[0], snapshot):
+            yield replace(self._last[1], snapshot_time=snapshot.time, pause_ms=snapshot.pause_ms)
             return
         is_patient = budget.allow(budget.BEFORE_EARLY_VERDICT)
-        examination, blind_spots = self._look_forward(snapshot, at_launch, budget.FORWARD)
-        owners = {method.ref.owner for method in examination.future.methods}
-        self._catalogue.add_classes(
-            owners | (snapshot.classes.keys() - examination.future.analysis.initial.unseen.keys())
-        )
-        if self._last:
-            examination.reuse(self._last[1])
-        steps = self._beside_blind_spots() if blind_spots else self._search(examination)
-        for _ in steps:
-            if not is_patient() and (blind_spots or examination.outcomes):
-                examination.explain(budget.allow(budget.BEFORE_EARLY_VERDICT))
-                yield self._verdict(snapshot, examination, blind_spots, settled=False)
-                is_patient = budget.allow(budget.BACKWARD)
-        examination.explain(budget.allow(budget.EXPLANATIONS))
-        self._last = snapshot, examination, self._verdict(snapshot, examination, blind_spots, settled=True)
-        yield self._last[2]
+        work = _Work(snapshot, self._start(snapshot, at_launch))
+        for _ in self._steps(work):
+            if not is_patient():
+                if work.examination:
+                    work.examination.explain(budget.allow(budget.BEFORE_EARLY_VERDICT))
+                if not (early := self._verdict(work, settled=False)).is_green:
+                    is_patient = budget.allow(budget.BETWEEN_EARLY_VERDICTS)
+                    yield early
+        self.program.library.derivation.save()
+        self._last = work, self._verdict(work, settled=True)
+        yield self._last[1]
 
-    def _look_forward(self, snapshot: Snapshot, at_launch: bool, seconds: float) -> tuple[Examination, list[str]]:
+    @staticmethod
+    def _is_unchanged(work: _Work, snapshot: Snapshot) -> bool:
+        return work.snapshot == snapshot and not (work.examination and work.examination.has_reused)
+
+    def _start(self, snapshot: Snapshot, at_launch: bool) -> Future:
         initial = InitialHeap(snapshot, self.program, self._assertions)
-        future = Future.of_snapshot(self.program, self._types, initial, self._entry, at_launch, budget.allow(seconds))
-        blind_spots = self._launch_blind_spots + future.blind_spots
-        if not future.is_complete:
-            return Examination(future, {}, self._solver), [
-                *blind_spots,
-                f"the forward analysis ran out of its {seconds:.0f} s",
-            ]
+        analysis = ForwardAnalysis(self.program, self._types, initial, self._vouching.accepts_blind_spot)
+        for spot in self._launch_blind_spots:
+            analysis.note_blind_spot(None, spot)
+        return Future(analysis, start_threads(analysis, self._entry, at_launch))
+
+    def _steps(self, work: _Work) -> Iterator[None]:
+        """Yields wherever an early verdict could be given."""
+        future = work.future
+        if (
+            not future.advance(budget.allow(min(budget.FORWARD_AT_FIRST, budget.FORWARD)))
+            and not future.analysis.is_void
+        ):
+            work.blind_spots = ["the forward analysis is not finished yet"]
+            yield from self._judge_locally(work, budget.LOCAL_AT_FIRST)
+            time_left = budget.allow(budget.FORWARD)
+            is_done = future.advance(lambda: time_left() and not future.analysis.is_void) or future.analysis.is_void
+            work.blind_spots = [] if is_done else [f"the forward analysis ran out of its {budget.FORWARD:.0f} s"]
+        if future.is_complete and not future.analysis.is_void:
+            self._catalogue.add_classes(future.classes)
+            yield from self._judge_whole(work)
+        elif self._still_open is None:
+            for seconds in (budget.LOCAL_AT_FIRST, budget.LOCAL_PROOFS):
+                yield from self._judge_locally(work, seconds)
+            self._survey.search(budget.allow(budget.LOCAL_SEARCH))
+            self._survey.save()
+
+    def _examination(self, future: Future) -> Examination:
         failures = {
             site: found
             for site, found in open_sites(future.analysis, self._scope.count_caught).items()
             if self._catalogue.is_judged(site) and (self._still_open is None or site in self._still_open)
         }
-        return Examination(future, {} if blind_spots else failures, self._solver), blind_spots
+        return Examination(future, failures, self._solver)
 
-    def _search(self, examination: Examination) -> Iterator[None]:
+    def _judge_whole(self, work: _Work) -> Iterator[None]:
+        examination = work.examination = self._examination(work.future)
+        if self._last and self._last[0].examination:
+            examination.reuse(self._last[0].examination)
         yield from examination.search(budget.allow(budget.BACKWARD))
         self._still_open = set(examination.outcomes)
         launch, self.launch_snapshot = self.launch_snapshot, None
         if launch and self._still_open:
-            from_launch, blind_spots = self._look_forward(launch, True, budget.FROM_LAUNCH)
-            if not blind_spots:
+            future = self._start(launch, at_launch=True)
+            if future.advance(budget.allow(budget.FROM_LAUNCH)) and not future.analysis.blind_spots:
+                from_launch = self._examination(future)
                 yield from from_launch.search(budget.allow(budget.FROM_LAUNCH))
                 self._still_open &= from_launch.outcomes.keys()
                 examination.outcomes = {s: o for s, o in examination.outcomes.items() if s in self._still_open}
+        examination.explain(budget.allow(budget.EXPLANATIONS))
 
-    def _beside_blind_spots(self) -> Iterator[None]:
-        self._local.run_forward(budget.allow(budget.LOCAL_PROOFS))
+    def _judge_locally(self, work: _Work, seconds: float) -> Iterator[None]:
+        if self._still_open is None:
+            self._local.live = work.future.analysis.initial
+            self._survey.add_classes(work.future.classes)
+            self._survey.examine(budget.allow(seconds))
         yield
-        self._local.run_backward(budget.allow(budget.BACKWARD))
 
-    def _verdict(self, snapshot: Snapshot, examination: Examination, blind_spots: list[str], settled: bool) -> Verdict:
-        future = examination.future
-        if blind_spots:
-            unproved = self._local.open_sites() if self._still_open is None else self._still_open
-            found = {s: Finding("unknown", self._local.conditions.get(s, "true"), _BESIDE_BLIND_SPOT) for s in unproved}
-            unreachable = 0
+    def _verdict(self, work: _Work, settled: bool) -> Verdict:
+        future, sites, unreachable = work.future, self._catalogue.sites, 0
+        blind_spots = set(future.analysis.blind_spots)
+        if work.examination:
+            found = {site: work.examination.finding(site) for site in work.examination.outcomes}
+            unreachable = sum(site.method not in future.reached for site in sites)
         else:
-            found = {site: examination.finding(site) for site in examination.outcomes}
-            reached = {method.ref for method in future.methods}
-            reached |= {host.ref for method in future.methods for host, _ in method.owner.made_at}
-            unreachable = sum(site.method not in reached for site in self._catalogue.sites)
+            conditions = dict.fromkeys(self._survey.unexamined(), "true") | self._survey.open
+            unproved = conditions if self._still_open is None else self._still_open
+            found = {site: Finding("unknown", conditions.get(site, "true"), _BESIDE_BLIND_SPOT) for site in unproved}
+            if not future.is_complete:
+                blind_spots.update(
+                    spot for spot in self._survey.blind_spots if not self._vouching.accepts_blind_spot(spot)
+                )
+        is_main_lost = work.snapshot.main_state == MainState.FAILED
+        sites = sites.union(found)
+        found, assumptions = self._vouching.apply(found)
         return Verdict(
-            snapshot.time,
-            snapshot.pause_ms,
+            work.snapshot.time,
+            work.snapshot.pause_ms,
             settled,
-            self._catalogue.sites.union(found),
+            sites,
             unreachable,
             found,
-            (*blind_spots, *[MAIN_FAILED] * (snapshot.main_state == MainState.FAILED)),
+            (*[MAIN_FAILED] * is_main_lost, *sorted(blind_spots), *work.blind_spots),
             tuple(future.opaque_calls[:_MAX_OPAQUE_CALLS]),
+            assumptions,
         )
 
     def without_analysis(self, time: float, reason: str) -> Verdict:
         """The verdict when a snapshot could not be had or analysed: nothing more is proved."""
         if self._last:
-            return replace(self._last[2], snapshot_time=time, blind_spots=(reason,))
+            return replace(self._last[1], snapshot_time=time, blind_spots=(reason,))
         found = dict.fromkeys(self._catalogue.sites, Finding("unknown", "true", reason))
         return Verdict(time, 0.0, True, self._catalogue.sites, 0, found, (reason,))
 

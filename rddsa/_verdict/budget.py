@@ -6,14 +6,14 @@ These are seconds of processor time: the analyst yields to the server, and a bus
 import time
 from collections.abc import Callable
 
-FORWARD = 40.0
+FORWARD_AT_FIRST, FORWARD = 3.0, 40.0
 FROM_LAUNCH = 3.0
-LOCAL_PROOFS = 60.0
-ONE_METHOD = 5.0
 BACKWARD = 30.0
 SITE_AT_FIRST, SITE_AT_LAST = 0.3, 2.5
 EXPLANATIONS = 10.0
-BEFORE_EARLY_VERDICT = 1.0
+LOCAL_AT_FIRST, LOCAL_PROOFS, LOCAL_SEARCH = 4.0, 240.0, 10.0
+ONE_METHOD, LOCAL_SITE = 10.0, 0.03
+BEFORE_EARLY_VERDICT, BETWEEN_EARLY_VERDICTS = 1.0, 20.0
 
 
 def allow(seconds: float, within: Callable[[], bool] | None = None) -> Callable[[], bool]:

@@ -1,63 +1,103 @@
-"""Local proofs: those that hold whatever the rest of the program does, and so stand beside a blind spot."""
+"""Local proofs: those that hold whatever the rest of the program does, and so stand beside a blind spot.
+
+They rest on a method's own code, on what the methods that cannot be overridden return, and on final statics, which
+not even reflection can write.
+"""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
+from rddsa import _cache
 from rddsa._backward.explain import Explainer
 from rddsa._backward.prover import Prover
 from rddsa._classfile.model import Method
-from rddsa._forward.escapes import Failure, open_sites
+from rddsa._classfile.names import FieldRef
+from rddsa._forward.escapes import open_sites
 from rddsa._forward.future import Future
 from rddsa._forward.initial import InitialHeap
+from rddsa._forward.isolated import IsolatedAnalysis, detached
 from rddsa._forward.program import Program
 from rddsa._forward.types import Types
-from rddsa._ir.sites import Site
-from rddsa._launch.scope import Scope
+from rddsa._forward.values import Value
+from rddsa._ir.sites import Site, sites_in
+from rddsa._ir.statements import Kind
 from rddsa._snapshot.start import unknown_state
 from rddsa._solver.solver import Answer, Solver
 from rddsa._verdict import budget
-from rddsa._verdict.catalogue import Catalogue
+
+_MAX_NESTING = 12
+_WORTH_A_SEARCH = (Kind.BOUNDS, Kind.DIVISION, Kind.NEGATIVE_SIZE, Kind.ASSERTION, Kind.CAST)
+
+
+class Proof(NamedTuple):
+    open: frozenset[Site]
+    result: Value | None
+    """What the method returns; None if that is not known."""
+    constants: frozenset[FieldRef]
+    """The final statics whose live values it used."""
 
 
 class LocalProofs:
-    """They depend on no snapshot, so each is made once."""
+    def __init__(self, program: Program, types: Types, solver: Solver, count_caught: bool) -> None:
+        self._program, self._types, self._solver, self._count_caught = program, types, solver, count_caught
+        self._nothing_known = InitialHeap(unknown_state(), program, lambda _: True)
+        self.live = self._nothing_known
+        """Where final statics are read from."""
+        self._proofs: dict[Method, Proof] = {}
+        self._in_progress: list[Method] = []
 
-    def __init__(self, program: Program, types: Types, solver: Solver, catalogue: Catalogue, scope: Scope) -> None:
-        self._program, self._types, self._solver = program, types, solver
-        self._catalogue, self._scope = catalogue, scope
-        self._initial = InitialHeap(unknown_state(), program, lambda _: True)
-        self._open: dict[Method, frozenset[Site]] = {}
-        self._searched: set[Method] = set()
-        self.conditions: dict[Site, str] = {}
+    def _constant(self, ref: FieldRef) -> Value | None:
+        return detached(value, self.live.length, self._types) if (value := self.live.final_static(ref)) else None
 
-    def open_sites(self) -> set[Site]:
-        return {site for method, sites in self._catalogue.by_method.items() for site in self._open.get(method, sites)}
+    def fingerprint(self, ref: FieldRef) -> str:
+        """A digest, so that no value from the heap is written to disk."""
+        return _cache.digest(self._constant(ref))
 
-    def run_forward(self, may_go_on: Callable[[], bool]) -> None:
-        for method, sites in self._catalogue.by_method.items():
-            if method not in self._open and may_go_on():
-                found = self._analyse(method) if sites else None
-                self._open[method] = sites.intersection(found[1]) if found else sites
+    def of(self, method: Method) -> Proof:
+        if method not in self._proofs:
+            future, constants = self._analyse(method)
+            if future:
+                failing = frozenset(open_sites(future.analysis, self._count_caught))
+                assert isinstance(future.analysis, IsolatedAnalysis)
+                self._proofs[method] = Proof(failing, future.analysis.result(), frozenset(constants))
+            else:
+                self._proofs[method] = Proof(frozenset(sites_in(self._program.body(method))), None, frozenset())
+        return self._proofs[method]
 
-    def run_backward(self, may_go_on: Callable[[], bool]) -> None:
-        for method, sites in self._open.items():
-            if not sites or method in self._searched or not may_go_on():
-                continue
-            self._searched.add(method)
-            if found := self._analyse(method):
-                future, failures = found
-                prover = Prover(future, self._solver)
-                explainer = Explainer(future, prover.effects, self._solver)
-                for site in sites & failures.keys():
-                    if (
-                        prover.decide(failures[site], budget.allow(budget.SITE_AT_FIRST, may_go_on)).answer
-                        is Answer.IMPOSSIBLE
-                    ):
-                        self._open[method] -= {site}
-                    elif may_go_on():
-                        self.conditions[site] = explainer.explain(failures[site])
+    def search(self, method: Method, may_go_on: Callable[[], bool]) -> dict[Site, str | None]:
+        """For the open sites that there was time for: the condition, or None if the site is safe after all."""
+        future, constants = self._analyse(method)
+        if not future or not constants <= self._proofs[method].constants:
+            return {}
+        prover, found = Prover(future, self._solver), {}
+        explainer = Explainer(future, prover.effects, self._solver)
+        for site, failures in open_sites(future.analysis, self._count_caught).items():
+            if may_go_on() and site.kind != Kind.LIBRARY:
+                time_left = budget.allow(budget.LOCAL_SITE if site.kind in _WORTH_A_SEARCH else 0, may_go_on)
+                is_safe = prover.decide(failures, time_left).answer is Answer.IMPOSSIBLE
+                found[site] = None if is_safe else explainer.explain(failures)
+        return found
 
-    def _analyse(self, method: Method) -> tuple[Future, dict[Site, list[Failure]]] | None:
-        future = Future.of_method(self._program, self._types, self._initial, method, budget.allow(budget.ONE_METHOD))
-        if not future.is_complete or future.analysis.has_lost_paths:
-            return None
-        return future, open_sites(future.analysis, self._scope.count_caught)
+    def _analyse(self, method: Method) -> tuple[Future | None, set[FieldRef]]:
+        used: set[FieldRef] = set()
+
+        def constant(ref: FieldRef) -> Value | None:
+            if value := self._constant(ref):
+                used.add(ref)
+            return value
+
+        def result_of(callee: Method) -> Value | None:
+            is_out_of_reach = callee in self._in_progress or len(self._in_progress) > _MAX_NESTING
+            if callee not in self._proofs and (is_out_of_reach or not self._program.body(callee).is_application):
+                return None
+            used.update(self.of(callee).constants)
+            return self.of(callee).result
+
+        self._in_progress.append(method)
+        try:
+            analysis = IsolatedAnalysis(self._program, self._types, self._nothing_known, method, constant, result_of)
+            future = Future(analysis, [])
+            is_whole = future.advance(budget.allow(budget.ONE_METHOD)) and not analysis.has_lost_paths
+        finally:
+            self._in_progress.pop()
+        return future if is_whole else None, used

@@ -1,4 +1,4 @@
-"""Telling the host which primitive locals to read: it has no class reader, and each read costs pause time."""
+"""Telling the host which locals to read: it has no class reader, and each read costs pause time."""
 
 from collections.abc import Iterator
 from itertools import groupby
@@ -8,7 +8,6 @@ from rddsa._classfile.model import Method
 from rddsa._errors import InputError
 from rddsa._ir.slots import live_slots
 from rddsa._snapshot.model import Loader, Snapshot
-from rddsa._terms.term import REFERENCE
 
 Plan = tuple[str, int, int, str]
 """A method, a range of offsets, and a type letter or a dot for each slot."""
@@ -43,7 +42,7 @@ class Planner:
         live, width = live_slots(method.code), method.code.max_locals
 
         def letters(offset: int) -> str:
-            sorts = {slot: sort for slot, sort in live[offset] if sort != REFERENCE}
+            sorts = dict(live[offset])
             return "".join(sorts.get(slot, ".") for slot in range(width if sorts else 0)).rstrip(".")
 
         for types, group in groupby(live, letters):

@@ -5,6 +5,7 @@
 
 JavaVM *vm;
 jvmtiEnv *jvmti, *class_tags;
+bool is_audited;
 static char *class_path;
 
 void release(void *jvmti_memory) { (*jvmti)->Deallocate(jvmti, jvmti_memory); }
@@ -13,7 +14,8 @@ void release(void *jvmti_memory) { (*jvmti)->Deallocate(jvmti, jvmti_memory); }
 EXPORT void rddsa_set_class_path(const char *path) { class_path = strdup(path); }
 
 EXPORT jint JNICALL Agent_OnLoad(JavaVM *java_vm, char *options, void *reserved) {
-    (void)options, (void)reserved;
+    (void)reserved;
+    is_audited = options && !strcmp(options, "audit");
     vm = java_vm;
     jvmtiCapabilities tags = {.can_tag_objects = 1};
     jvmtiCapabilities all = {
@@ -23,9 +25,13 @@ EXPORT jint JNICALL Agent_OnLoad(JavaVM *java_vm, char *options, void *reserved)
         .can_get_bytecodes = 1,
         .can_get_constant_pool = 1,
         .can_generate_breakpoint_events = 1,
+        .can_generate_exception_events = is_audited,
+#ifdef JNI_VERSION_21
+        .can_support_virtual_threads = 1,
+#endif
     };
-    jvmtiEventCallbacks callbacks = {.Breakpoint = on_uncaught};
-    bool failed = (*vm)->GetEnv(vm, (void **)&jvmti, JVMTI_VERSION_11)
+    jvmtiEventCallbacks callbacks = {.Breakpoint = on_uncaught, .Exception = on_exception};
+    bool failed = (*vm)->GetEnv(vm, (void **)&jvmti, JVMTI_VERSION)
         || (*vm)->GetEnv(vm, (void **)&class_tags, JVMTI_VERSION_11)
         || (*jvmti)->AddCapabilities(jvmti, &all)
         || (*class_tags)->AddCapabilities(class_tags, &tags)

@@ -13,6 +13,7 @@
 extern JavaVM *vm;
 extern jvmtiEnv *jvmti;      /* tags objects with their id, for the length of one snapshot */
 extern jvmtiEnv *class_tags; /* tags classes with their Class record, for good */
+extern bool is_audited;
 void release(void *jvmti_memory);
 
 /* ---- text.c: a growing JSON text. After a failed allocation it stays `failed`. ---- */
@@ -45,15 +46,17 @@ typedef struct {
     Loader loader;
     Shape shape;
     bool is_root;     /* its statics are read */
+    bool runs_tasks;  /* its frames may hold a task on the way from a queue to its run */
     bool has_layout;
     Field *fields, *statics;
     size_t field_count, static_count;
-    char *definition; /* of a lambda's hidden class, as JSON */
+    char *definition; /* of a lambda's or a proxy's class, as JSON */
     long snapshot;    /* the last snapshot that mentioned it, and its position there */
     int position;
 } Class;
 
 bool start_classes(JNIEnv *jni);
+Loader loader_of(JNIEnv *jni, jclass mirror, const char *signature);
 Class *class_of(JNIEnv *jni, jclass mirror);
 bool load_layout(JNIEnv *jni, jclass mirror, Class *class);
 
@@ -70,6 +73,7 @@ void adopt(JNIEnv *jni, jobject tagged, jlong id);
 void follow_object(jlong id, Follow follow);
 int mention(Class *class);
 void read_statics(JNIEnv *jni, jclass *mirrors, jint count);
+size_t find_virtual_threads(jthread *found, size_t room);
 void walk_heap(JNIEnv *jni, long long deadline_ns);
 void put_heap(Text *text, JNIEnv *jni);
 void end_heap(void);
@@ -77,7 +81,7 @@ long long now_ns(void);
 
 /* ---- stacks.c ---- */
 
-bool read_stacks(JNIEnv *jni, jthread *threads, size_t count);
+bool read_stacks(JNIEnv *jni, jthread *threads, size_t count, size_t platform_count);
 void put_stacks(Text *text, JNIEnv *jni);
 void end_stacks(void);
 
@@ -93,5 +97,12 @@ EXPORT int rddsa_main_state(void);
 
 void JNICALL on_uncaught(jvmtiEnv *env, JNIEnv *jni, jthread thread, jmethodID method, jlocation location);
 void watch_uncaught(JNIEnv *jni);
+bool send_event(Text *text);
+bool is_unchecked(JNIEnv *jni, jobject exception);
+
+/* ---- audit.c ---- */
+
+void JNICALL on_exception(jvmtiEnv *env, JNIEnv *jni, jthread thread, jmethodID method, jlocation location,
+                          jobject exception, jmethodID catch_method, jlocation catch_location);
 
 #endif

@@ -17,6 +17,13 @@ static const char *const LEAVES[] = {
     "Ljava/lang/ThreadLocal$", "Ljava/security/", "Ljdk/internal/ref/", "Lorg/jpype/", NULL,
 };
 
+/* Except for what names the target of a reflective call, and the weak references that track virtual threads. */
+static const char *const NOT_LEAVES[] = {
+    "Ljava/lang/reflect/Method;", "Ljava/lang/reflect/Field;", "Ljava/lang/reflect/Constructor;",
+    "Ljava/lang/invoke/DirectMethodHandle", "Ljava/lang/invoke/MemberName;", "Ljava/lang/invoke/VarHandle",
+    "Ljava/lang/ref/WeakReference;", NULL,
+};
+
 static bool starts_with(const char *text, const char *prefix) { return !strncmp(text, prefix, strlen(prefix)); }
 
 /* Names the JDK classes whose statics each snapshot reads, as one run of signatures. */
@@ -34,7 +41,7 @@ bool start_classes(JNIEnv *jni) {
         && (platform_loader = keep_loader(jni, "getPlatformClassLoader"));
 }
 
-static Loader loader_of(JNIEnv *jni, jclass mirror, const char *signature) {
+Loader loader_of(JNIEnv *jni, jclass mirror, const char *signature) {
     jobject loader = NULL;
     if ((*jvmti)->GetClassLoader(jvmti, mirror, &loader)) return LOADER_OTHER;
     Loader kind = LOADER_OTHER;
@@ -53,6 +60,8 @@ static Shape shape_of(JNIEnv *jni, jclass mirror, const Class *class) {
     if (class->loader != LOADER_JDK) return SHAPE_FIELDS;
     if (!strcmp(class->signature, "Ljava/lang/String;")) return SHAPE_STRING;
     if (!strcmp(class->signature, "Ljava/lang/Class;")) return SHAPE_CLASS;
+    for (const char *const *kept = NOT_LEAVES; *kept; kept++)
+        if (starts_with(class->signature, *kept)) return SHAPE_FIELDS;
     for (const char *const *leaf = LEAVES; *leaf; leaf++)
         if (starts_with(class->signature, *leaf)) return SHAPE_LEAF;
     return (*jni)->IsAssignableFrom(jni, mirror, loader_class) ? SHAPE_SHALLOW : SHAPE_FIELDS;
@@ -69,6 +78,8 @@ Class *class_of(JNIEnv *jni, jclass mirror) {
     }
     class->loader = loader_of(jni, mirror, class->signature);
     class->shape = shape_of(jni, mirror, class);
+    class->runs_tasks = (starts_with(class->signature, "Ljava/util/concurrent/") && !strstr(class->signature, "/locks/"))
+        || starts_with(class->signature, "Ljava/util/Timer") || starts_with(class->signature, "Lsun/net/httpserver/ServerImpl$Disp");
     class->is_root = class->signature[0] == 'L'
         && (class->loader != LOADER_JDK || (root_signatures && strstr(root_signatures, class->signature)));
     (*class_tags)->SetTag(class_tags, mirror, (jlong)(intptr_t)class);
@@ -102,8 +113,8 @@ static bool put_methods(Text *text, jclass mirror) {
     return !failed;
 }
 
-/* A lambda's class is in no file, so the analyst gets its constant pool and bytecode from the JVM. */
-static char *define_lambda(JNIEnv *jni, jclass mirror) {
+/* The class of a lambda or a proxy is in no file, so the analyst gets its parts from the JVM. */
+static char *describe(JNIEnv *jni, jclass mirror) {
     Text text = {0};
     jint entries = 0, size = 0, count = 0;
     unsigned char *pool = NULL;
@@ -144,6 +155,8 @@ static bool add_declared_fields(jclass mirror, Class *class, size_t inherited) {
         jint access = 0;
         failed = (*jvmti)->GetFieldName(jvmti, mirror, ids[i], &field.name, &field.descriptor, NULL)
             || (*jvmti)->GetFieldModifiers(jvmti, mirror, ids[i], &access);
+        /* The collector links references through this field while it works. */
+        if (!failed && !strcmp(field.name, "discovered") && !strcmp(field.owner, "Ljava/lang/ref/Reference;")) continue;
         if (access & ACC_STATIC) statics[static_count++] = field;
         else fields[field_count++] = field;
     }
@@ -167,7 +180,9 @@ bool load_layout(JNIEnv *jni, jclass mirror, Class *class) {
     if (failed || !add_declared_fields(mirror, class, super ? super->field_count : 0)) return false;
     if (super) memcpy(class->fields, super->fields, super->field_count * sizeof(Field));
     /* Only the name of a hidden class can hold a dot. */
-    if (class->loader != LOADER_JDK && strstr(class->signature, "$$Lambda") && strchr(class->signature, '.'))
-        class->definition = define_lambda(jni, mirror);
+    bool is_lambda = strstr(class->signature, "$$Lambda") && strchr(class->signature, '.');
+    bool is_proxy = super && !strcmp(super->signature, "Ljava/lang/reflect/Proxy;") && strstr(class->signature, "$Proxy");
+    if (class->loader != LOADER_JDK && (is_lambda || is_proxy))
+        class->definition = describe(jni, mirror);
     return class->has_layout = true;
 }

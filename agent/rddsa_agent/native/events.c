@@ -15,7 +15,7 @@ static atomic_bool is_exiting;
 
 EXPORT int rddsa_is_exiting(void) { return is_exiting; }
 
-static bool send_event(Text *text) {
+bool send_event(Text *text) {
     bool sent = !text->failed && send(channel, text->data, text->length - 1, MSG_DONTWAIT | MSG_NOSIGNAL) >= 0;
     free(text->data);
     return sent;
@@ -62,6 +62,10 @@ static bool is_instance(JNIEnv *jni, jobject object, const char *name) {
     return class && (*jni)->IsInstanceOf(jni, object, class);
 }
 
+bool is_unchecked(JNIEnv *jni, jobject exception) {
+    return is_instance(jni, exception, "java/lang/RuntimeException") || is_instance(jni, exception, "java/lang/Error");
+}
+
 /* An exception that leaves a static initialiser arrives wrapped. */
 static jobject unwrapped(JNIEnv *jni, jobject exception) {
     if (!is_instance(jni, exception, "java/lang/ExceptionInInitializerError")) return exception;
@@ -80,8 +84,7 @@ void JNICALL on_uncaught(jvmtiEnv *env, JNIEnv *jni, jthread thread, jmethodID m
             Text text = {0};
             put(&text, "{\"uncaught\":");
             put_name(&text, signature);
-            bool is_unchecked = is_instance(jni, exception, "java/lang/RuntimeException") || is_instance(jni, exception, "java/lang/Error");
-            put(&text, ",\"unchecked\":%d,\"trace\":[", is_unchecked);
+            put(&text, ",\"unchecked\":%d,\"trace\":[", is_unchecked(jni, exception));
             put_trace(&text, jni, exception);
             close_with(&text, ']');
             close_with(&text, '}');
@@ -99,5 +102,6 @@ void watch_uncaught(JNIEnv *jni) {
     jmethodID dispatch = (*jni)->GetMethodID(jni, thread, "dispatchUncaughtException", "(Ljava/lang/Throwable;)V");
     if (dispatch && !(*jvmti)->SetBreakpoint(jvmti, dispatch, 0))
         (*jvmti)->SetEventNotificationMode(jvmti, JVMTI_ENABLE, JVMTI_EVENT_BREAKPOINT, NULL);
+    if (is_audited) (*jvmti)->SetEventNotificationMode(jvmti, JVMTI_ENABLE, JVMTI_EVENT_EXCEPTION, NULL);
     (*jni)->ExceptionClear(jni);
 }

@@ -193,6 +193,18 @@ void read_statics(JNIEnv *jni, jclass *mirrors, jint count) {
     }
 }
 
+/* Those that the walk has met. JVMTI lists no virtual threads; the analyst checks that none is missing. */
+size_t find_virtual_threads(jthread *found, size_t room) {
+    size_t count = 0;
+    for (jlong id = 1; id <= object_count && count < room; id++) {
+        jint state = 0;
+        if (objects[id].class && !strcmp(objects[id].class->signature, "Ljava/lang/VirtualThread;")
+            && !(*jvmti)->GetThreadState(jvmti, objects[id].reference, &state) && (state & JVMTI_THREAD_STATE_ALIVE))
+            found[count++] = objects[id].reference;
+    }
+    return count;
+}
+
 void walk_heap(JNIEnv *jni, long long deadline_ns) {
     for (bool busy = true; busy && now_ns() < deadline_ns;) {
         busy = false;

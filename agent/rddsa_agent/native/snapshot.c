@@ -7,11 +7,12 @@
 #include <stdlib.h>
 #include <time.h>
 
-enum { MAX_SWEEPS = 16, WALK_NS = 3000000 };
+enum { MAX_SWEEPS = 16, MAX_VIRTUAL_THREADS = 256, WALK_NS = 2500000 };
 
 typedef struct {
     jthread *threads;
     size_t count, capacity;
+    bool has_virtual;
 } Stopped;
 
 /* A thread that is not stopped yet may start another, so sweep until a sweep stops none. */
@@ -43,7 +44,21 @@ static bool stop_threads(JNIEnv *jni, Stopped *stopped) {
     return false;
 }
 
+/* A mounted virtual thread runs on while its carrier is suspended, and may start platform threads. */
+static bool stop_virtual_threads(JNIEnv *jni, Stopped *stopped) {
+#ifdef JNI_VERSION_21
+    stopped->has_virtual = true;
+    return !(*jvmti)->SuspendAllVirtualThreads(jvmti, 0, NULL) && stop_threads(jni, stopped);
+#else
+    (void)jni, (void)stopped;
+    return true;
+#endif
+}
+
 static void resume_threads(Stopped *stopped) {
+#ifdef JNI_VERSION_21
+    if (stopped->has_virtual) (*jvmti)->ResumeAllVirtualThreads(jvmti, 0, NULL);
+#endif
     for (size_t i = 0; i < stopped->count; i++) (*jvmti)->ResumeThread(jvmti, stopped->threads[i]);
     free(stopped->threads);
 }
@@ -65,12 +80,24 @@ static void rehearse(JNIEnv *jni) {
     (*jni)->PopLocalFrame(jni, NULL);
 }
 
+/* Virtual threads are found in the heap, so a short walk comes before the stacks. */
+static bool read_threads(JNIEnv *jni, Stopped *stopped) {
+    size_t count = stopped->count;
+    if (stopped->has_virtual) {
+        if (!reserve(&stopped->threads, &stopped->capacity, count + MAX_VIRTUAL_THREADS, sizeof(jthread))) return false;
+        walk_heap(jni, now_ns() + WALK_NS / 2);
+        count += find_virtual_threads(stopped->threads + count, MAX_VIRTUAL_THREADS);
+    }
+    return read_stacks(jni, stopped->threads, count, stopped->count);
+}
+
 static void take(JNIEnv *jni, Text *text) {
     Stopped stopped = {0};
     struct timespec wall;
     clock_gettime(CLOCK_REALTIME, &wall);
     long long start = now_ns();
-    bool is_whole = stop_threads(jni, &stopped) && read_stacks(jni, stopped.threads, stopped.count) && read_classes(jni);
+    bool is_whole = stop_threads(jni, &stopped) && stop_virtual_threads(jni, &stopped) && read_classes(jni)
+        && read_threads(jni, &stopped);
     int main_state = rddsa_main_state();
     jlong arguments = intern(jni, (*jni)->NewLocalRef(jni, main_arguments), FOLLOW_APPLICATION);
     if (is_whole) walk_heap(jni, now_ns() + WALK_NS);

@@ -32,7 +32,7 @@ typedef struct {
 static Plan *plans[PLAN_BUCKETS];
 static jvmtiStackInfo *stacks;
 static Thread *records;
-static size_t thread_count;
+static size_t thread_count, first_virtual;
 static Slot *slots;
 static size_t slot_count, slot_capacity;
 static jlong tagged[MAX_TAGGED];
@@ -72,9 +72,14 @@ static bool add_slot(Slot slot) {
     return true;
 }
 
-static void read_primitive(Slot slot) {
+static void read_local(JNIEnv *jni, Slot slot) {
     jthread thread = stacks[slot.thread].thread;
     jvalue value = {0};
+    if (slot.type == 'A') {
+        if ((*jvmti)->GetLocalObject(jvmti, thread, slot.depth, slot.slot, &value.l)) return;
+        add_slot((Slot){slot.thread, slot.depth, slot.slot, 'L', intern(jni, value.l, FOLLOW_APPLICATION)});
+        return;
+    }
     jvmtiError error = slot.type == 'I' ? (*jvmti)->GetLocalInt(jvmti, thread, slot.depth, slot.slot, &value.i)
         : slot.type == 'F' ? (*jvmti)->GetLocalFloat(jvmti, thread, slot.depth, slot.slot, &value.f)
         : slot.type == 'J' ? (*jvmti)->GetLocalLong(jvmti, thread, slot.depth, slot.slot, &value.j)
@@ -85,14 +90,20 @@ static void read_primitive(Slot slot) {
 
 static bool is_application(const Thread *thread, int depth) { return thread->classes[depth]->loader != LOADER_JDK; }
 
-static void read_primitives(void) {
+/* The stack of a virtual thread is no root, so its references are asked for one by one too. */
+static void read_locals(JNIEnv *jni) {
     int budget = MAX_LOCALS;
     for (size_t t = 0; t < thread_count; t++)
         for (int depth = stacks[t].frame_count - 1; depth >= 0 && budget > 0; depth--) {
-            if (!is_application(&records[t], depth)) continue;
-            const char *types = planned_slots(records[t].classes[depth], &stacks[t].frame_buffer[depth]);
+            bool is_virtual = t >= first_virtual;
+            const char *types = "";
+            if (is_application(&records[t], depth))
+                types = planned_slots(records[t].classes[depth], &stacks[t].frame_buffer[depth]);
+            else if (is_virtual && depth + 1 < stacks[t].frame_count && is_application(&records[t], depth + 1))
+                types = "A"; /* the receiver of the call */
             for (int slot = 0; types[slot]; slot++)
-                if (types[slot] != '.' && budget-- > 0) read_primitive((Slot){t, depth, slot, types[slot], 0});
+                if (types[slot] != '.' && (types[slot] != 'A' || is_virtual) && budget-- > 0)
+                    read_local(jni, (Slot){t, depth, slot, types[slot], 0});
         }
 }
 
@@ -106,16 +117,17 @@ static jint JNICALL on_root(jvmtiHeapReferenceKind kind, const jvmtiHeapReferenc
 
     const jvmtiHeapReferenceInfoStackLocal *local = &info->stack_local;
     size_t t = 0;
-    while (t < thread_count && records[t].id != local->thread_tag) t++;
-    if (t == thread_count) return 0;
+    while (t < first_virtual && records[t].id != local->thread_tag) t++;
+    if (t == first_virtual) return 0;
     Thread *thread = &records[t];
     int depth = local->depth, count = stacks[t].frame_count;
     if (depth >= count || stacks[t].frame_buffer[depth].method != local->method) {
         thread->references_complete = false;
         return 0;
     }
-    /* A JDK frame matters only when the application called it: its parameters are that call's arguments. */
-    if (!is_application(thread, depth) && !(depth + 1 < count && is_application(thread, depth + 1))) return 0;
+    /* The parameters of a JDK frame that the application called are that call's arguments. */
+    bool is_called = depth + 1 < count && is_application(thread, depth + 1);
+    if (!is_application(thread, depth) && !is_called && !thread->classes[depth]->runs_tasks) return 0;
     jlong id = *tag;
     if (!id && (id = tagged_count < MAX_TAGGED ? next_object_id() : UNREAD) != UNREAD) *tag = tagged[tagged_count++] = id;
     if (!add_slot((Slot){t, depth, local->slot, 'L', id})) thread->references_complete = false;
@@ -136,7 +148,8 @@ static bool read_references(JNIEnv *jni) {
     return !failed && count == tagged_count;
 }
 
-bool read_stacks(JNIEnv *jni, jthread *threads, size_t count) {
+bool read_stacks(JNIEnv *jni, jthread *threads, size_t count, size_t platform_count) {
+    first_virtual = platform_count;
     if (!count) return true;
     if ((*jvmti)->GetThreadListStackTraces(jvmti, count, threads, MAX_FRAMES, &stacks)) return false;
     if (!(records = calloc(count, sizeof *records))) return false;
@@ -153,7 +166,7 @@ bool read_stacks(JNIEnv *jni, jthread *threads, size_t count) {
         }
     }
     if (!read_references(jni)) return false;
-    read_primitives();
+    read_locals(jni);
     return true;
 }
 
@@ -174,8 +187,8 @@ static void put_frame(Text *text, Class *class, const jvmtiFrameInfo *frame) {
 void put_stacks(Text *text, JNIEnv *jni) {
     put(text, "\"threads\":[");
     for (size_t t = 0; t < thread_count; t++) {
-        put(text, "{\"object\":%lld,\"state\":%d,\"is_main\":%d,\"truncated\":%d,\"references_complete\":%d,\"frames\":[",
-            (long long)records[t].id, stacks[t].state, (*jni)->IsSameObject(jni, stacks[t].thread, main_thread),
+        put(text, "{\"object\":%lld,\"state\":%d,\"is_virtual\":%d,\"is_main\":%d,\"truncated\":%d,\"references_complete\":%d,\"frames\":[",
+            (long long)records[t].id, stacks[t].state, t >= first_virtual, (*jni)->IsSameObject(jni, stacks[t].thread, main_thread),
             stacks[t].frame_count == MAX_FRAMES, records[t].references_complete);
         for (int depth = 0; depth < stacks[t].frame_count; depth++)
             put_frame(text, records[t].classes[depth], &stacks[t].frame_buffer[depth]);

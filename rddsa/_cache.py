@@ -1,0 +1,51 @@
+"""A disk cache that is private to the user. A key must name everything that its value depends on.
+
+Whatever cannot be read or written, or is damaged, is a miss.
+"""
+
+import hashlib
+import json
+import os
+import tempfile
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+_MAX_FILES = 32
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode("utf-8", "surrogatepass")).hexdigest()
+
+
+@cache
+def _own_code() -> str:
+    """Another version of rddsa may prove other things."""
+    return hashlib.sha256(
+        b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.rglob("*.py")))
+    ).hexdigest()
+
+
+def _path(key: str) -> Path:
+    folder = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "rddsa")
+    return folder / f"{digest(key, _own_code())}.json"
+
+
+def load(key: str) -> Any:
+    try:
+        checksum, _, content = _path(key).read_bytes().partition(b"\n")
+    except OSError:
+        return None
+    return json.loads(content) if checksum.decode(errors="replace") == hashlib.sha256(content).hexdigest() else None
+
+
+def store(key: str, value: object) -> None:
+    path, content = _path(key), json.dumps(value).encode()
+    with suppress(OSError):
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        with tempfile.NamedTemporaryFile(dir=path.parent, suffix=".json", delete=False) as file:
+            file.write(hashlib.sha256(content).hexdigest().encode() + b"\n" + content)
+        Path(file.name).replace(path)
+        for old in sorted(path.parent.glob("*.json"), key=os.path.getmtime)[:-_MAX_FILES]:
+            old.unlink()

@@ -1,0 +1,114 @@
+"""The forward analysis of one method, called with anything, among code that may do anything."""
+
+from collections.abc import Callable
+
+from rddsa._classfile.model import FINAL, PRIVATE, Method
+from rddsa._classfile.names import OBJECT, STRING, THROWABLE, FieldRef, parse_signature
+from rddsa._domains.interval import Interval
+from rddsa._forward import holds
+from rddsa._forward.calls import ForwardAnalysis
+from rddsa._forward.context import Context
+from rddsa._forward.initial import UNSEEN, InitialHeap
+from rddsa._forward.interpreter import result_variable
+from rddsa._forward.program import Program
+from rddsa._forward.state import State
+from rddsa._forward.types import Types
+from rddsa._forward.values import RAISED, Obj, Origin, Refs, Value, unknown
+from rddsa._ir import statements as ir
+from rddsa._terms.term import sort_of
+
+_ANYTHING_RAISED = Obj(Origin.ANY, THROWABLE, RAISED)
+_MAX_INLINED = 40
+
+
+def detached(value: Value, length: Callable[[Obj], Interval | None], types: Types) -> Value:
+    """The value in terms that need no heap: classes, strings, and an array's length as its key."""
+    if not isinstance(value, Refs):
+        return value
+
+    def plain(obj: Obj) -> Obj:
+        if obj.origin in (Origin.TEXT, Origin.CLASS):
+            return obj.base
+        if obj.cls.startswith(UNSEEN) or "." in obj.cls:
+            return Obj(Origin.ANY, OBJECT)
+        if not types.is_exact(obj):
+            return Obj(Origin.ANY, obj.cls)
+        return Obj(Origin.SOME, obj.cls, length(obj.base) if obj.cls.startswith("[") else None)
+
+    objects = frozenset(map(plain, value.objects))
+    return Refs(objects if len(objects) <= 4 else frozenset({Obj(Origin.ANY, OBJECT)}), value.null)
+
+
+class IsolatedAnalysis(ForwardAnalysis):
+    def __init__(
+        self,
+        program: Program,
+        types: Types,
+        initial: InitialHeap,
+        method: Method,
+        constant: Callable[[FieldRef], Value | None],
+        result_of: Callable[[Method], Value | None],
+    ) -> None:
+        super().__init__(program, types, initial)
+        self.heap.isolate(constant)
+        self._method, self._result_of = method, result_of
+        arguments = [unknown(p, nullable=method.is_static or i > 0) for i, p in enumerate(method.parameters)]
+        self._root = self.start(program.body(method), arguments)
+        self._root.is_spawned = True
+
+    def result(self) -> Value | None:
+        summary, descriptor = (
+            self.engine.peek((self._root, "exit")),
+            parse_signature(self._method.ref.descriptor).result,
+        )
+        value = summary and descriptor != "V" and summary.values.get(result_variable(sort_of(descriptor)))
+        return detached(value, self.heap.length, self.types) if value else None
+
+    def initialise(self, context: Context, node: int, name: str, state: State) -> None:
+        self.propagate(context, node, _ANYTHING_RAISED._replace(cls="java/lang/Error"), state)
+
+    def call(self, context: Context, node: int, call: ir.Call, state: State) -> None:
+        """Only calls that surely go to a model are followed."""
+        method = call.callee
+        arguments = [self.evaluator.value(argument, state) for argument in call.arguments]
+        if not isinstance(method, Method) or (not call.spawn and self._goes_to_models(method, call.virtual, arguments)):
+            super().call(context, node, call, state)
+            return
+        context.unfollowed.add(node)
+        state = state.copy()
+        for argument in arguments:
+            self.heap.publish(argument)
+            holds.show(state, argument)
+        state.held = frozenset(hold for hold in state.held if hold.kind in (holds.FRESH, ir.Lock.MONITOR))
+        (self.originate if method.owner.is_jdk else self.propagate)(context, node, _ANYTHING_RAISED, state)
+        if call.target:
+            is_fixed = not call.virtual or method.access & (FINAL | PRIVATE) or method.owner.access & FINAL
+            known = self._result_of(method) if is_fixed and not method.owner.is_jdk else None
+            state.assign(call.target, known or self._any_result(method, bool(is_fixed)))
+        self.go_on(context, node, state)
+
+    def _any_result(self, method: Method, is_fixed: bool) -> Value:
+        descriptor = parse_signature(method.ref.descriptor).result
+        is_of_text = method.ref.owner in (STRING, "java/lang/StringBuilder", "java/lang/StringBuffer")
+        # Of these classes' own methods, only the ones that return what a callback gave them can answer null.
+        return unknown(
+            descriptor, nullable=not (is_fixed and is_of_text and method.ref.name not in ("valueOf", "transform"))
+        )
+
+    def _goes_to_models(self, method: Method, virtual: bool, arguments: list[Value]) -> bool:
+        if not method.owner.is_jdk:
+            return False
+        receivers = [None] if method.is_static else list(arguments[0].objects)  # type: ignore[union-attr]
+        for receiver in receivers:
+            obj = receiver and self.types.narrow(receiver, method.ref.owner)
+            exact = obj is None or self.types.is_exact(obj)
+            is_fixed = not virtual or method.access & (FINAL | PRIVATE)
+            if obj and obj.origin == Origin.ANY and not exact and not is_fixed:
+                return False
+            name = obj.cls if obj and (exact or obj.origin != Origin.ANY) else None
+            body = self.program.target(method, name, virtual, exact)
+            if body is None or body.is_application or self.program.library.is_opaque(body):
+                return False
+            if body.method and len(body.statements) > _MAX_INLINED:
+                return False
+        return True

@@ -1,0 +1,51 @@
+"""The parts of the JDK that reach code or fields by name. A call to one is a blind spot unless it is resolved."""
+
+from rddsa._classfile.names import MethodRef
+
+_TAME = (
+    "java/io/", "java/lang/", "java/math/", "java/net/", "java/nio/", "java/security/", "java/sql/", "java/text/",
+    "java/time/", "java/util/", "javax/crypto/", "javax/net/", "javax/security/auth/x500/", "javax/sql/",
+    "javax/transaction/", "com/sun/net/httpserver/", "jdk/internal/", "org/w3c/dom/", "sun/net/", "sun/nio/",
+    "sun/security/", "sun/util/",
+)  # fmt: skip
+"""These reach application code only through objects that they were given. Any other package may do more."""
+
+_FIELD_WRITERS = (
+    "java/lang/reflect/Field.set", "java/lang/invoke/VarHandle.",
+    *(f"java/util/concurrent/atomic/Atomic{kind}FieldUpdater" for kind in ("Integer", "Long", "Reference")),
+)  # fmt: skip
+_NOT_TAME = (
+    *_FIELD_WRITERS, "java/io/ObjectInput.readObject", "java/io/ObjectInputStream.read",
+    "java/io/ObjectInputStream.default", "java/io/ObjectOutput.writeObject", "java/io/ObjectOutputStream.writeO",
+    "java/io/ObjectOutputStream.writeU", "java/io/ObjectOutputStream.default", "java/io/ObjectStreamClass",
+    "java/lang/Class.forName", "java/lang/Class.newInstance", "java/lang/ClassLoader.define",
+    "java/lang/ClassLoader.set", "java/lang/ClassLoader.clear", "java/lang/ModuleLayer", "java/lang/Runtime.load",
+    "java/lang/System.load", "java/lang/Thread.stop", "java/lang/constant/", "java/lang/foreign/",
+    "java/lang/instrument/", "java/lang/invoke/Constant", "java/lang/invoke/LambdaMetafactory",
+    "java/lang/invoke/MethodHandle.invoke", "java/lang/invoke/MethodHandleProxies",
+    "java/lang/invoke/MethodHandles$Lookup.define", "java/lang/invoke/MethodHandles$Lookup.ensure",
+    "java/lang/invoke/MethodHandles$Lookup.findStaticVar", "java/lang/invoke/MethodHandles$Lookup.unreflectVar",
+    "java/lang/management/ManagementFactory.getPlatformMBeanServer", "java/lang/reflect/Constructor.newInstance",
+    "java/lang/reflect/InvocationHandler.invokeDefault", "java/lang/reflect/Method.invoke",
+    "java/lang/reflect/Proxy.newProxy", "java/lang/reflect/Proxy.getProxy", "java/security/SecureClassLoader.define",
+    "java/security/Security.addProvider", "java/security/Security.insert", "java/sql/DriverManager",
+    "java/util/ResourceBundle.getBundle", "java/util/ServiceLoader", "java/util/logging/LogManager.read",
+    "java/util/logging/LogManager.update", "java/util/prefs/", "jdk/internal/foreign/", "jdk/internal/misc/Unsafe.put",
+    "jdk/internal/misc/Unsafe.getAnd", "jdk/internal/misc/Unsafe.compareAnd", "jdk/internal/reflect/",
+)  # fmt: skip
+_FIELD_READERS = {f"get{kind}" for kind in ("", "Boolean", "Byte", "Char", "Short", "Int", "Long", "Float", "Double")}
+
+
+def writes_fields(method: MethodRef) -> bool:
+    """Whether writing a field is all that it can do by name. `Field`'s methods may initialise a class too."""
+    return f"{method.owner}.{method.name}".startswith(_FIELD_WRITERS[1:])
+
+
+def reflective_call(method: MethodRef) -> str | None:
+    """Why the method is a blind spot, if it is."""
+    path = f"{method.owner}.{method.name}"
+    reads_field = method.owner == "java/lang/reflect/Field" and method.name in _FIELD_READERS
+    is_tame = path.startswith(_TAME) and not path.startswith(_NOT_TAME) and not reads_field
+    if is_tame or method.name == "setAccessible":
+        return None
+    return f"{method} may {'write a field' if writes_fields(method) else 'run or change code'} that it finds by name"

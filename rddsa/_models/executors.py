@@ -1,0 +1,199 @@
+"""Models for executors, futures, timers and thread builders. A task runs on some other thread, at any later time."""
+
+from rddsa._classfile.names import OBJECT
+from rddsa._models.ghosts import ARGUMENT, IS_BOUNDED, IS_CLOSED, IS_ODD, ITEMS, SOURCE, STARTED, TASK, THREAD
+from rddsa._models.java_lang import THREADS
+from rddsa._models.model import ILLEGAL_ARGUMENT, ILLEGAL_STATE, Model, is_true, not_null, ordered
+from rddsa._models.table import Table
+from rddsa._terms import build
+from rddsa._terms.term import Term
+
+_C = "java/util/concurrent/"
+_POOL, _SCHEDULER, _FUTURE = f"{_C}ThreadPoolExecutor", f"{_C}ScheduledThreadPoolExecutor", f"{_C}FutureTask"
+_SCHEDULED_FUTURE, _ADAPTER = f"{_SCHEDULER}$ScheduledFutureTask", f"{_C}Executors$RunnableAdapter"
+_RUN = ("java/lang/Runnable", "run", "()V")
+_DELEGATING = tuple(
+    f"{_C}Executors${name}ExecutorService"
+    for name in ("Delegated", "DelegatedScheduled", "FinalizableDelegated", "AutoShutdownDelegated")
+)
+
+FACTORIES = Table((f"{_C}Executors",))
+
+
+@FACTORIES.model(
+    "newFixedThreadPool(*) newCachedThreadPool(*) newSingleThreadExecutor(*) newScheduledThreadPool(*) "
+    "newSingleThreadScheduledExecutor(*) newVirtualThreadPerTaskExecutor()"
+)
+def _new_pool(m: Model) -> None:
+    """The result type says which interface the caller may count on; its class may be any of the JDK's."""
+    made = m.new(m.result[1:-1])
+    for argument, descriptor in zip(m.args, m.types, strict=True):
+        if descriptor == "I":
+            m.require(ordered(1, argument), ILLEGAL_ARGUMENT)
+        else:
+            m.require_not_null(argument)
+            m.set(made, SOURCE, argument)
+    m.returns(made)
+
+
+POOLS = Table(
+    (_POOL, _SCHEDULER, f"{_C}ThreadPerTaskExecutor", f"{_C}ExecutorService", f"{_C}ScheduledExecutorService")
+)
+POOLS.harmless("awaitTermination(*) isTerminated()")
+POOLS.model("isShutdown()")(lambda m: m.returns(m.get(m.this, IS_CLOSED)))
+
+
+@POOLS.model("shutdown() close() shutdownNow()")
+def _shut_down(m: Model) -> None:
+    m.may_wait = True
+    m.set(m.this, IS_CLOSED, build.ONE)
+    if m.result != "V":
+        m.returns(m.havoc(m.result, nullable=False))
+
+
+@POOLS.model("$makeThread()")
+def _make_thread(m: Model) -> None:
+    if m.receiver.endswith("ThreadPerTaskExecutor"):
+        return
+    factory = m.get(m.this, SOURCE)
+    with m.when(not_null(factory)), m.when():
+        thread = m.apply(f"{_C}ThreadFactory", factory, m.new(f"{_POOL}$Worker", borrowed=True))
+        with m.when(not_null(thread)):
+            m.call(THREAD, "start", "()V", thread)
+
+
+def _future_of(m: Model, task: Term) -> Term:
+    future = m.new(f"{_C}RunnableScheduledFuture" if "Scheduled" in m.result else f"{_C}RunnableFuture")
+    if m.types[0] == "Ljava/lang/Runnable;":
+        result = m.args[1] if m.types[1:] == (f"L{OBJECT};",) else build.NULL
+        task = m.call(f"{_C}Executors", "callable", f"(Ljava/lang/Runnable;L{OBJECT};)L{_C}Callable;", task, result)
+    m.set(future, SOURCE, task)
+    m.set(future, ARGUMENT, m.this)
+    return future
+
+
+@POOLS.model("execute(*) submit(*) schedule(*) scheduleAtFixedRate(*) scheduleWithFixedDelay(*)")
+def _submit(m: Model) -> None:
+    m.give_up_when(is_true(m.get(m.this, IS_ODD)))
+    m.require_not_null(m.args[0], *m.args[2:][-1:])
+    if len(m.args) == 4:
+        m.require(ordered(1, m.args[2]), ILLEGAL_ARGUMENT)
+    for flag in (IS_CLOSED, IS_BOUNDED):
+        m.require(build.eq(m.get(m.this, flag), build.ZERO), f"{_C}RejectedExecutionException")
+    task = m.args[0] if m.result == "V" else _future_of(m, m.args[0])
+    m.spawn(*_RUN, task)
+    m.ghost("$makeThread", m.this, "V")
+    m.ghost("$makeThread", m.this, "V", spawn=True)  # In place of a worker that has died.
+    m.returns(None if m.result == "V" else task)
+
+
+@FACTORIES.model("callable(Runnable,Object)")
+def _adapt(m: Model) -> None:
+    m.require_not_null(m.args[0])
+    made = m.new(_ADAPTER)
+    for field, value in zip(m.hierarchy.instance_fields(_ADAPTER), m.args, strict=True):
+        m.set(made, field.ref, value)
+    m.returns(made)
+
+
+ADAPTERS = Table((_ADAPTER,))
+ADAPTERS.inline("call()")
+
+DELEGATING = Table(_DELEGATING)
+
+
+@DELEGATING.model(" ".join(key for key in POOLS.recipes if not key.startswith("$")))
+def _delegate(m: Model) -> None:
+    owner = f"{_C}{'Scheduled' * m.method.ref.name.startswith('schedule')}ExecutorService"
+    result = m.call(owner, *m.method.ref[1:], m.get(m.this, SOURCE), *m.args)
+    m.returns(None if m.result == "V" else result, checked=False)
+
+
+WORKERS = Table((f"{_POOL}$Worker", "sun/net/httpserver/ServerImpl$Exchange"))
+WORKERS.harmless("run()")  # What they run was spawned when it was handed over.
+
+DEFAULT_FACTORY = Table((f"{_C}Executors$DefaultThreadFactory",))
+
+
+def _new_thread(m: Model, task: Term, name: str = THREAD) -> Term:
+    thread = m.new(name)
+    m.set(thread, TASK, task)
+    return thread
+
+
+DEFAULT_FACTORY.model("newThread(*)")(lambda m: m.returns(_new_thread(m, m.args[0])))
+
+FUTURES = Table((_FUTURE, _SCHEDULED_FUTURE, f"{_C}RunnableFuture", f"{_C}RunnableScheduledFuture"))
+FUTURES.harmless("isDone()")
+FUTURES.model("isCancelled()")(lambda m: m.returns(m.havoc("Z")))
+
+
+@FUTURES.model("run()")
+def _run_future(m: Model) -> None:
+    task = m.get(m.this, SOURCE)
+    with m.when(not_null(task)), m.when():
+        m.ghost("$compute", m.this, "V", spawn=True)  # The future swallows what its task throws.
+
+
+@FUTURES.model("$compute()")
+def _compute(m: Model) -> None:
+    m.set(m.this, ITEMS, m.apply(f"{_C}Callable", m.get(m.this, SOURCE)))
+
+
+@FUTURES.model("get(*)")
+def _get(m: Model) -> None:
+    m.require_not_null(*m.args[1:])
+    m.require(build.eq(m.get(m.this, IS_CLOSED), build.ZERO), f"{_C}CancellationException")
+    pool = m.get(m.this, ARGUMENT)
+    # Shutting a scheduler down cancels what it has not run. Its `submit` makes scheduled futures too.
+    with m.when(build.instanceof(pool, f"{_C}ScheduledExecutorService")):
+        m.require(build.eq(m.get(pool, IS_CLOSED), build.ZERO), f"{_C}CancellationException")
+    m.raises_declared()
+    m.returns(m.get(m.this, ITEMS), checked=False)
+
+
+FUTURES.model("cancel(*)")(lambda m: m.set(m.this, IS_CLOSED, m.havoc("Z")))
+
+# ---- timers
+
+TIMERS = Table(("java/util/Timer",))
+TIMERS.harmless("<init>(*)")
+TIMER_TASKS = Table(("java/util/TimerTask",), inherited=True)
+TIMER_TASKS.harmless("<init>()")
+for _table in (TIMERS, TIMER_TASKS):
+    _table.model("cancel()")(lambda m: m.set(m.this, IS_CLOSED, build.ONE))
+
+
+@TIMERS.model("schedule(TimerTask,long) schedule(TimerTask,long,long) scheduleAtFixedRate(TimerTask,long,long)")
+def _schedule(m: Model) -> None:
+    task, delay, *period = m.args
+    m.require_not_null(task)
+    m.require(build.all_of([ordered(0, delay, 1 << 60), *(ordered(1, each) for each in period)]), ILLEGAL_ARGUMENT)
+    for holder in (m.this, task):
+        m.require(build.eq(m.get(holder, IS_CLOSED), build.ZERO), ILLEGAL_STATE)
+    m.set(task, IS_CLOSED, build.ONE)
+    m.spawn(*_RUN, task)
+
+
+# ---- virtual threads and builders
+
+BUILDERS = Table(
+    tuple(f"java/lang/{name}" for name in ("Thread$Builder$OfVirtual", "ThreadBuilders$VirtualThreadBuilder"))
+)
+THREADS.model("ofVirtual()")(lambda m: m.returns(m.new(m.result[1:-1])))
+
+
+@BUILDERS.model("name(String)")
+def _name(m: Model) -> None:
+    m.require_not_null(*m.args)
+    m.returns(m.this)
+
+
+@BUILDERS.model("start(*)")
+@THREADS.model("startVirtualThread(*)")
+def _start_virtual(m: Model) -> None:
+    m.require_not_null(*m.args)
+    thread = m.new("java/lang/BaseVirtualThread")
+    m.set(thread, STARTED, build.ONE)
+    m.spawn(*_RUN, m.args[0])
+    m.returns(thread)
