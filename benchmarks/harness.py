@@ -48,7 +48,9 @@ def running(folder: Path, *words: object) -> Iterator[Run]:
     log, started = folder / "log.jsonl", time.time()
     log.unlink(missing_ok=True)
     command = [*RDDSA, "run", "--no-gui", "--log", str(log), *map(str, words)]
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
+    with subprocess.Popen(
+        command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, text=True
+    ) as process:
         try:
             yield Run(process, log, started)
         finally:

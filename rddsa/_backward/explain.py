@@ -224,6 +224,8 @@ class Explainer:
         cases = self._out_of(callee, starts, call, depth)
         if not cases or len(cases) > _MAX_CALLERS:
             return None
+        if any(read.payload in _INNER_STATE for case in cases for read in reads(case.literals)):
+            return None
         bears_on_fault = call.target in leaves(way.fault)
         return [
             way.substituted({call.target: value}).passing(*(case.literals - {value}), bears_on_fault=bears_on_fault)

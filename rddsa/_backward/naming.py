@@ -36,7 +36,7 @@ def after_type(name: str) -> str:
     if name.startswith("["):
         return (PRIMITIVE_NAMES.get(name[1:]) or after_type(class_name(name[1:]))) + "s"
     simple = "lambda" if "$$Lambda" in name else simple_name(name)
-    return simple[:1].lower() + simple[1:]
+    return simple.lower() if simple.isupper() else simple[:1].lower() + simple[1:]
 
 
 def source_name(context: Context, node: int, variable: Term) -> tuple[str, str] | None:

@@ -15,9 +15,11 @@ from rddsa._report.log import Log, event_line, open_log
 from rddsa._report.text import report
 from rddsa._snapshot.start import state_at_start
 from rddsa._verdict.analyser import Analyser, describe_fault
+from rddsa._verdict.budget import spare_the_collector
 
 
 def check(options: Options, command: JavaCommand) -> int:
+    spare_the_collector()
     log = Log(open_log(options.log) if options.log is not None else None)
     with tempfile.TemporaryDirectory(prefix="rddsa-") as scratch:
         analyser = Analyser(resolve_launch(find_jdk(), command, Path(scratch)), options.scope, assume_assertions=True)

@@ -10,6 +10,7 @@ from rddsa._report.verdict import Verdict
 from rddsa._snapshot.decode import decode_snapshot
 from rddsa._snapshot.model import Loader, MainState, Snapshot
 from rddsa._verdict.analyser import MAIN_FAILED, Analyser, describe_fault
+from rddsa._verdict.budget import spare_the_collector
 from rddsa._verdict.plans import Planner
 from rddsa_agent._channel import HostClient
 
@@ -17,18 +18,21 @@ _FIRST_DELAY, _GROWTH, _LONGEST_DELAY = 0.1, 1.5, 15.0
 _SITES_PER_SECOND = 100
 """A long verdict is repeated less often, to spare the log."""
 _MAX_ATTEMPTS = 4
+_MAX_RESTARTS = 2
 _UNWINDING_TIME = 0.1
 
 
 class Watcher:
     def __init__(self, assignment: Assignment, publish: Callable[[Verdict], None]) -> None:
         self._publish = publish
+        self._restarts_left = _MAX_RESTARTS
         self._host = HostClient(socket.socket(fileno=assignment.requests))
         self._analyser = Analyser(assignment.launch, assignment.scope)
         self._planner = Planner(self._analyser.program.hierarchy)
         self._host.add_plans(self._planner.for_class(assignment.launch.main_class))
 
     def watch(self) -> None:
+        spare_the_collector()
         if text := self._host.launch_snapshot():
             self._analyser.launch_snapshot = decode_snapshot(text)
         delay = _FIRST_DELAY
@@ -65,6 +69,8 @@ class Watcher:
             for verdict in self._analyser.analyse(snapshot):
                 if not verdict.settled:
                     self._publish(verdict)
+                    if later := self._after_start_up(snapshot):
+                        return self._judge(later)
         except Exception as error:
             return self._analyser.without_analysis(snapshot.time, describe_fault(error))
         return (
@@ -72,6 +78,13 @@ class Watcher:
             if verdict.is_green and self._has_main_failed(snapshot)
             else verdict
         )
+
+    def _after_start_up(self, analysed: Snapshot) -> Snapshot | None:
+        """A snapshot of a program that is still setting itself up proves little, and is not worth a long search."""
+        self._restarts_left -= 1
+        later = self._snapshot() if self._restarts_left >= 0 else None
+        has_grown = later and (later.classes != analysed.classes or len(later.threads) != len(analysed.threads))
+        return later if has_grown else None
 
     def _has_main_failed(self, snapshot: Snapshot) -> bool:
         """The snapshot may have caught an exception on its way out of `main`, which no frame shows."""

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 
 from rddsa._classfile.model import ENUM, FINAL, PRIVATE, STATIC, Method
-from rddsa._classfile.names import java_name
+from rddsa._classfile.names import STRING, java_name
 from rddsa._domains.fixpoint import Members
 from rddsa._domains.interval import Interval
 from rddsa._errors import InputError
@@ -136,7 +136,8 @@ class ForwardAnalysis(Interpreter):
             for receiver, body in self._targets((context, node), obj, method, call.virtual):
                 receivers[body].append(receiver)
         for body, objects in receivers.items():
-            if len(objects) <= _MAX_SPLIT_RECEIVERS and not self.program.library.is_opaque(body):
+            is_plain = objects[0].cls == STRING or self.program.library.is_opaque(body)
+            if len(objects) <= _MAX_SPLIT_RECEIVERS and not is_plain:
                 yield from ((body, obj.base, [Refs.to(obj), *arguments[1:]]) for obj in objects)
             else:
                 yield body, None, [Refs.to(*objects), *arguments[1:]]

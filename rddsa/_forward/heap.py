@@ -3,8 +3,8 @@
 A place that nothing writes is *frozen*, and reads as the constant that it is. The order of writes plays no part,
 which is what makes this sound for every thread schedule.
 
-Unknown references can reach only *published* objects: those of the snapshot, and those that were stored in the heap,
-thrown, or handed to unknown code.
+Other threads and unknown references can reach only *published* objects: those of the snapshot, those handed to
+another thread or to unknown code, and whatever is stored in a static or in a published object.
 """
 
 from __future__ import annotations
@@ -204,14 +204,16 @@ class FutureHeap:
         self._engine.add(ref, value, _PATIENCE, thresholds)
 
     def write_field(self, obj: Obj, ref: FieldRef, value: Value, thresholds: Collection[int]) -> None:
-        self.publish(value)
+        if self.is_published(obj):
+            self.publish(value)
         for holder in _holders_written(obj):
             self._engine.add((holder, ref), value, _PATIENCE, thresholds)
 
     def write_element(
         self, array: Obj, index: int | None, letter: str, value: Value, thresholds: Collection[int]
     ) -> None:
-        self.publish(value)
+        if self.is_published(array):
+            self.publish(value)
         index = index if index is not None and 0 <= index < _MAX_TRACKED_INDEX else None
         for holder in _holders_written(array):
             known = self._engine.peek((holder, letter))

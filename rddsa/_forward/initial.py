@@ -134,7 +134,8 @@ class InitialHeap:
 
     def final_static(self, ref: FieldRef) -> Value | None:
         """Its value, if it has that for good."""
-        is_ready = ref in self.snapshot.statics and ref.owner not in self.unseen and self.is_initialised(ref.owner)
+        is_known = ref in self.snapshot.statics or ref in self.preset_statics
+        is_ready = is_known and ref.owner not in self.unseen and self.is_initialised(ref.owner)
         if not is_ready or self.has_failed(ref.owner) or not self._hierarchy.field(ref).access & FINAL:
             return None
         return None if self._hierarchy.get(ref.owner).is_jdk else self.static(ref)

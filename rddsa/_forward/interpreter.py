@@ -143,7 +143,7 @@ class Interpreter(ABC):
                 state.assign(target, bound or unknown(descriptor, nullable))
             case ir.New(target):
                 state.assign(target, self._allocate(context, node, statement, state))
-                if not statement.borrowed and not self._has_finaliser(statement.name):
+                if not self._has_finaliser(statement.name):
                     state.held |= {holds.Hold(holds.FRESH, target)}
             case ir.Monitor():
                 self._use_lock(context, node, statement, state)
@@ -243,7 +243,9 @@ class Interpreter(ABC):
     def _allocate(self, context: Context, node: int, new: ir.New, state: State) -> Refs:
         made = Obj(Origin.BORROWED if new.borrowed else Origin.NEW, new.name, (context.number, node))
         if made not in self.heap.assigned:
-            self.heap.assigned[made] = assigned_before_use(self.program, context.body, node)
+            # In isolation, an application's constructor is not followed, and so publishes the object at once.
+            is_lost = self.heap.hostile and not self.program.hierarchy.get(new.name).is_jdk
+            self.heap.assigned[made] = frozenset() if is_lost else assigned_before_use(self.program, context.body, node)
             if new.borrowed or self._has_finaliser(new.name):
                 self.heap.note_instance(new.name)
                 self.heap.publish(Refs.to(made))
@@ -309,6 +311,8 @@ class Interpreter(ABC):
             if taken is None:
                 continue
             context.caught[handler].add((node, exception))
+            if not body.is_application:  # It may come back as the unknown cause of another exception.
+                self.heap.publish(Refs.to(exception))
             catch, entered = body.statements[handler], state.copy()
             assert isinstance(catch, ir.Catch)
             entered.assign(catch.target, Refs.to(taken._replace(caught=(context.number, handler))))

@@ -36,9 +36,12 @@ class Types:
 
     def is_exact(self, obj: Obj) -> bool:
         """A model that makes an object of an abstract class means some subclass of the JDK's."""
-        if obj.origin in (Origin.NEW, Origin.PRESET):
-            return not self.hierarchy.get(obj.cls).access & ABSTRACT
-        return obj.is_exact or self.hierarchy.is_final(obj.cls)
+        try:
+            if obj.origin in (Origin.NEW, Origin.PRESET):
+                return not self.hierarchy.get(obj.cls).access & ABSTRACT
+            return obj.is_exact or self.hierarchy.is_final(obj.cls)
+        except InputError:
+            return False
 
     def narrow(self, obj: Obj, name: str) -> Obj | None:
         """What is left of the object if it is an instance of the class."""

@@ -1,6 +1,6 @@
 """The parts of the JDK that reach code or fields by name. A call to one is a blind spot unless it is resolved."""
 
-from rddsa._classfile.names import MethodRef
+from rddsa._classfile.names import MethodRef, java_name
 
 _TAME = (
     "java/io/", "java/lang/", "java/math/", "java/net/", "java/nio/", "java/security/", "java/sql/", "java/text/",
@@ -46,6 +46,8 @@ def reflective_call(method: MethodRef) -> str | None:
     path = f"{method.owner}.{method.name}"
     reads_field = method.owner == "java/lang/reflect/Field" and method.name in _FIELD_READERS
     is_tame = path.startswith(_TAME) and not path.startswith(_NOT_TAME) and not reads_field
-    if is_tame or method.name == "setAccessible":
+    if is_tame or method.name in ("setAccessible", "newUpdater") or method.owner.endswith("Exception"):
         return None
+    if not path.startswith(_TAME):
+        return f"{java_name('/'.join(method.owner.split('/')[:-1][:2]))} may run or change code that it finds by name"
     return f"{method} may {'write a field' if writes_fields(method) else 'run or change code'} that it finds by name"

@@ -117,7 +117,14 @@ _STORED = (*_LISTS, *_SETS, *_QUEUES, *_FIXED_LISTS, *_FIXED_SETS)
 STORED = Table(_STORED)
 STORED.model("$pick()")(lambda m: m.returns(m.get(m.this, ITEMS)))
 STORED.model("$version()")(lambda m: m.returns(build.ZERO if is_concurrent(m) else m.get(m.this, VERSION)))
-STORED.model("$drop()")(lambda m: resize(m, -1))
+
+
+@STORED.model("$drop()")
+def _drop(m: Model) -> None:
+    """Removes the element that an iterator is at."""
+    can_drop = m.receiver not in (*_FIXED_LISTS, *_FIXED_SETS, _LISTS[2])
+    m.require(build.truth(can_drop), "java/lang/UnsupportedOperationException")
+    resize(m, -1)
 
 
 @STORED.model("$size()")
@@ -226,8 +233,6 @@ def _next(m: Model) -> None:
 def _remove_current(m: Model) -> None:
     m.require(build.eq(m.get(m.this, STATE), _AFTER_NEXT), ILLEGAL_STATE)
     source = _unchanged_source(m)
-    for name in (*_FIXED_LISTS, *_FIXED_SETS, _LISTS[2]):
-        m.require(build.not_(build.instanceof(source, name)), "java/lang/UnsupportedOperationException")
     with m.when():
         m.ghost("$drop", source, "V")
     m.set(m.this, STATE, _AFTER_REMOVE)
@@ -363,6 +368,16 @@ def _take(m: Model) -> None:
     if not name.startswith(("peek", "element", "get")):
         resize(m, -1)
     m.returns(m.get(m.this, ITEMS))
+
+
+JOINING = Table((STRING,))
+
+
+@JOINING.model("join(CharSequence,Iterable)")
+def _join(m: Model) -> None:
+    m.require_not_null(*m.args)
+    m.require_plain(m.args[0])
+    for_each(m, m.args[1], m.stringify)
 
 
 # ---- fixed collections, and lists over arrays

@@ -148,6 +148,8 @@ def access_field(m: Model, targets: Iterable[Field]) -> None:
             m.give_up_when(build.truth(any(t.startswith("Ljava/util/function/") for t in m.types)))
             if only_reads or name.startswith("getAnd"):
                 _finish(m, value, ref.descriptor)
+            if value.sort == REFERENCE and is_reference(m.result):
+                m.hand_over(value)
             m.returns(None if m.result == "V" else m.havoc(m.result), checked=False)
     m.assume(build.FALSE)
 

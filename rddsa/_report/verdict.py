@@ -1,6 +1,6 @@
 """A verdict, and its form in the log."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
@@ -64,6 +64,7 @@ class Verdict:
                 "unreachable": self.unreachable,
                 "open": len(self.open),
             },
+            "sites_by_kind": dict(sorted(Counter(site.kind.value for site in self.sites).items())),
             "open": [_open_site(site, finding) for site, finding in ordered],
             "blind_spots": list(self.blind_spots),
             "opaque_calls": list(self.opaque_calls),

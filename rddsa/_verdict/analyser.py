@@ -3,6 +3,7 @@
 A site that cannot fail from one snapshot on cannot fail from any later one, so proofs add up.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -18,6 +19,7 @@ from rddsa._ir.sites import Site
 from rddsa._launch.command import assertions_enabled
 from rddsa._launch.launch import Launch
 from rddsa._launch.scope import Scope
+from rddsa._report.text import counted
 from rddsa._report.verdict import Finding, Verdict
 from rddsa._snapshot.model import MainState, Snapshot
 from rddsa._solver.solver import Solver
@@ -31,6 +33,7 @@ from rddsa._verdict.vouching import Vouching
 MAIN_FAILED = 'thread "main" has ended with an uncaught exception'
 _BESIDE_BLIND_SPOT = "a blind spot could affect it"
 _MAX_OPAQUE_CALLS = 50
+_FEW_SITES = 10
 
 
 @dataclass
@@ -128,7 +131,7 @@ class Analyser:
         yield from examination.search(budget.allow(budget.BACKWARD))
         self._still_open = set(examination.outcomes)
         launch, self.launch_snapshot = self.launch_snapshot, None
-        if launch and self._still_open:
+        if launch and 0 < len(self._still_open) <= _FEW_SITES:
             future = self._start(launch, at_launch=True)
             if future.advance(budget.allow(budget.FROM_LAUNCH)) and not future.analysis.blind_spots:
                 from_launch = self._examination(future)
@@ -139,7 +142,7 @@ class Analyser:
 
     def _judge_locally(self, work: _Work, seconds: float) -> Iterator[None]:
         if self._still_open is None:
-            self._local.live = work.future.analysis.initial
+            self._local.read_constants_from(work.future.analysis.initial)
             self._survey.add_classes(work.future.classes)
             self._survey.examine(budget.allow(seconds))
         yield
@@ -168,7 +171,7 @@ class Analyser:
             sites,
             unreachable,
             found,
-            (*[MAIN_FAILED] * is_main_lost, *sorted(blind_spots), *work.blind_spots),
+            (*[MAIN_FAILED] * is_main_lost, *_one_per_cause(blind_spots), *work.blind_spots),
             tuple(future.opaque_calls[:_MAX_OPAQUE_CALLS]),
             assumptions,
         )
@@ -183,3 +186,12 @@ class Analyser:
 
 def describe_fault(error: Exception) -> str:
     return f"the analysis failed ({type(error).__name__}: {error}); please report this"
+
+
+def _one_per_cause(blind_spots: set[str]) -> Iterator[str]:
+    """Each is a place and a cause. The first place stands for all that have the same cause."""
+    places = defaultdict(list)
+    for spot in sorted(blind_spots):
+        places[spot.partition("): ")[2] or spot].append(spot)
+    for first, *others in places.values():
+        yield f"{first} (and at {counted(len(others), 'more place')})" if others else first

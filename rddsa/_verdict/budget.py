@@ -3,17 +3,23 @@
 These are seconds of processor time: the analyst yields to the server, and a busy server must not cost it proofs.
 """
 
+import gc
 import time
 from collections.abc import Callable
 
 FORWARD_AT_FIRST, FORWARD = 3.0, 40.0
-FROM_LAUNCH = 3.0
+FROM_LAUNCH = 1.0
 BACKWARD = 30.0
 SITE_AT_FIRST, SITE_AT_LAST = 0.3, 2.5
 EXPLANATIONS = 10.0
 LOCAL_AT_FIRST, LOCAL_PROOFS, LOCAL_SEARCH = 4.0, 240.0, 10.0
 ONE_METHOD, LOCAL_SITE = 10.0, 0.03
 BEFORE_EARLY_VERDICT, BETWEEN_EARLY_VERDICTS = 1.0, 20.0
+
+
+def spare_the_collector() -> None:
+    """For a process that only analyses: it makes millions of small objects, and few cycles."""
+    gc.set_threshold(100_000, 20, 20)
 
 
 def allow(seconds: float, within: Callable[[], bool] | None = None) -> Callable[[], bool]:

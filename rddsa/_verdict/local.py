@@ -5,6 +5,7 @@ not even reflection can write.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 from rddsa import _cache
@@ -12,13 +13,15 @@ from rddsa._backward.explain import Explainer
 from rddsa._backward.prover import Prover
 from rddsa._classfile.model import Method
 from rddsa._classfile.names import FieldRef
+from rddsa._errors import InputError
 from rddsa._forward.escapes import open_sites
 from rddsa._forward.future import Future
 from rddsa._forward.initial import InitialHeap
 from rddsa._forward.isolated import IsolatedAnalysis, detached
+from rddsa._forward.preset import Presets
 from rddsa._forward.program import Program
 from rddsa._forward.types import Types
-from rddsa._forward.values import Value
+from rddsa._forward.values import Refs, Value
 from rddsa._ir.sites import Site, sites_in
 from rddsa._ir.statements import Kind
 from rddsa._snapshot.start import unknown_state
@@ -41,17 +44,30 @@ class LocalProofs:
     def __init__(self, program: Program, types: Types, solver: Solver, count_caught: bool) -> None:
         self._program, self._types, self._solver, self._count_caught = program, types, solver, count_caught
         self._nothing_known = InitialHeap(unknown_state(), program, lambda _: True)
-        self.live = self._nothing_known
-        """Where final statics are read from."""
+        self._presets = Presets(program, types, InitialHeap(unknown_state(), program, lambda _: True))
+        self._constants: dict[FieldRef, Value | None] = {}
         self._proofs: dict[Method, Proof] = {}
         self._in_progress: list[Method] = []
 
+    def read_constants_from(self, live: InitialHeap) -> None:
+        if live is not self._presets.initial:
+            self._presets = Presets(self._program, self._types, live)
+            self._constants = {ref: value for ref, value in self._constants.items() if value}
+
     def _constant(self, ref: FieldRef) -> Value | None:
-        return detached(value, self.live.length, self._types) if (value := self.live.final_static(ref)) else None
+        if ref not in self._constants:
+            live = self._presets.initial
+            with suppress(InputError):
+                if ref.owner not in live.unseen:
+                    self._presets.settle(self._program.hierarchy.get(ref.owner))
+            value = live.final_static(ref)
+            self._constants[ref] = value and detached(value, live.length, self._types)
+        return self._constants[ref]
 
     def fingerprint(self, ref: FieldRef) -> str:
         """A digest, so that no value from the heap is written to disk."""
-        return _cache.digest(self._constant(ref))
+        value = self._constant(ref)
+        return _cache.digest((sorted(map(repr, value.objects)), value.null) if isinstance(value, Refs) else value)
 
     def of(self, method: Method) -> Proof:
         if method not in self._proofs:

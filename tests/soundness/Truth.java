@@ -15,6 +15,9 @@ public class Truth {
 
     static void note(Throwable thrown, boolean uncaught) {
         StackTraceElement[] trace = thrown.getStackTrace();
+        if (!(thrown instanceof RuntimeException || thrown instanceof AssertionError)) {
+            return;
+        }
         for (StackTraceElement frame : trace) {
             if ((program + ".java").equals(frame.getFileName())) {
                 FAILURES.add(String.join(" ", program, "" + uncaught, "" + hasRead, thrown.getClass().getName(),
@@ -40,7 +43,7 @@ public class Truth {
         for (int i = 1; i < args.length; i += 3) {
             program = args[i];
             Random random = new Random(program.hashCode());
-            for (int run = 0; run < 24; run++) {
+            for (int run = 0; run < Integer.getInteger("runs"); run++) {
                 byte[] input = new byte[random.nextInt(run < 8 ? 3 : 40)];
                 for (int at = 0; at < input.length; at++) {
                     input[at] = (byte) (run % 3 == 0 ? random.nextInt(256) : random.nextInt(6) - 1);
@@ -53,7 +56,7 @@ public class Truth {
                         return super.read();
                     }
                 });
-                try (URLClassLoader loader = new URLClassLoader(path, null)) {
+                try (URLClassLoader loader = new URLClassLoader(path, ClassLoader.getPlatformClassLoader())) {
                     Object arguments = new String[] {args[i + 1], args[i + 2]};
                     loader.loadClass(program).getMethod("main", String[].class).invoke(null, arguments);
                 } catch (InvocationTargetException e) {

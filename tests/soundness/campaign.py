@@ -53,25 +53,34 @@ class Failure(NamedTuple):
     line: int
 
 
+def real_failures(folder, arguments, jdk, runs=24):
+    """Compiles all sources in the folder, and runs the programs that have arguments."""
+    sources = [*folder.glob("*.java"), Path(__file__).with_name("Truth.java")]
+    quick = "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"
+    javac = [jdk.tool("javac"), *(f"-J{flag}" for flag in quick), "-d", folder, *sources]
+    compiled = subprocess.run(javac, capture_output=True, text=True)
+    assert compiled.returncode == 0, compiled.stderr
+    programs = [word for name, words in arguments.items() for word in (name, *words)]
+    command = [jdk.tool("java"), *quick, "-ea", f"-Druns={runs}", "-cp", folder, "Truth", folder, *programs]
+    failures = defaultdict(set)
+    for row in subprocess.run(command, check=True, capture_output=True, text=True, timeout=300).stdout.splitlines():
+        name, uncaught, has_read, exception, in_jdk, line = row.split()
+        kind = "library" if in_jdk == "true" else KINDS.get(exception.removeprefix("java.lang."), "throw")
+        failures[name].add(Failure(uncaught == "true", has_read == "true", kind, int(line)))
+    return failures
+
+
 class Batch:
     """Programs, their real failures, and one snapshot in which each waits for its first input on its own thread."""
 
     def __init__(self, seeds, folder):
-        self.folder, self.arguments, self.failures = folder, {}, defaultdict(set)
+        self.folder, self.arguments = folder, {}
         for generator in map(Generator, seeds):
             (folder / f"{generator.name}.java").write_text(generator.generate())
             self.arguments[generator.name] = generator.arguments()
         threads = ",".join(THREAD.format(*arguments, name=name) for name, arguments in self.arguments.items())
         (folder / "Driver.java").write_text(DRIVER.format(threads=threads))
-        jdk, sources = find_jdk(), [*folder.glob("*.java"), Path(__file__).with_name("Truth.java")]
-        quick = "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"
-        subprocess.run([jdk.tool("javac"), *(f"-J{flag}" for flag in quick), "-d", folder, *sources], check=True)
-        programs = [word for name, arguments in self.arguments.items() for word in (name, *arguments)]
-        command = [jdk.tool("java"), *quick, "-ea", "-cp", folder, "Truth", folder, *programs]
-        for row in subprocess.run(command, check=True, capture_output=True, text=True).stdout.splitlines():
-            name, uncaught, has_read, exception, in_jdk, line = row.split()
-            kind = "library" if in_jdk == "true" else KINDS.get(exception.removeprefix("java.lang."), "throw")
-            self.failures[name].add(Failure(uncaught == "true", has_read == "true", kind, int(line)))
+        self.failures = real_failures(folder, self.arguments, find_jdk())
         with hosted(launch_of("-ea", "-cp", folder, "Driver")) as program:
             self.snapshot = program.snapshot()
 

@@ -31,6 +31,9 @@ int get() {{ return v; }}
 Node copy() {{ try {{ return (Node) clone(); }} catch (CloneNotSupportedException e) {{ return this; }} }}
 }}
 static int s0, s1, s2; static long big; static double real; static boolean flag; static Mode mode = Mode.A;
+static final Object LOCK = new Object(); static final ReentrantLock GUARD = new ReentrantLock();
+static List<Integer> list = new ArrayList<>(); static Deque<Node> queue = new ArrayDeque<>();
+static Map<String, Integer> map = new HashMap<>(); static AtomicInteger counter = new AtomicInteger(1);
 static Node n0, n1; static int[] a0, a1; static Node[] nodes; static Object any; static Op op; static String text;
 """
 
@@ -125,6 +128,11 @@ class Generator:
             lambda: f"Integer.valueOf({inner()}).intValue()",
             lambda: f"Optional.ofNullable({self.node()}).get().v",
             lambda: f"Objects.requireNonNull({self.node()}).w",
+            lambda: f"list.get({self.index()})",
+            lambda: "(int) map." + self.pick('get("a")', "get(text)", 'getOrDefault("b", x)', 'remove("a")'),
+            lambda: "queue." + self.pick("peek().v", "remove().w", "size()"),
+            lambda: "counter." + self.pick("get()", "decrementAndGet()", "getAndAdd(x)"),
+            "list.size()",
             "text.length()",
             "Integer.parseInt(text)",
             'text.split(":").length',
@@ -209,6 +217,17 @@ class Generator:
     def library_statement(self):
         return self.pick(
             lambda: "text = " + self.pick("null;", "text.trim();", "String.valueOf(x);", '"a" + y;', '":";'),
+            lambda: (
+                f"list.{self.pick('add(x)', 'add(null)', 'remove(0)', 'clear()', 'set(1, y)', 'removeIf(v -> v == 1)')};"
+            ),
+            lambda: "map." + self.pick('put("b", x);', "put(text, 0);", "clear();", 'merge("a", -1, Integer::sum);'),
+            lambda: f"queue.{self.pick('add(p)', 'push(n1)', 'poll()')};",
+            lambda: f"for (int v : list) {self.pick('s1 = v', 'y = 9 / v', 'if (v == 1) list.add(2)')};",
+            lambda: (
+                f"if ({self.pick('!list.isEmpty()', 'list.size() > x', 'map.containsKey(text)')}) "
+                + self.pick("y = list.get(0);", "y = list.get(x);", "y = map.get(text);")
+            ),
+            lambda: f"list.{self.pick('', 'stream().filter(v -> v > 0).')}forEach(v -> s0 = 9 / (v - 1));",
             lambda: f"Arrays.fill({self.array()}, {self.integer(0)});",
             lambda: f"System.arraycopy(a0, {self.index()}, a1, 0, {self.pick('1', '2', 'a0.length')});",
             lambda: f"{self.array()} = Arrays.copyOf({self.array()}, {self.pick('2', 'x % 4')});",
@@ -283,17 +302,32 @@ class Generator:
                 self.emit(*["break;"] * self.chance(0.7))
 
     def thread(self, depth):
-        """The sleeps make it likely that the other thread runs between a write and its probe."""
-        if not self.has_input:
-            return self.branch(depth)
-        thread = self.fresh("t")
-        self.emit(f"Thread {thread} = new Thread({self.name}::{self.pick('work0', 'work1')});")
-        place = self.pick("s0", "n0.v", "a0[0]")
+        """The other thread is joined between a write and its probe, or runs beside a section under a lock."""
+        place, thread = self.pick("s0", "n0.v", "a0[0]"), self.fresh("t")
+        if not self.has_input or self.chance(0.3):
+            with self.locked():
+                self.emit(f"{place} = {self.pick('0', '1', 'x')};", f"y = 8 / {self.pick('s0', 's1', place)};")
+                self.emit(*[f"{place} = 1;"] * self.chance(0.7))
+            return
+        task = f"{self.name}::{self.pick('work0', 'work1')}"
+        if self.chance(0.3):
+            self.emit(f"ExecutorService {thread} = Executors.newCachedThreadPool();", f"{place} = 1;")
+            self.emit(f"{thread}.execute({task});", f"{thread}.shutdown();")
+            self.emit(f"{thread}.awaitTermination(9, TimeUnit.SECONDS);", f"y = 8 / {place};")
+            return
+        self.emit(f"Thread {thread} = new Thread({task});")
         with self.block("try", f"}} finally {{ {thread}.join(); }}"):
-            self.emit(f"{place} = 1;", f"{thread}.start();", *[f"{thread}.join();"] * self.chance(0.7))
-            self.emit(f"y = 8 / {place};")
+            self.emit(f"{place} = 1;", f"{thread}.start();", *[f"{thread}.join();"] * self.chance(0.5))
+            with self.locked():
+                self.emit(*[f"{place} = 1;", "Thread.sleep(1);"] * self.chance(0.5), f"y = 8 / {place};")
             self.statements(1, 0)
-        return None
+
+    def locked(self):
+        return self.pick(
+            lambda: self.block(f"synchronized ({self.pick('LOCK', 'LOCK', 'n0')})"),
+            lambda: self.block("GUARD.lock(); try", "} finally { GUARD.unlock(); }"),
+            lambda: self.block(""),
+        )
 
     # ---- the program
 
@@ -325,7 +359,10 @@ class Generator:
             self.emit(f"return {self.pick('', 'y + ')}descend(depth - 1, {self.integer(1)}, p);")
         self.may_leave = False
         for number in range(2):
-            self.method(f"static void work{number}()", 1, plain, f"{self.pick('s0', 'n0.v', 'a0[0]', 's1')} = 0;")
+            with self.block(f"static void work{number}()"), self.locked():
+                self.emit(plain)
+                self.statements(1, 1)
+                self.emit(f"{self.pick('s0', 'n0.v', 'a0[0]', 's1')} = 0;")
         self._serve_and_main()
         self.emit("}")
         return "\n".join(self.lines) + "\n"
@@ -347,6 +384,7 @@ class Generator:
             self.emit(f"a0 = new int[] {{1, 2, x, 4}}; a1 = {self.pick('a0', 'new int[4]', 'new int[] {y, 1}')};")
             self.emit(f"nodes = new {self.pick('Node', 'Node', 'Leaf')}[2]; any = {self.pick('n0', 'n1', 'args')};")
             self.emit(f"op = make(y); text = args[{self.pick(0, 1)}]; flag = x > 1; big = x; real = y;")
+            self.emit(self.pick("", 'list.add(1); list.add(x); map.put("a", y); queue.add(n0);'))
             self.emit(f"Node p = {self.pick('n0', 'n1', 'new Node(2, n1)')};")
             pending = self.pick("", "s0 + ", "y * ", "p.v + ", "a0[1] = ", "n1.w = ", "n0.v += ")
             self.emit(f"x = {pending}serve(y, {self.pick('p', 'n0', 'n1')});")

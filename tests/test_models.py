@@ -1,0 +1,98 @@
+"""The JDK models against the real JDKs."""
+
+from pathlib import Path
+from unittest.mock import patch
+
+import pytest
+
+from rddsa._classfile.model import SYNTHETIC
+from rddsa._classfile.names import MethodRef
+from rddsa._forward.program import Program
+from rddsa._launch.scope import Scope
+from rddsa._models.library import TABLES
+from rddsa._snapshot.start import state_at_start
+from rddsa._verdict import budget
+from rddsa._verdict.analyser import Analyser
+from tests.hosting import hosted, launch_of
+from tests.java import JDKS, wait_until
+from tests.soundness.campaign import real_failures
+from tests.soundness.model_calls import modelled_calls, program
+from tests.test_class_files import hierarchy_of
+from tests.test_verdicts import waiting_snapshot
+
+PARTS, CALLS_PER_PROGRAM = 4, 12
+NEWER = {"ofVirtual()", "startVirtualThread(*)", "newVirtualThreadPerTaskExecutor()"}
+
+
+def test_every_entry_names_a_method_and_builds(jdk):
+    hierarchy = hierarchy_of(jdk)
+    library = Program(hierarchy).library
+    for table in TABLES:
+        classes = list(filter(hierarchy.is_in_jdk, table.classes))
+        unmatched = {key for key in table.recipes if not key.startswith("$")} if classes else set()
+        for name in classes:
+            for parent in map(hierarchy.get, hierarchy.supertypes(name)):
+                for method in parent.methods.values():
+                    is_own = parent.name == name or not (method.is_static or method.ref.name == "<init>")
+                    if is_own and (key := table.key_for(method)) and not method.access & SYNTHETIC:
+                        unmatched.discard(key)
+                        assert library.body(method, name, is_chosen=True).statements
+        assert unmatched <= (NEWER | {"close()"} if jdk.release < 21 else set()), table.classes
+
+
+@pytest.mark.parametrize("part", range(PARTS))
+def test_models_allow_whatever_the_jdk_does(jdk, part, tmp_path):
+    calls = list(modelled_calls(hierarchy_of(jdk)))
+    assert len(calls) > 1000
+    starts = range(0, len(calls), CALLS_PER_PROGRAM)[part::PARTS]
+    for start in starts:
+        (tmp_path / f"M{start}.java").write_text(program(f"M{start}", calls[start : start + CALLS_PER_PROGRAM]))
+    failures = real_failures(tmp_path, {f"M{start}": ["", ""] for start in starts}, jdk, runs=1)
+    missed = []
+    for position, start in enumerate(starts):
+        name, is_live = f"M{start}", (position + JDKS.index(jdk)) % 2
+        launch, snapshot = launch_of("-cp", tmp_path, name, jdk=jdk), state_at_start(["", ""], 0)
+        if is_live:
+            with hosted(launch) as hosting:
+                snapshot = wait_until(lambda: waiting_snapshot(hosting))
+        with patch.multiple(
+            budget,
+            SITE_AT_FIRST=0.01,
+            SITE_AT_LAST=0.0,
+            BACKWARD=0.5,
+            EXPLANATIONS=0.0,
+            BEFORE_EARLY_VERDICT=60,
+            FORWARD_AT_FIRST=60,
+        ):
+            *_, verdict = Analyser(launch, Scope(count_caught=True)).analyse(snapshot, at_launch=not is_live)
+        assert failures[name]
+        assert not verdict.blind_spots
+        lines = Path(tmp_path, f"{name}.java").read_text().splitlines()
+        open_lines = {site.line for site in verdict.open}
+        for failure in failures[name]:
+            if failure.line not in open_lines and (failure.is_after_snapshot or not is_live):
+                call = next(
+                    (
+                        line
+                        for line in lines[failure.line - 1 :: -1]
+                        if line.endswith(");") and "Mark" not in line and "catch" not in line and "int n" not in line
+                    ),
+                    "",
+                )
+                missed.append(f"{name}:{failure.line} {lines[failure.line - 1][:30]} after {call}")
+    assert not missed, "\n".join(sorted(missed))
+
+
+@pytest.mark.parametrize(
+    ("method", "is_followed"),
+    [
+        (("java/lang/Integer", "compareUnsigned", "(II)I"), True),
+        (("java/util/Collections", "unmodifiableList", "(Ljava/util/List;)Ljava/util/List;"), True),
+        (("java/util/ArrayList", "ensureCapacity", "(I)V"), False),
+        (("java/lang/System", "loadLibrary", "(Ljava/lang/String;)V"), False),
+        (("java/util/Locale", "setDefault", "(Ljava/util/Locale;)V"), False),
+    ],
+)
+def test_only_self_contained_jdk_code_is_followed(jdk, method, is_followed):
+    hierarchy = hierarchy_of(jdk)
+    assert Program(hierarchy).library.derivation.is_followable(hierarchy.resolve(MethodRef(*method))) is is_followed
