@@ -22,3 +22,10 @@ def jdk(request):
 @pytest.fixture(scope="session")
 def samples(tmp_path_factory):
     return compile_java(tmp_path_factory.mktemp("samples"), *SAMPLES.glob("*.java"), options=["-g"])
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    """Shared by the workers of one test run, and by nobody else."""
+    folder = tmp_path_factory.getbasetemp()
+    os.environ["XDG_CACHE_HOME"] = str((folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder) / "cache")

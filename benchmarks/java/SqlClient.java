@@ -32,7 +32,7 @@ public class SqlClient {
         try (Connection connection = DriverManager.getConnection(args[0], args[1], "")) {
             for (int i = 0; i < sent; i++) {
                 StringBuilder sql = new StringBuilder(STATEMENTS[i % STATEMENTS.length]);
-                if (i >= STATEMENTS.length) {
+                if (i / STATEMENTS.length % 3 != 0) {
                     int at = random.nextInt(sql.length());
                     sql.replace(at, at + random.nextInt(4), String.valueOf("0(),'-* ".charAt(random.nextInt(8))));
                 }

@@ -187,9 +187,10 @@ class Search:
         """Then it held in the snapshot, or when some thread last gave the lock up."""
         if self._holds_in_snapshot(goal.cube):
             raise Reached(None)
-        lock = next(Refs.to(lock) for lock, own in self._lock_scopes.items() if own is scope)
+        lock = next(lock for lock, own in self._lock_scopes.items() if own is scope)
         for (context, node), released in self._future.analysis.releases.items():
-            if self._future.analysis.types.may_alias(lock, released):
+            may_be_held = any(hold.subject == lock for hold in self._state(self._own_scope(context), node).entered)
+            if may_be_held and self._future.analysis.types.may_alias(Refs.to(lock), released):
                 self._offer(self._own_scope(context), node, goal)
 
     # ---- one step back

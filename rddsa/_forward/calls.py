@@ -218,7 +218,7 @@ class ForwardAnalysis(Interpreter):
         if is_opaque:
             self._initialise_enums()
             if self.initial.unseen:
-                raise InputError(f"the JDK may call into code that cannot be seen: {min(self.initial.unseen.values())}")
+                raise InputError(min(self.initial.unseen.values()))
             # Drivers are loaded only by `DriverManager`, which is a blind spot where it is called.
             if services := self.program.hierarchy.class_path.services - {"java.sql.Driver"}:
                 raise InputError(f"the JDK may load the class path's providers of {min(services)}")

@@ -57,7 +57,7 @@ BASES.inline("<init>()")
 ENUMS = Table(("java/lang/Enum",), inherited=True)
 ENUMS.inline("<init>(String,int) name() ordinal() toString() equals(Object)")
 ENUMS.harmless("hashCode()")
-ENUMS.harmless("compareTo(Enum)", raises="java/lang/ClassCastException")
+ENUMS.inline("compareTo(*)")
 JDK_ENUMS = Table(("java/lang/Enum",), subclasses=True, plain=True)
 
 CLASSES = Table((CLASS,))

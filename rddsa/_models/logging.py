@@ -1,9 +1,10 @@
 """Models for `java.util.logging`. They hold while the application has no handler, formatter or filter of its own."""
 
-from rddsa._classfile.names import THROWABLE
+from rddsa._classfile.names import STRING, THROWABLE
 from rddsa._models.java_lang import STANDARD_ERROR
 from rddsa._models.model import Model, not_null
 from rddsa._models.table import Table
+from rddsa._terms import build
 
 _PARTS = tuple(f"java/util/logging/{name}" for name in ("Handler", "Formatter", "Filter", "ErrorManager", "LogManager"))
 
@@ -40,7 +41,9 @@ def _log(m: Model) -> None:
             if descriptor.endswith("Level;"):
                 m.require_plain(argument)
             elif descriptor.endswith("Supplier;"):
-                m.apply(descriptor[1:-1], argument)
+                text = m.apply(descriptor[1:-1], argument)
+                is_text = build.any_of([build.eq(text, build.NULL), build.instanceof(text, STRING)])
+                m.require(is_text, "java/lang/ClassCastException")
             elif descriptor.endswith("Throwable;"):
                 m.spawn(THROWABLE, "printStackTrace", "()V", argument)  # A handler swallows what this throws.
 

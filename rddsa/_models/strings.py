@@ -42,7 +42,9 @@ STRINGS.pure("concat(String)", lambda a, b: a + b if len(a + b) < 4096 else None
 STRINGS.pure("compareTo(String) compareToIgnoreCase(String) isBlank() replace(char,char)")
 STRINGS.pure("valueOf(int) valueOf(long)", str)
 STRINGS.harmless("valueOf(boolean) valueOf(char) valueOf(float) valueOf(double) valueOf(char[]) intern()")
-STRINGS.harmless("toLowerCase(*) toUpperCase(*) getBytes(*) replace(CharSequence,CharSequence)")
+STRINGS.harmless(
+    "toLowerCase(*) toUpperCase(*) getBytes() getBytes(String) getBytes(Charset) replace(CharSequence,CharSequence)"
+)
 STRINGS.harmless("<init>() <init>(String) <init>(char[]) <init>(byte[]) <init>(byte[],Charset) <init>(byte[],String)")
 STRINGS.harmless("join(CharSequence,CharSequence[])")
 STRINGS.inline("toString() compareTo(Object)")

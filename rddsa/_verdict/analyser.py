@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+from rddsa._cache import digest
 from rddsa._forward.calls import ForwardAnalysis
 from rddsa._forward.escapes import open_sites
 from rddsa._forward.future import Future
@@ -60,6 +61,7 @@ class Analyser:
         self._catalogue, self._vouching = Catalogue(self.program, scope), Vouching(scope.vouches)
         self._local = LocalProofs(self.program, self._types, self._solver, scope.count_caught)
         self._survey = Survey(self.program, self._catalogue, self._local)
+        self._launch_key, self._attempts = digest(launch.options, launch.command, scope), 0
         self._still_open: set[Site] | None = None
         """None until the whole program has been analysed once."""
         self._last: tuple[_Work, Verdict] | None = None
@@ -97,16 +99,8 @@ class Analyser:
 
     def _steps(self, work: _Work) -> Iterator[None]:
         """Yields wherever an early verdict could be given."""
+        yield from self._look_forward(work)
         future = work.future
-        if (
-            not future.advance(budget.allow(min(budget.FORWARD_AT_FIRST, budget.FORWARD)))
-            and not future.analysis.is_void
-        ):
-            work.blind_spots = ["the forward analysis is not finished yet"]
-            yield from self._judge_locally(work, budget.LOCAL_AT_FIRST)
-            time_left = budget.allow(budget.FORWARD)
-            is_done = future.advance(lambda: time_left() and not future.analysis.is_void) or future.analysis.is_void
-            work.blind_spots = [] if is_done else [f"the forward analysis ran out of its {budget.FORWARD:.0f} s"]
         if future.is_complete and not future.analysis.is_void:
             self._catalogue.add_classes(future.classes)
             yield from self._judge_whole(work)
@@ -114,7 +108,22 @@ class Analyser:
             for seconds in (budget.LOCAL_AT_FIRST, budget.LOCAL_PROOFS):
                 yield from self._judge_locally(work, seconds)
             self._survey.search(budget.allow(budget.LOCAL_SEARCH))
-            self._survey.save()
+            self._survey.save(self._launch_key if not future.is_complete else None)
+
+    def _look_forward(self, work: _Work) -> Iterator[None]:
+        future = work.future
+        self._attempts += 1
+        # A program that was too much before gets a full try only now and then: at its 2nd, 8th, 32nd, … snapshot.
+        is_due = self._attempts.bit_count() == 1 and self._attempts.bit_length() % 2 == 0
+        seconds = min(budget.FORWARD_AT_FIRST, budget.FORWARD)
+        if not future.advance(budget.allow(seconds)) and not future.analysis.is_void:
+            if is_due or not self._survey.was_needed_by(self._launch_key):
+                work.blind_spots, seconds = ["the forward analysis is not finished yet"], budget.FORWARD
+                yield from self._judge_locally(work, budget.LOCAL_AT_FIRST)
+                time_left = budget.allow(seconds)
+                future.advance(lambda: time_left() and not future.analysis.is_void)
+            is_settled = future.is_complete or future.analysis.is_void
+            work.blind_spots = [] if is_settled else [f"the forward analysis ran out of its {seconds:.0f} s"]
 
     def _examination(self, future: Future) -> Examination:
         failures = {

@@ -7,7 +7,7 @@ import gc
 import time
 from collections.abc import Callable
 
-FORWARD_AT_FIRST, FORWARD = 3.0, 40.0
+FORWARD_AT_FIRST, FORWARD = 2.0, 40.0
 FROM_LAUNCH = 1.0
 BACKWARD = 30.0
 SITE_AT_FIRST, SITE_AT_LAST = 0.3, 2.5

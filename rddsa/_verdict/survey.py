@@ -6,7 +6,7 @@ it used, and is taken only where those are the same.
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -116,12 +116,18 @@ class Survey:
         self._to_search.clear()
         self.open = {site: condition for site, condition in self.open.items() if condition}
 
-    def save(self) -> None:
+    def was_needed_by(self, launch: str) -> bool:
+        """Whether the whole-program analysis has failed to finish for this launch, in this run or an earlier one."""
+        return launch in self._stored
+
+    def save(self, needed_by: str | None) -> None:
+        if needed_by and needed_by not in self._stored:
+            self._stored[needed_by], self._is_saved = {}, False
         if self._key and not self._is_saved:
             for name, record in self._records.items():
                 for row in record.sites:
                     row[-1] = self.open.get(_site(name, row))
-            _cache.store(self._key, self._stored | {name: asdict(record) for name, record in self._records.items()})
+            _cache.store(self._key, self._stored | {name: vars(record) for name, record in self._records.items()})
             self._is_saved = True
 
 

@@ -72,7 +72,7 @@ RECEIVERS = {
     **{f"java.util.{n}": _FILLED for n in ["ArrayList", "LinkedList", "ArrayDeque", "HashSet", "LinkedHashSet", "TreeSet"]},
     **{f"java.util.concurrent.{n}": _FILLED for n in ["CopyOnWriteArrayList", "ConcurrentLinkedQueue"]},
     "java.util.concurrent.LinkedBlockingQueue": ["filled(new LinkedBlockingQueue())"],
-    "java.util.concurrent.ArrayBlockingQueue": ["filled(new ArrayBlockingQueue(3))"],
+    "java.util.concurrent.ArrayBlockingQueue": ["filled(new ArrayBlockingQueue(4))"],
     **{f"java.util.{n}": ["mapped(new {0}())", "new {0}()"] for n in ["HashMap", "LinkedHashMap", "TreeMap", "concurrent.ConcurrentHashMap"]},
     "java.util.stream.Stream": ["filled(new ArrayList()).stream()", 'List.of("a", "b").stream().filter(a -> mark() > 0)'],
     **{f"java.util.concurrent.atomic.Atomic{n}": ["new {0}()"] for n in ["Integer", "Long", "Boolean", "Reference"]},

@@ -66,7 +66,7 @@ bool load_layout(JNIEnv *jni, jclass mirror, Class *class);
 
 typedef enum { FOLLOW_NOT, FOLLOW_JDK, FOLLOW_APPLICATION } Follow;
 
-bool begin_heap(void);
+void begin_heap(void);
 jlong next_object_id(void);
 jlong intern(JNIEnv *jni, jobject object, Follow follow);
 void adopt(JNIEnv *jni, jobject tagged, jlong id);

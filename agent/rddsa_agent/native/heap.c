@@ -26,13 +26,14 @@ typedef struct {
 } Root;
 
 typedef struct {
-    jlong *ids;
+    jlong ids[MAX_OBJECTS];
     size_t head, tail;
 } Queue;
 
 static long snapshot;
-static Object *objects; /* by id; id 0 is null */
-static jlong object_count, *values;
+/* Static, so that the pause meets no fresh pages. Those that no snapshot has used take no memory. */
+static Object objects[MAX_OBJECTS + 1]; /* by id; id 0 is null */
+static jlong object_count, values[MAX_VALUES];
 static size_t value_count;
 static Queue queues[FOLLOW_APPLICATION + 1];
 static Class **mentioned;
@@ -47,21 +48,17 @@ long long now_ns(void) {
     return time.tv_sec * 1000000000LL + time.tv_nsec;
 }
 
-bool begin_heap(void) {
+void begin_heap(void) {
     snapshot++;
     object_count = value_count = mentioned_count = root_count = 0;
     incomplete = false;
-    objects = calloc(MAX_OBJECTS + 1, sizeof *objects);
-    values = malloc(MAX_VALUES * sizeof *values);
-    queues[FOLLOW_JDK] = (Queue){.ids = malloc(MAX_OBJECTS * sizeof(jlong))};
-    queues[FOLLOW_APPLICATION] = (Queue){.ids = malloc(MAX_OBJECTS * sizeof(jlong))};
-    return objects && values && queues[FOLLOW_JDK].ids && queues[FOLLOW_APPLICATION].ids;
+    for (Queue *queue = queues; queue <= &queues[FOLLOW_APPLICATION]; queue++) queue->head = queue->tail = 0;
 }
 
 void end_heap(void) {
     for (jlong id = 1; id <= object_count; id++)
         if (objects[id].reference) (*jvmti)->SetTag(jvmti, objects[id].reference, 0);
-    free(objects), free(values), free(queues[FOLLOW_JDK].ids), free(queues[FOLLOW_APPLICATION].ids);
+    memset(objects, 0, (object_count + 1) * sizeof *objects);
 }
 
 int mention(Class *class) {

@@ -75,7 +75,8 @@ static bool read_classes(JNIEnv *jni) {
 /* Meets new classes while the program still runs, so that the pause finds their names and layouts ready. */
 static void rehearse(JNIEnv *jni) {
     if ((*jni)->PushLocalFrame(jni, 65536)) return;
-    if (begin_heap() && read_classes(jni)) walk_heap(jni, now_ns() + WALK_NS);
+    begin_heap();
+    if (read_classes(jni)) walk_heap(jni, now_ns() + WALK_NS);
     end_heap();
     (*jni)->PopLocalFrame(jni, NULL);
 }
@@ -123,7 +124,8 @@ EXPORT char *rddsa_snapshot(void) {
     Text text = {.failed = true};
     rehearse(jni);
     if (!(*jni)->PushLocalFrame(jni, 65536)) {
-        if (begin_heap()) take(jni, &text);
+        begin_heap();
+        take(jni, &text);
         end_stacks();
         end_heap();
         (*jni)->PopLocalFrame(jni, NULL);
