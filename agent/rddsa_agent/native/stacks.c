@@ -148,13 +148,28 @@ static bool read_references(JNIEnv *jni) {
     return !failed && count == tagged_count;
 }
 
+/* One thread at a time: that needs no safepoint, as GetThreadListStackTraces would. */
+static bool read_frames(jthread thread, jvmtiStackInfo *stack) {
+    static jvmtiFrameInfo frames[MAX_FRAMES];
+    jint count = 0;
+    stack->thread = thread;
+    if ((*jvmti)->GetThreadState(jvmti, thread, &stack->state)
+        || (*jvmti)->GetStackTrace(jvmti, thread, 0, MAX_FRAMES, frames, &count)
+        || !(stack->frame_buffer = malloc((count + 1) * sizeof *frames)))
+        return false;
+    memcpy(stack->frame_buffer, frames, count * sizeof *frames);
+    stack->frame_count = count;
+    return true;
+}
+
 bool read_stacks(JNIEnv *jni, jthread *threads, size_t count, size_t platform_count) {
     first_virtual = platform_count;
     if (!count) return true;
-    if ((*jvmti)->GetThreadListStackTraces(jvmti, count, threads, MAX_FRAMES, &stacks)) return false;
-    if (!(records = calloc(count, sizeof *records))) return false;
+    stacks = calloc(count, sizeof *stacks), records = calloc(count, sizeof *records);
+    if (!stacks || !records) return false;
     thread_count = count;
     for (size_t t = 0; t < count; t++) {
+        if (!read_frames(threads[t], &stacks[t])) return false;
         records[t].id = intern(jni, (*jni)->NewLocalRef(jni, threads[t]), FOLLOW_JDK);
         records[t].references_complete = records[t].id > 0;
         if (!(records[t].classes = calloc(stacks[t].frame_count + 1, sizeof(Class *)))) return false;
@@ -203,8 +218,8 @@ void put_stacks(Text *text, JNIEnv *jni) {
 }
 
 void end_stacks(void) {
-    for (size_t t = 0; t < thread_count; t++) free(records[t].classes);
-    free(records), release(stacks);
+    for (size_t t = 0; t < thread_count; t++) free(records[t].classes), free(stacks[t].frame_buffer);
+    free(records), free(stacks);
     records = NULL, stacks = NULL;
     thread_count = slot_count = tagged_count = 0;
 }
