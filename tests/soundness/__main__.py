@@ -2,6 +2,7 @@
 
 import argparse
 import multiprocessing
+import sys
 from collections import Counter
 
 from tests.soundness.campaign import BATCH, run_batch
@@ -22,6 +23,7 @@ if __name__ == "__main__":
     seeds = range(options.first_seed, options.first_seed + options.programs, BATCH)
     with multiprocessing.get_context("spawn").Pool(options.jobs) as pool:
         for contradictions, tally in pool.imap(run_batch, seeds):
+            print(".", end="", file=sys.stderr, flush=True)
             total.update(tally, contradictions=len(contradictions))
             for contradiction in contradictions:
                 print("called safe, and failed:", contradiction, flush=True)

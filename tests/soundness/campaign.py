@@ -97,7 +97,14 @@ class Batch:
         is_live, count_caught = seed % 3 > 0, seed % 4 > 0
         analyser = Analyser(launch_of("-ea", "-cp", self.folder, name), Scope(count_caught=count_caught))
         snapshot = self._snapshot_of(name) if is_live else state_at_start(self.arguments[name], 0)
-        with patch.multiple(budget, SITE_AT_FIRST=0.04, SITE_AT_LAST=0.0, EXPLANATIONS=0.1, BEFORE_EARLY_VERDICT=60):
+        with patch.multiple(
+            budget,
+            SITE_AT_FIRST=0.04,
+            SITE_AT_LAST=0.0,
+            EXPLANATIONS=0.02,
+            BEFORE_EARLY_VERDICT=60,
+            FORWARD_AT_FIRST=60,
+        ):
             *_, verdict = analyser.analyse(snapshot, at_launch=not is_live)
         assert not verdict.blind_spots, f"{name}: {verdict.blind_spots}"
         open_places = {(site.kind, site.line) for site in verdict.open}
