@@ -13,13 +13,14 @@ HANDLER = """
 final class H{n} extends Handler {{
     private final int[] counts = new int[{size}];
     private final Map<String, Integer> limits = new HashMap<>();
-    private int used;
+    private int last = 1;
     int serve(int request) {{
         if (request < 0) return 0;
-        if (used < counts.length) counts[used++] = request;
+        counts[request % counts.length] += request / last;
+        last = request + 1;
         limits.put("last", request);
         int sum = 0;
-        for (int i = 0; i < used; i++) sum += counts[i] / (request + 1);
+        for (int i = 0; i < counts.length; i++) sum += counts[i] / (i + 1);
         return sum + limits.getOrDefault("cap", {n});
     }}
 }}"""

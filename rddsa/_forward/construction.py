@@ -25,7 +25,7 @@ from rddsa._ir.statements import (
 from rddsa._terms.term import REFERENCE, Term
 
 Keys = frozenset[FieldRef | int]
-_MAX_STEPS, _MAX_DEPTH = 4000, 6
+_MAX_STEPS, _MAX_DEPTH = 20000, 6
 
 
 class _Outcome(NamedTuple):

@@ -6,11 +6,13 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from rddsa._classfile.model import Method
 from rddsa._classfile.names import FieldRef
 from rddsa._forward.holds import Hold
 from rddsa._forward.values import Obj
 from rddsa._ir.body import Body
 from rddsa._ir.sites import describe_place, source_places
+from rddsa._ir.statements import Call
 
 _MAX_PER_METHOD, _MAX_PER_JDK_METHOD, _MAX_IN_ALL, _MAX_DEPTH = 16, 2000, 4000, 300
 
@@ -53,6 +55,12 @@ class Context:
     escaped: set[tuple[int, Obj]] = field(default_factory=set, repr=False)
 
 
+def _is_trivial(body: Body) -> bool:
+    """An accessor or a plain constructor: merging its callers would cost more than telling them apart."""
+    callees = (statement.callee for statement in body.statements if isinstance(statement, Call))
+    return len(body.statements) <= 20 and all(isinstance(c, Method) and c.ref.name == "<init>" for c in callees)
+
+
 class Contexts:
     """One context per chain of calls and receiver while that is affordable, then one per method."""
 
@@ -81,13 +89,15 @@ class Contexts:
             ancestor = ancestor.parent
         if ancestor:
             return ancestor
-        is_crowded = self._counts[body] >= _MAX_PER_METHOD or self._application_count >= _MAX_IN_ALL
-        if not body.is_application:
-            is_crowded = body.method is not None and self._counts[body] >= _MAX_PER_JDK_METHOD
+        is_dear = body.is_application and not _is_trivial(body)
+        if is_dear:
+            is_crowded = self._counts[body] >= _MAX_PER_METHOD or self._application_count >= _MAX_IN_ALL
+        else:
+            is_crowded = self._counts[body] >= _MAX_PER_JDK_METHOD and bool(body.method) and not _is_trivial(body)
         if not body.entry and (is_crowded or caller.depth >= _MAX_DEPTH):
             return self._common(body, None, caller)
         self._counts[body] += 1
-        self._application_count += body.is_application
+        self._application_count += is_dear
         return self._make(body, caller, key)
 
     def _common(self, body: Body, variant: object, first_caller: Context | None = None) -> Context:

@@ -183,7 +183,9 @@ class FutureHeap:
         inside = index.between(0, length.high - 1) if length else None
         if assigned is None or inside is None:
             return None
-        is_covered = inside.high < _MAX_TRACKED_INDEX and assigned.issuperset(range(inside.low, inside.high + 1))
+        is_covered = inside.high - inside.low < len(assigned) and assigned.issuperset(
+            range(inside.low, inside.high + 1)
+        )
         return None if is_covered else default(array.cls[1:])
 
     def length(self, array: Obj) -> Interval | None:

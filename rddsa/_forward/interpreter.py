@@ -21,7 +21,7 @@ from rddsa._ir import statements as ir
 from rddsa._models.ghosts import ASSERTION_STATUS, FOREIGN
 from rddsa._models.readers import READERS
 from rddsa._terms import build
-from rddsa._terms.term import Term
+from rddsa._terms.term import REFERENCE, Term
 
 Point = tuple[Context, int]
 _NOT_OWNER = "java/lang/IllegalMonitorStateException"
@@ -204,6 +204,11 @@ class Interpreter(ABC):
             if context.is_root:
                 self.heap.publish(state.values[result])
         summary = state.restricted(visible)
+        for parameter in context.body.fixed_parameters & summary.values.keys():
+            if (
+                parameter.sort == REFERENCE
+            ):  # Only nullness is passed back, so that one caller does not wake the others.
+                summary.values[parameter] = unknown(REFERENCE, summary.values[parameter].null)
         method = context.body.method
         if method and method.ref.name == "<clinit>":
             self._expose_defaults(ref for ref in state.unset if ref.owner == method.ref.owner)
