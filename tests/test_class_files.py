@@ -37,7 +37,8 @@ def test_every_method_of_java_base_translates(jdk, part):
         for method in hierarchy.get(name).methods.values():
             if method.read_code:
                 statements = translate(method, hierarchy).statements
-                assert not [s for s in statements if isinstance(s, Blind)], method.ref
+                # A few lambda forms name species classes, which the JDK only makes at run time.
+                assert not [s for s in statements if isinstance(s, Blind) and "$Species_" not in s.reason], method.ref
                 count += 1
     assert count > 10_000
 
