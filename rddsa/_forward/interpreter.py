@@ -147,8 +147,10 @@ class Interpreter(ABC):
                     state.held |= {holds.Hold(holds.FRESH, target)}
             case ir.Monitor():
                 self._use_lock(context, node, statement, state)
-            case ir.Clone(target, source):
-                copies = [self._clone(context, node, obj.base) for obj in self.evaluator.value(source, state).objects]
+            case ir.Clone(target, source, length):
+                size = (self.evaluator.value(length, state).meet(LENGTHS) or LENGTHS) if length else None
+                sources = self.evaluator.value(source, state).objects
+                copies = [self._clone(context, node, obj.base, size) for obj in sources]
                 state.assign(target, Refs.to(*copies))
             case ir.Initialise(name):
                 self.initialise(context, node, name, state)
@@ -271,15 +273,15 @@ class Interpreter(ABC):
         owners = self.program.hierarchy.superclasses(name)
         return any(not owner.is_jdk and ("finalize", "()V") in owner.methods for owner in owners)
 
-    def _clone(self, context: Context, node: int, source: Obj) -> Obj:
+    def _clone(self, context: Context, node: int, source: Obj, length: Interval | None) -> Obj:
         if not source.is_exact or source.is_unknown:
-            return source
+            return source._replace(key=None) if source.is_unknown else source
         heap, made = self.heap, Obj(Origin.NEW, source.cls, (context.number, node))
         heap.assigned[made] = None
         if source.cls.startswith("["):
             letter = element_letter(source.cls)
-            heap.set_length(made, heap.length(source) or Interval.of(0), context.thresholds)
-            if content := heap.element(source, LENGTHS, letter):
+            heap.set_length(made, length or heap.length(source) or Interval.of(0), context.thresholds)
+            if not length and (content := heap.element(source, LENGTHS, letter)):
                 heap.write_element(made, None, letter, content, context.thresholds)
             return made
         hierarchy = self.program.hierarchy

@@ -150,7 +150,7 @@ class _Run:
                 self._own(evaluate(place.args[0], state))[key] = evaluate(value, state)
             case ir.New(target, name, lengths, borrowed, False):
                 state.assign(target, self._make(name, [self._constant(evaluate(n, state)) for n in lengths], borrowed))
-            case ir.Clone(target, source):
+            case ir.Clone(target, source, None):
                 state.assign(target, self._clone_array(self._only(evaluate(source, state))))
             case ir.Initialise(name):
                 self._initialise(name)

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable
 
 from rddsa._classfile.model import ABSTRACT, Method
-from rddsa._classfile.names import CLASS, OBJECT, class_name
+from rddsa._classfile.names import CLASS, OBJECT, MethodRef, class_name
 from rddsa._domains.interval import Interval
 from rddsa._errors import InputError
 from rddsa._forward.heap import FutureHeap
@@ -24,7 +24,8 @@ _FINDERS = {
     *((CLASS, f"get{how}{what}") for how in ("", "Declared") for what in ("Method", "Field", "Constructor")),
     *((_LOOKUP, f"find{what}") for what in ("Virtual", "Static", "Constructor", "VarHandle", "StaticVarHandle")),
 }
-_OWNERS = (OBJECT, CLASS, "java/lang/reflect/", "java/lang/invoke/", "java/util/concurrent/atomic/Atomic")
+_ENUM = "java/lang/Enum"
+_OWNERS = (OBJECT, CLASS, _ENUM, "java/lang/reflect/", "java/lang/invoke/", "java/util/concurrent/atomic/Atomic")
 _MAX_TARGETS = 64
 
 
@@ -68,9 +69,12 @@ class Reflection:
             return self._for_name(constants(first, Origin.TEXT))
         if owner == CLASS and name == "newInstance" and (classes := constants(first, Origin.CLASS)):
             return self._use(method, frozenset(Member(each, "<init>", 0) for each in classes))
+        if owner == _ENUM and name == "valueOf" and (enums := constants(first, Origin.CLASS)):
+            getters = [self._hierarchy.resolve(MethodRef(each, "values", f"()[L{each};")) for each in sorted(enums)]
+            return enums, lambda m: reflective.find_constant(m, getters)
         if owner == reflective.PROXY and name == "newProxyInstance":
             return self._make_proxy(arguments[1])
-        is_member = owner.startswith(_OWNERS[2:]) and not method.is_static and "$" not in owner
+        is_member = owner.startswith(_OWNERS[3:]) and not method.is_static and "$" not in owner
         return self._use(method, members(first, self._initial)) if is_member else None
 
     def _is_concrete(self, obj: Obj) -> bool:

@@ -99,10 +99,11 @@ class New:
 
 @dataclass(frozen=True, slots=True)
 class Clone:
-    """A shallow copy of an object or array."""
+    """A shallow copy of an object or array. With a length, an array of the same class for a model to fill."""
 
     target: Term
     source: Term
+    length: Term | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -208,6 +209,8 @@ def operands(statement: Statement) -> tuple[Term, ...]:
             return statement.lengths
         case Return(value) if value:
             return (value,)
+        case Clone(_, source, length) if length:
+            return (source, length)
         case Clone(_, used) | Monitor(used):
             return (used,)
     return ()

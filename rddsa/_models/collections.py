@@ -174,6 +174,20 @@ def _to_array(m: Model) -> None:
     m.returns(array)
 
 
+@ITERABLES.model("toArray(Object[])")
+def _to_typed_array(m: Model) -> None:
+    m.require_not_null(*m.args)
+    m.give_up_when(build.ne(build.length(m.args[0]), build.ZERO))
+    size = m.ghost("$size", m.this, "I")
+    m.returns_when(build.eq(size, build.ZERO), m.args[0])
+    array = m.array_like(m.args[0], size)
+    with m.repeatedly():
+        item = m.ghost("$pick", m.this)
+        m.require(build.storable(array, item), "java/lang/ArrayStoreException")
+        m.emit(ir.Store(element_of(array, m.index_below(size), OBJECTS), item))
+    m.returns(array)
+
+
 INDEXED = Table((*_LISTS, *_FIXED_LISTS, _ARRAY_LIST))
 
 
@@ -337,9 +351,10 @@ def _change_at(m: Model) -> None:
 @LISTS.model("sort(Comparator)")
 def _sort(m: Model) -> None:
     enter(m)
-    m.may_raise(ILLEGAL_ARGUMENT)  # If the order is not consistent.
     with m.repeatedly():
         a, b = m.get(m.this, ITEMS), m.get(m.this, ITEMS)
+        # An order of the application's own may turn out not to be consistent.
+        m.require(build.all_of([build.eq(m.args[0], build.NULL), is_value(a)]), ILLEGAL_ARGUMENT)
         with m.when(not_null(m.args[0])):
             m.apply("java/util/Comparator", m.args[0], a, b)
         with m.when(build.eq(m.args[0], build.NULL)):

@@ -54,6 +54,7 @@ DELEGATES = {
     for owner, name, type_ in [
         ("io/FilterInputStream", "in", "java/io/InputStream"),
         ("io/FilterOutputStream", "out", "java/io/OutputStream"),
+        ("util/Scanner", "source", "java/lang/Readable"),
         ("io/BufferedReader", "in", "java/io/Reader"),
         ("io/BufferedWriter", "out", "java/io/Writer"),
         ("io/PrintWriter", "out", "java/io/Writer"),

@@ -5,9 +5,19 @@ other link in it makes the call opaque.
 """
 
 from rddsa._classfile.names import OBJECT, class_name, is_reference
-from rddsa._models.collections import list_of
-from rddsa._models.ghosts import DELEGATES
-from rddsa._models.model import ILLEGAL_ARGUMENT, OUT_OF_BOUNDS, Model, filled_array, is_span, is_true, ordered
+from rddsa._ir import statements as ir
+from rddsa._models.collections import NO_ELEMENT, list_of
+from rddsa._models.ghosts import DELEGATES, IS_CLOSED, STATE
+from rddsa._models.model import (
+    ILLEGAL_ARGUMENT,
+    ILLEGAL_STATE,
+    OUT_OF_BOUNDS,
+    Model,
+    filled_array,
+    is_span,
+    is_true,
+    ordered,
+)
 from rddsa._models.strings import LENGTH, format_arguments
 from rddsa._models.table import Table
 from rddsa._terms import build
@@ -164,3 +174,36 @@ def _use_file(m: Model) -> None:
         m.require(build.eq(build.length(m.args[-1]), build.ZERO), "java/lang/RuntimeException")  # Options may clash.
     if m.method.ref.name == "readAllLines":
         m.returns(list_of(m, lambda: m.havoc("Ljava/lang/String;", nullable=False)))
+
+
+SCANNERS = Table(("java/util/Scanner",), plain=True)
+_TOKENS = ("Line", "", "Int", "Long")
+
+
+@SCANNERS.model("<init>(InputStream)")
+def _scan(m: Model) -> None:
+    m.require_not_null(*m.args)
+    m.set(m.this, next(ref for ref in DELEGATES if ref.owner == m.receiver), m.args[0])
+
+
+@SCANNERS.model("close()")
+def _close_scanner(m: Model) -> None:
+    m.require_plain(m.this)
+    m.set(m.this, IS_CLOSED, build.ONE)
+
+
+@SCANNERS.model(" ".join(f"hasNext{token}() next{token}()" for token in _TOKENS))
+def _next_token(m: Model) -> None:
+    """`STATE` is the kind of token that is known to wait, counted from 1."""
+    name = m.method.ref.name
+    kind = build.const(1 + _TOKENS.index(name.partition("ext")[2]))
+    m.may_wait = True
+    m.require(build.eq(m.get(m.this, IS_CLOSED), build.ZERO), ILLEGAL_STATE)
+    m.require_plain(m.this)
+    if name.startswith("has"):
+        m.returns_when(None, build.ZERO)
+        m.set(m.this, STATE, kind)
+        m.returns(build.ONE)
+    else:
+        m.emit(ir.Check(build.eq(m.get(m.this, STATE), kind), NO_ELEMENT, None, certain=False))  # Even once it waits.
+        m.set(m.this, STATE, build.ZERO)

@@ -50,6 +50,21 @@ def _rearrange(m: Model) -> None:
     m.returns(None if m.result == "V" else target)
 
 
+@ARRAYS.model("copyOf(Object[],int)")
+def _copy_references(m: Model) -> None:
+    (source, length), name = m.args, m.types[0]
+    m.require_not_null(source)
+    m.require(ordered(0, length), "java/lang/NegativeArraySizeException")
+    target = m.array_like(source, length)
+    with m.repeatedly():
+        item = m.copy(build.NULL)
+        index = m.index_below(length)
+        with m.when(build.lt(index, build.length(source))):
+            m.emit(ir.Load(item, element_of(source, index, name)))
+        m.emit(ir.Store(element_of(target, index, name), item))
+    m.returns(target)
+
+
 RANDOM = Table(("java/util/Random", "java/util/concurrent/ThreadLocalRandom"))
 RANDOM.harmless("<init>(*) current() nextInt() nextLong() nextBoolean() nextGaussian()")
 RANDOM.model("nextDouble() nextFloat()")(fraction)

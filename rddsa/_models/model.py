@@ -222,6 +222,13 @@ class Model(Builder):
         self.emit(ir.New(target, name, lengths, borrowed))
         return target
 
+    def array_like(self, model: Term, length: Term) -> Term:
+        """A new array of the same class. Its elements have only the values that are then stored."""
+        target = self.temporary(REFERENCE)
+        self.emit(ir.Clone(target, model, length))
+        self.assume(build.eq(build.length(target), length))
+        return target
+
     def known(self, value: object) -> Term:
         """A reference with this abstract value."""
         target = self.temporary(REFERENCE)

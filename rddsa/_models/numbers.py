@@ -94,6 +94,7 @@ CHARACTERS = Table((BOXES["C"],))
 CHARACTERS.pure("isDigit(*) isLetter(*) isLetterOrDigit(*) isWhitespace(*) isUpperCase(*) isLowerCase(*)")
 CHARACTERS.pure("toUpperCase(*) toLowerCase(*)")
 CHARACTERS.pure("digit(*)", limits=(-1, 35))
+CHARACTERS.pure("getNumericValue(*)")
 
 MATH = Table(("java/lang/Math",))
 MATH.inline("abs(int) abs(long) max(int,int) max(long,long) min(int,int) min(long,long)")

@@ -189,6 +189,7 @@ _CLOSED_WHEN: list[tuple[tuple[str, ...], Callable[[Raw], bool]]] = [
     ((f"{_C}FutureTask.state",), lambda state: state >= 4),
     ((f"{_U}Timer.thread", f"{_U}TimerThread.newTasksMayBeScheduled"), lambda may: not may),
     ((f"{_U}TimerTask.state",), bool),
+    ((f"{_U}Scanner.closed",), bool),
     (("sun/net/httpserver/HttpServerImpl.server", f"{_SERVER}.started"), bool),
 ]
 _SOURCES = (

@@ -181,3 +181,15 @@ def provide(m: Model, constructors: Iterable[Method]) -> None:
                 made = _run(m, constructor, ())
             _finish(m, *made)
     m.assume(build.FALSE)
+
+
+def find_constant(m: Model, getters: Iterable[Method]) -> None:
+    """`Enum.valueOf`, given each enum's `values` method."""
+    m.require_not_null(m.args[1])
+    m.may_raise(ILLEGAL_ARGUMENT)
+    for getter in getters:
+        with m.when():
+            m.emit(ir.Initialise(getter.ref.owner))
+            constants = m.call(*getter.ref)
+            m.returns(m.load(element_of(constants, m.index_below(build.length(constants)), OBJECTS)))
+    m.assume(build.FALSE)

@@ -62,6 +62,7 @@ RECEIVERS = {
     "java.lang.Double": ["Double.valueOf(1.5)"],
     "java.lang.Throwable": ["new Throwable()", 'new Throwable("a", new Exception())'],
     "java.util.Optional": ['Optional.of("a")', "Optional.empty()"],
+    "java.util.Scanner": ['new Scanner(new FileInputStream("/dev/null"))', 'new Scanner(new FileInputStream("/proc/self/statm"))'],
     "java.util.Random": ["new Random(1)"],
     "java.util.List": [*LISTS[:3], 'Collections.unmodifiableList(filled(new ArrayList()))'],
     "java.util.Set": ['Set.of("a")', "mapped(new HashMap()).keySet()", "filled(ConcurrentHashMap.newKeySet())"],
