@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from rddsa._backward import naming
-from rddsa._backward.cubes import as_constant, leaves, reads
+from rddsa._backward.cubes import leaves, reads
 from rddsa._backward.wording import Way, merged, word
 from rddsa._classfile.model import Method
 from rddsa._classfile.names import class_name, is_reference, parse_signature, simple_name
@@ -19,6 +19,7 @@ from rddsa._forward.effects import Effects
 from rddsa._forward.escapes import Failure
 from rddsa._forward.frames import LIVE
 from rddsa._forward.future import Future
+from rddsa._forward.literals import as_constant
 from rddsa._forward.state import State
 from rddsa._forward.values import Obj
 from rddsa._ir import statements as ir

@@ -6,16 +6,15 @@ from typing import NamedTuple
 
 from rddsa._backward.cubes import Cube, Simplifier
 from rddsa._backward.search import Diverged, OutOfTime, Reached, Search
-from rddsa._classfile.names import FieldRef
-from rddsa._domains.interval import Interval
+from rddsa._forward.context import Context
 from rddsa._forward.effects import Effects
 from rddsa._forward.escapes import Failure
 from rddsa._forward.evaluate import Evaluator, Heap
 from rddsa._forward.future import Future
-from rddsa._forward.initial import InitialHeap
+from rddsa._forward.present import PresentHeap
 from rddsa._forward.state import State
-from rddsa._forward.values import LENGTHS, Obj, Origin, Refs, Value, unknown
 from rddsa._solver.solver import Answer, Solver
+from rddsa._terms.term import Term
 
 OUT_OF_TIME = "the time for this site ran out"
 
@@ -26,6 +25,8 @@ class Outcome(NamedTuple):
     """Why the answer is unknown."""
     condition: Cube | None = None
     """A part of the error condition, over the snapshot's heap, that can hold there."""
+    has_used_ranges: bool = False
+    has_skipped_calls: bool = False
 
 
 class _SettledHeap:
@@ -37,55 +38,29 @@ class _SettledHeap:
         self.entry = cache(heap.entry)
 
 
-class _SnapshotHeap:
-    """The heap at the instant of the snapshot, with none of the future's writes."""
-
-    def __init__(self, initial: InitialHeap) -> None:
-        self._initial = initial
-
-    @staticmethod
-    def _exists(obj: Obj) -> bool:
-        return obj.origin in (Origin.LIVE, Origin.GROUP, Origin.PRESET)
-
-    def static(self, ref: FieldRef) -> Value | None:
-        return self._initial.static(ref) if self._initial.is_initialised(ref.owner) else None
-
-    def field(self, obj: Obj, ref: FieldRef) -> Value | None:
-        return self._initial.field(obj, ref) if self._exists(obj) else unknown(ref.descriptor)
-
-    def element(self, array: Obj, index: Interval, letter: str) -> Value | None:
-        return (
-            self._initial.element(array, index, letter)
-            if self._exists(array)
-            else unknown("A" if letter == "L" else letter)
-        )
-
-    def entry(self, map_: Obj, key: Refs) -> Value | None:
-        return self._initial.entry(map_, key) if map_.origin == Origin.LIVE else None
-
-    def length(self, array: Obj) -> Interval | None:
-        return self._initial.length(array) if self._exists(array) else LENGTHS
-
-
 class Prover:
-    def __init__(self, future: Future, solver: Solver) -> None:
-        self._future, self._solver = future, solver
-        self.effects = Effects(future)
+    def __init__(self, future: Future, solver: Solver, effects: Effects) -> None:
+        self._future, self._solver, self._effects = future, solver, effects
+        self.lemmas: dict[tuple[Context, int], list[Term]] = {}
         self._in_future = Simplifier(Evaluator(future.analysis.types, _SettledHeap(future.analysis.heap)), solver)
-        self._in_snapshot = Simplifier(Evaluator(future.analysis.types, _SnapshotHeap(future.analysis.initial)), solver)
+        self._in_snapshot = Simplifier(Evaluator(future.analysis.types, PresentHeap(future.analysis.initial)), solver)
+
+    def search(self, may_go_on: Callable[[], bool]) -> Search:
+        return Search(self._future, self._effects, self._in_future, self.may_hold_in_snapshot, may_go_on, self.lemmas)
 
     def decide(self, failures: list[Failure], may_go_on: Callable[[], bool]) -> Outcome:
+        search = self.search(may_go_on)
         try:
-            Search(self._future, self.effects, self._in_future, self.may_hold_in_snapshot, may_go_on).refute(failures)
+            search.refute(failures)
         except Reached as reached:
             if reached.cube is not None and self._in_snapshot_answer(reached.cube) is Answer.UNKNOWN:
                 return Outcome(Answer.UNKNOWN, "the solver could not decide the condition")
-            return Outcome(Answer.POSSIBLE, condition=reached.cube)
+            return Outcome(Answer.POSSIBLE, condition=reached.cube, has_skipped_calls=search.has_skipped_calls)
         except Diverged:
             return Outcome(Answer.UNKNOWN, "no inductive error condition was found for a loop or a recursion")
         except OutOfTime:
             return Outcome(Answer.UNKNOWN, OUT_OF_TIME)
-        return Outcome(Answer.IMPOSSIBLE)
+        return Outcome(Answer.IMPOSSIBLE, has_used_ranges=search.has_used_ranges)
 
     def may_hold_in_snapshot(self, cube: Cube) -> bool:
         return self._in_snapshot_answer(cube) is not Answer.IMPOSSIBLE

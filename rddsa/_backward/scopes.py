@@ -5,11 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from rddsa._backward.cubes import Cube, as_constant, is_choice, leaves, substitute, within
+from rddsa._backward.cubes import Cube, is_choice, leaves, substitute
 from rddsa._forward.context import Context
 from rddsa._forward.evaluate import Evaluator
 from rddsa._forward.future import Future
 from rddsa._forward.interpreter import result_variable
+from rddsa._forward.literals import as_constant, within
 from rddsa._forward.state import State
 from rddsa._forward.values import Refs
 from rddsa._ir import statements as ir

@@ -7,9 +7,10 @@ ends the search.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from typing import Any
 
+from rddsa._backward import ranges
 from rddsa._backward.cubes import Cube, Simplifier, is_choice, leaves, reads, substitute
 from rddsa._backward.overshoot import overshoot
 from rddsa._backward.scopes import Goal, Scope, Waiter, dispatched_to, into_callee
@@ -25,12 +26,16 @@ from rddsa._forward.state import State
 from rddsa._forward.values import Obj, Refs, unknown
 from rddsa._ir import statements as ir
 from rddsa._terms import build
+from rddsa._terms.term import Term
 
 _MAX_CALL_DEPTH, _MAX_UNFOLDINGS = 12, 2
 _MAX_LAPS, _MAX_GUESSES = (24, 4, 3, 2), (12, 6, 0, 0, 0)
 """By the number of guesses that the search is inside."""
 _UNLOCKED = -1
 """In place of a node, in a lock's own scope: any moment at which no thread holds that lock."""
+
+Lemmas = Mapping[tuple[Context, int], Collection[Term]]
+"""Invariants at loop heads that another analysis has proved."""
 
 
 class Reached(Exception):
@@ -56,7 +61,10 @@ class Search:
         simplifier: Simplifier,
         holds_in_snapshot: Callable[[Cube], bool],
         may_go_on: Callable[[], bool],
+        lemmas: Lemmas,
     ) -> None:
+        self._lemmas = lemmas
+        self.has_used_ranges = self.has_skipped_calls = False
         self._future, self._effects, self._simplifier = future, effects, simplifier
         self._holds_in_snapshot, self._may_go_on = holds_in_snapshot, may_go_on
         self._evaluator = future.analysis.evaluator
@@ -75,6 +83,10 @@ class Search:
         for context, node, exceptions in failures:
             self._raise_at(self._own_scope(context), node, exceptions, Goal(frozenset()))
         self._drain()
+
+    def refutes_at(self, context: Context, head: int, cube: Cube) -> bool:
+        """Whether the cube never holds at this loop head."""
+        return self._refute_guess((self._own_scope(context), head), cube)
 
     def _own_scope(self, context: Context) -> Scope:
         return self._own_scopes.setdefault(context, Scope(context))
@@ -115,18 +127,28 @@ class Search:
             or (node == body.entry and self._effects.is_recursive(scope.context))
         )
 
+    def _is_covered(self, point: Point, cube: Cube, others: Iterable[Cube]) -> bool:
+        # Any other choice in a covering cube is taken to be the same choice as here, which is only stricter.
+        instances = [instance for other in others for instance in ranges.instances(other, cube)]
+        covering = [build.not_(build.all_of(instance)) for instance in instances if reads(instance) <= reads(cube)]
+        lemmas = self._lemmas.get((point[0].context, point[1]), ())
+        return self._simplifier.is_impossible(cube, self._state(*point), *covering, *lemmas)
+
     def _is_new_at_head(self, point: Point, goal: Goal) -> bool:
-        state = self._state(*point)
-        earlier, own_reads = self._followed[point], reads(goal.cube)
-        # A choice in a covering cube is taken to be the same choice as here, which is only stricter.
-        covering = [build.not_(build.all_of(cube)) for cube in earlier if reads(cube) <= own_reads]
-        if self._simplifier.is_impossible(goal.cube, state, *covering):
+        earlier = self._followed[point]
+        if self._is_covered(point, goal.cube, earlier):
             return False
         laps = goal.laps.count(point)
         level = len(self._guessing_at)
         if laps and point not in self._guessing_at:
+            room = _MAX_GUESSES[level + (laps > 2)]
+            over_ranges = [guess for guess in ranges.guesses(goal.cube) if (point, guess) not in self._bad_guesses]
+            for guess in over_ranges[:room]:
+                if self._is_covered(point, goal.cube, [guess]) and self._refute_guess(point, guess):
+                    self.has_used_ranges = True
+                    return False
             guesses = [guess for guess in overshoot(goal.cube, earlier) if (point, guess) not in self._bad_guesses]
-            if any(self._refute_guess(point, guess) for guess in guesses[: _MAX_GUESSES[level + (laps > 2)]]):
+            if any(self._refute_guess(point, guess) for guess in guesses[:room]):
                 return False
         if laps >= _MAX_LAPS[level]:
             raise Diverged
@@ -298,6 +320,7 @@ class Search:
         if not asked:
             is_too_deep = scope.depth >= _MAX_CALL_DEPTH and not callee.body.entry
             if is_too_deep or scope.times_in(callee) >= _MAX_UNFOLDINGS:
+                self.has_skipped_calls = True
                 self._skip(scope, node, call, callee, goal, exceptions is None)
                 return
             self._append(asked, Scope(callee, scope))

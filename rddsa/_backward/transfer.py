@@ -1,4 +1,4 @@
-"""The condition before a statement, given the condition after it. Calls are the search's business."""
+"""The condition before a statement, given the condition after it. Calls that are followed are the search's business."""
 
 from collections.abc import Callable, Hashable
 
@@ -9,7 +9,6 @@ from rddsa._forward.future import Future
 from rddsa._forward.state import State
 from rddsa._forward.values import Value, unknown
 from rddsa._ir import statements as ir
-from rddsa._models.ghosts import ASSERTION_STATUS, SUMMARIES
 from rddsa._terms import build
 from rddsa._terms.term import REFERENCE, Term
 
@@ -32,8 +31,8 @@ class Transfer:
                 return [cube | {condition}]
             case ir.Check(condition, certain=True):
                 return [cube if condition.leaves.isdisjoint(leaves(cube)) else cube | {condition}]
-            case ir.Opaque():  # It may wait on a monitor that we hold.
-                return [self.forget_shared(context, node, cube, State(state.values))]
+            case ir.Opaque() | ir.Call(spawn=False):  # It may also wait on a monitor that we hold.
+                cube = self.forget(cube, lambda r: not self._effects.is_private(context, r, state), state, where)
             case ir.Store(place, value) if place.op == "entry":
                 is_other = lambda read: read.op == "entry" and read is not place  # noqa: E731
                 return [substitute(self.forget(cube, is_other, state, where), {place: value})]
@@ -46,15 +45,11 @@ class Transfer:
             # Equal strings need not be one object, so a computed string cannot be a function's value.
             case ir.Assign(_, value) if value.op != "apply" or value.sort != REFERENCE:
                 return [substitute(cube, {target: value})]
-            case ir.Load(_, place) if self._is_plain_load(context, place, state):
+            case ir.Load(_, place) if self._effects.is_plain_load(context, place, state):
                 return [substitute(cube, {target: place})]
             case ir.New():
                 cube = self._new(cube, statement)
         return [self.choose(cube, target, self._result(context, node, target), state, where)]
-
-    def _is_plain_load(self, context: Context, place: Term, state: State) -> bool:
-        is_special = place.payload in state.unset or place.payload == ASSERTION_STATUS or place.payload in SUMMARIES
-        return not is_special and self._effects.is_undisturbed(context, place, state)
 
     def _result(self, context: Context, node: int, target: Term) -> Value:
         after = self._future.state(context, context.body.successors[node][0])

@@ -9,7 +9,7 @@ from typing import NoReturn
 from rddsa._cli.settings import DEFAULT_FILE, check_kind, read_settings
 from rddsa._errors import InputError
 from rddsa._launch.command import JavaCommand, split_command
-from rddsa._launch.scope import KINDS, Scope
+from rddsa._launch.scope import KINDS, Domain, Scope
 
 SUMMARIES = {
     "run": "start a Java program as java would, and prove from its live state that it cannot fail",
@@ -36,6 +36,12 @@ def _kinds(text: str) -> list[str]:
     return [check_kind(kind) for kind in text.split(",")]
 
 
+def _domain(text: str) -> Domain:
+    if text not in list(Domain):
+        raise InputError(f"unknown domain {text!r}; the domains are {', '.join(Domain)}")
+    return Domain(text)
+
+
 def parse_options(name: str, words: Sequence[str]) -> tuple[Options, JavaCommand]:
     usage = f"rddsa {name} [options] <what you would give java>"
     parser = Parser(usage=usage, description=SUMMARIES[name].capitalize() + ".", allow_abbrev=False)
@@ -52,6 +58,7 @@ def parse_options(name: str, words: Sequence[str]) -> tuple[Options, JavaCommand
         add("--include", metavar="PREFIX", action="append", help="judge only classes whose names start so"),
         add("--exclude", metavar="PREFIX", action="append", help="do not judge classes whose names start so"),
         flag("--caught", help="count exceptions that the application catches as errors too"),
+        add("--domain", metavar="FORM", help="error conditions as formulas, as polyhedra, or auto: both (default)"),
         flag("--json", help="print one verdict event")
         if name == "check"
         else flag("--audit", help="hold every exception that the JVM raises against the verdict (slows throwing)"),
@@ -64,6 +71,13 @@ def parse_options(name: str, words: Sequence[str]) -> tuple[Options, JavaCommand
     if not kinds:
         raise InputError("--check and --ignore leave no kind of site to judge")
     include, exclude = (tuple(p.replace("/", ".") for p in given.get(key, ())) for key in ("include", "exclude"))
-    scope = Scope(kinds, include, exclude, given.get("caught", False), tuple(given.get("vouch", ())))
+    scope = Scope(
+        kinds,
+        include,
+        exclude,
+        given.get("caught", False),
+        tuple(given.get("vouch", ())),
+        _domain(given.get("domain", Domain.AUTO)),
+    )
     gui, json, audit = not given.get("no-gui"), given.get("json", False), given.get("audit", False)
     return Options(scope, given.get("log"), gui, json, audit), command

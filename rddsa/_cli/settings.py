@@ -13,7 +13,7 @@ from rddsa._launch.scope import KINDS, Vouch
 DEFAULT_FILE = "rddsa.toml"
 _OPTIONS: dict[str, type] = {
     "log": str, "no-gui": bool, "check": list, "ignore": list, "include": list, "exclude": list, "caught": bool,
-    "audit": bool, "json": bool, "vouch": list,
+    "audit": bool, "json": bool, "vouch": list, "domain": str,
 }  # fmt: skip
 _VOUCH_KEYS = dict.fromkeys(("site", "kind", "blind-spot", "reason"), str)
 _TYPE_NAMES = {str: "a string", bool: "true or false", list: "a list"}

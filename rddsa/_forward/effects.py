@@ -12,6 +12,7 @@ from rddsa._forward.context import Context, Location
 from rddsa._forward.future import Future
 from rddsa._forward.state import State
 from rddsa._forward.values import Obj, Origin
+from rddsa._models.ghosts import ASSERTION_STATUS, SUMMARIES
 from rddsa._terms.term import Term
 
 _MANY = -1
@@ -30,11 +31,12 @@ class Effects:
     def __init__(self, future: Future) -> None:
         self._future = future
         self._analysis = future.analysis
-        self._graph: nx.DiGraph[Context] = nx.DiGraph()
-        self._graph.add_nodes_from(self._analysis.contexts.all)
+        self.graph: nx.DiGraph[Context] = nx.DiGraph()
+        """The future call graph."""
+        self.graph.add_nodes_from(self._analysis.contexts.all)
         for context in self._analysis.contexts.all:
-            self._graph.add_edges_from((context, c) for callees in context.callees.values() for c in callees)
-        self._components = nx.condensation(self._graph)
+            self.graph.add_edges_from((context, c) for callees in context.callees.values() for c in callees)
+        self._components = nx.condensation(self.graph)
         self._order = list(nx.topological_sort(self._components))
         self._component_of: dict[Context, int] = self._components.graph["mapping"]
 
@@ -43,7 +45,7 @@ class Effects:
         return members
 
     def is_recursive(self, context: Context) -> bool:
-        return len(self._members(self._component_of[context])) > 1 or self._graph.has_edge(context, context)
+        return len(self._members(self._component_of[context])) > 1 or self.graph.has_edge(context, context)
 
     @cached_property
     def _written(self) -> dict[int, frozenset[Location]]:
@@ -107,3 +109,13 @@ class Effects:
             writer.thread == own != _MANY or holds.excludes(reader, writer.guards)
             for writer in self._writers_of(place, state)
         )
+
+    def is_private(self, context: Context, place: Term, state: State) -> bool:
+        """Whether the place keeps its value while this thread holds no lock, and while code that we cannot see runs."""
+        fresh = frozenset(hold for hold in state.held if hold.kind == holds.FRESH)
+        return self.is_undisturbed(context, place, State(state.values, held=fresh))
+
+    def is_plain_load(self, context: Context, place: Term, state: State) -> bool:
+        """Whether a load gives what was last stored in the place."""
+        is_special = place.payload in state.unset or place.payload == ASSERTION_STATUS or place.payload in SUMMARIES
+        return not is_special and self.is_undisturbed(context, place, state)

@@ -1,8 +1,17 @@
 """Which sites the user wants judged."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 
 KINDS = ("assertion", "division", "null", "bounds", "negative-size", "cast", "array-store", "throw", "library")
+
+
+class Domain(StrEnum):
+    """The form of error conditions."""
+
+    AUTO = "auto"
+    FORMULAS = "formulas"
+    POLYHEDRA = "polyhedra"
 
 
 @dataclass(frozen=True)
@@ -22,6 +31,7 @@ class Scope:
     exclude: tuple[str, ...] = ()
     count_caught: bool = False
     vouches: tuple[Vouch, ...] = ()
+    domain: Domain = Domain.AUTO
 
     def covers_class(self, name: str) -> bool:
         """`name` as Java writes it."""

@@ -1,7 +1,8 @@
 """A verdict, and its form in the log."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import StrEnum
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -16,6 +17,21 @@ ASSUMPTIONS = (
     "The JDK behaves as the shipped models say. System.in, out and err are what the snapshot shows.",
     "Threads interleave sequentially consistently.",
 )
+
+
+class Technique(StrEnum):
+    """What closed a site."""
+
+    UNREACHABLE = "unreachable"
+    FORWARD = "forward"
+    OCTAGONS = "octagons"
+    PATHS = "paths"
+    FORMULAS = "formulas"
+    ARRAY_RANGES = "array-ranges"
+    CLASS_INVARIANTS = "class-invariants"
+    POLYHEDRA = "polyhedra"
+    HORN = "horn"
+    VOUCHED = "vouched"
 
 
 class Finding(NamedTuple):
@@ -38,6 +54,8 @@ class Verdict:
     opaque_calls: tuple[str, ...] = ()
     vouched: tuple[str, ...] = ()
     """The assumptions that are the user's own."""
+    closed_by: dict[Site, Technique] = field(default_factory=dict)
+    """A safe site that is not here was closed by the forward analysis."""
 
     @cached_property
     def by_instruction(self) -> dict[tuple[MethodRef, int], list[Site]]:
@@ -49,6 +67,10 @@ class Verdict:
     @property
     def is_green(self) -> bool:
         return not self.open and not self.blind_spots
+
+    def _count_techniques(self) -> dict[str, int]:
+        counts = Counter(self.closed_by.get(site, Technique.FORWARD) for site in self.sites if site not in self.open)
+        return {technique.value: counts[technique] for technique in Technique if counts[technique]}
 
     def as_event(self) -> dict[str, Any]:
         ordered = sorted(self.open.items(), key=lambda item: (item[0].method.owner, item[0].line or 0, item[0][:3]))
@@ -65,6 +87,7 @@ class Verdict:
                 "open": len(self.open),
             },
             "sites_by_kind": dict(sorted(Counter(site.kind.value for site in self.sites).items())),
+            "closed_by": self._count_techniques(),
             "open": [_open_site(site, finding) for site, finding in ordered],
             "blind_spots": list(self.blind_spots),
             "opaque_calls": list(self.opaque_calls),

@@ -20,8 +20,9 @@ from rddsa._ir.sites import Site
 from rddsa._launch.command import assertions_enabled
 from rddsa._launch.launch import Launch
 from rddsa._launch.scope import Scope
+from rddsa._paths.oracle import Oracle
 from rddsa._report.text import counted
-from rddsa._report.verdict import Finding, Verdict
+from rddsa._report.verdict import Finding, Technique, Verdict
 from rddsa._snapshot.model import MainState, Snapshot
 from rddsa._solver.solver import Solver
 from rddsa._verdict import budget
@@ -62,6 +63,8 @@ class Analyser:
         self._local = LocalProofs(self.program, self._types, self._solver, scope.count_caught)
         self._survey = Survey(self.program, self._catalogue, self._local)
         self._launch_key, self._attempts = digest(launch.options, launch.command, scope), 0
+        self._oracle = Oracle(launch.jdk.library)
+        self._closed_by: dict[Site, Technique] = {}
         self._still_open: set[Site] | None = None
         """None until the whole program has been analysed once."""
         self._last: tuple[_Work, Verdict] | None = None
@@ -131,20 +134,22 @@ class Analyser:
             for site, found in open_sites(future.analysis, self._scope.count_caught).items()
             if self._catalogue.is_judged(site) and (self._still_open is None or site in self._still_open)
         }
-        return Examination(future, failures, self._solver)
+        return Examination(future, failures, self._solver, self._oracle)
 
     def _judge_whole(self, work: _Work) -> Iterator[None]:
         examination = work.examination = self._examination(work.future)
         if self._last and self._last[0].examination:
             examination.reuse(self._last[0].examination)
-        yield from examination.search(budget.allow(budget.BACKWARD))
+        yield from examination.search(self._scope.domain, budget.allow(budget.EXAMINATION))
+        self._closed_by |= examination.closed_by
         self._still_open = set(examination.outcomes)
         launch, self.launch_snapshot = self.launch_snapshot, None
         if launch and 0 < len(self._still_open) <= _FEW_SITES:
             future = self._start(launch, at_launch=True)
             if future.advance(budget.allow(budget.FROM_LAUNCH)) and not future.analysis.blind_spots:
                 from_launch = self._examination(future)
-                yield from from_launch.search(budget.allow(budget.FROM_LAUNCH))
+                yield from from_launch.search(self._scope.domain, budget.allow(budget.FROM_LAUNCH))
+                self._closed_by = from_launch.closed_by | self._closed_by
                 self._still_open &= from_launch.outcomes.keys()
                 examination.outcomes = {s: o for s, o in examination.outcomes.items() if s in self._still_open}
         examination.explain(budget.allow(budget.EXPLANATIONS))
@@ -157,13 +162,15 @@ class Analyser:
         yield
 
     def _verdict(self, work: _Work, settled: bool) -> Verdict:
-        future, sites, unreachable = work.future, self._catalogue.sites, 0
+        future, sites, unreachable = work.future, self._catalogue.sites, list[Site]()
         blind_spots = set(future.analysis.blind_spots)
         if work.examination:
             found = {site: work.examination.finding(site) for site in work.examination.outcomes}
-            unreachable = sum(site.method not in future.reached for site in sites)
+            unreachable = [site for site in sites if site.method not in future.reached]
+            closed_by = self._closed_by | work.examination.closed_by | dict.fromkeys(unreachable, Technique.UNREACHABLE)
         else:
             conditions = dict.fromkeys(self._survey.unexamined(), "true") | self._survey.open
+            closed_by = self._survey.closed_by | self._closed_by
             unproved = conditions if self._still_open is None else self._still_open
             found = {site: Finding("unknown", conditions.get(site, "true"), _BESIDE_BLIND_SPOT) for site in unproved}
             if not future.is_complete:
@@ -172,17 +179,19 @@ class Analyser:
                 )
         is_main_lost = work.snapshot.main_state == MainState.FAILED
         sites = sites.union(found)
+        closed_by |= dict.fromkeys(found, Technique.VOUCHED)
         found, assumptions = self._vouching.apply(found)
         return Verdict(
             work.snapshot.time,
             work.snapshot.pause_ms,
             settled,
             sites,
-            unreachable,
+            len(unreachable),
             found,
             (*[MAIN_FAILED] * is_main_lost, *_one_per_cause(blind_spots), *work.blind_spots),
             tuple(future.opaque_calls[:_MAX_OPAQUE_CALLS]),
             assumptions,
+            closed_by,
         )
 
     def without_analysis(self, time: float, reason: str) -> Verdict:

@@ -14,7 +14,8 @@ from rddsa._backward.prover import Prover
 from rddsa._classfile.model import Method
 from rddsa._classfile.names import FieldRef
 from rddsa._errors import InputError
-from rddsa._forward.escapes import open_sites
+from rddsa._forward.effects import Effects
+from rddsa._forward.escapes import Failure, open_sites
 from rddsa._forward.future import Future
 from rddsa._forward.initial import InitialHeap
 from rddsa._forward.isolated import IsolatedAnalysis, detached
@@ -27,9 +28,11 @@ from rddsa._ir.statements import Kind
 from rddsa._snapshot.start import unknown_state
 from rddsa._solver.solver import Answer, Solver
 from rddsa._verdict import budget
+from rddsa._verdict.relating import Relating
 
 _MAX_NESTING = 12
 _WORTH_A_SEARCH = (Kind.BOUNDS, Kind.DIVISION, Kind.NEGATIVE_SIZE, Kind.ASSERTION, Kind.CAST)
+_ABOUT_NUMBERS = (Kind.BOUNDS, Kind.DIVISION, Kind.NEGATIVE_SIZE)
 
 
 class Proof(NamedTuple):
@@ -38,6 +41,8 @@ class Proof(NamedTuple):
     """What the method returns; None if that is not known."""
     constants: frozenset[FieldRef]
     """The final statics whose live values it used."""
+    by_octagons: frozenset[Site] = frozenset()
+    """The safe sites that needed them."""
 
 
 class LocalProofs:
@@ -73,9 +78,12 @@ class LocalProofs:
         if method not in self._proofs:
             future, constants = self._analyse(method)
             if future:
-                failing = frozenset(open_sites(future.analysis, self._count_caught))
+                failing = open_sites(future.analysis, self._count_caught)
+                related = _closed_by_octagons(future, failing)
                 assert isinstance(future.analysis, IsolatedAnalysis)
-                self._proofs[method] = Proof(failing, future.analysis.result(), frozenset(constants))
+                self._proofs[method] = Proof(
+                    frozenset(failing) - related, future.analysis.result(), frozenset(constants), related
+                )
             else:
                 self._proofs[method] = Proof(frozenset(sites_in(self._program.body(method))), None, frozenset())
         return self._proofs[method]
@@ -85,10 +93,10 @@ class LocalProofs:
         future, constants = self._analyse(method)
         if not future or not constants <= self._proofs[method].constants:
             return {}
-        prover, found = Prover(future, self._solver), {}
-        explainer = Explainer(future, prover.effects, self._solver)
+        effects, found = Effects(future), {}
+        prover, explainer = Prover(future, self._solver, effects), Explainer(future, effects, self._solver)
         for site, failures in open_sites(future.analysis, self._count_caught).items():
-            if may_go_on() and site.kind != Kind.LIBRARY:
+            if may_go_on() and site.kind != Kind.LIBRARY and site in self._proofs[method].open:
                 time_left = budget.allow(budget.LOCAL_SITE if site.kind in _WORTH_A_SEARCH else 0, may_go_on)
                 is_safe = prover.decide(failures, time_left).answer is Answer.IMPOSSIBLE
                 found[site] = None if is_safe else explainer.explain(failures)
@@ -117,3 +125,12 @@ class LocalProofs:
         finally:
             self._in_progress.pop()
         return future if is_whole else None, used
+
+
+def _closed_by_octagons(future: Future, failing: dict[Site, list[Failure]]) -> frozenset[Site]:
+    wanted = {site: failures for site, failures in failing.items() if site.kind in _ABOUT_NUMBERS}
+    if not wanted:
+        return frozenset()
+    failures, time_left = [f for found in wanted.values() for f in found], budget.allow(budget.LOCAL_OCTAGONS)
+    refuted = set(Relating(future, Effects(future)).by_octagons(failures, time_left, with_lemmas=False))
+    return frozenset(site for site, found in wanted.items() if refuted.issuperset(found))

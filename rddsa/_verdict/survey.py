@@ -19,6 +19,7 @@ from rddsa._ir import statements as ir
 from rddsa._ir.body import Body
 from rddsa._ir.sites import Site, describe_place, sites_in, source_places
 from rddsa._models.by_name import reflective_call
+from rddsa._report.verdict import Technique
 from rddsa._verdict.catalogue import Catalogue
 from rddsa._verdict.local import LocalProofs
 
@@ -30,7 +31,7 @@ class _Record:
     names: list[str] = field(default_factory=list)
     blind_spots: list[str] = field(default_factory=list)
     sites: list[list[Any]] = field(default_factory=list)
-    """Method name, descriptor, offset, kind, file, line; then the condition if the site is open, else None."""
+    """Method name, descriptor, offset, kind, file, line; the technique; the condition if open, else None."""
     constants: list[list[str]] = field(default_factory=list)
 
 
@@ -44,6 +45,7 @@ class Survey:
         self._is_saved = True
         self.open: dict[Site, str] = {}
         """With their conditions."""
+        self.closed_by: dict[Site, Technique] = {}
 
     @property
     def blind_spots(self) -> set[str]:
@@ -77,11 +79,12 @@ class Survey:
             sites = {_site(name, row): row[-1] for row in record.sites}
             self._catalogue.add_known(name, sites)
             self.open |= {site: condition for site, condition in sites.items() if condition}
+            self.closed_by |= {_site(name, row): Technique(row[-2]) for row in record.sites if row[-2]}
             self.add_classes(record.names)
 
     def _examine(self, name: str) -> _Record:
         record, names, used = _Record(), set[str](), set[FieldRef]()
-        is_open: dict[Site, bool] = {}
+        is_open, related = dict[Site, bool](), set[Site]()
         try:
             owner = self._program.hierarchy.get(name)
         except InputError:
@@ -93,6 +96,7 @@ class Survey:
             if sites := set(filter(self._catalogue.is_judged, sites_in(body))):
                 proof = self._proofs.of(method)
                 used |= proof.constants
+                related |= proof.by_octagons
                 is_open |= {site: is_open.get(site) or site in proof.open for site in sites}
                 self._to_search += [method] * bool(sites & proof.open)
             self._program.forget(method)
@@ -100,7 +104,10 @@ class Survey:
         record.names = sorted(
             n for n in names if n[0] != "[" and "." not in n and not self._program.hierarchy.is_in_jdk(n)
         )
-        record.sites = [[*site.method[1:], *site[1:], "true" if opened else None] for site, opened in is_open.items()]
+        record.sites = [
+            [*site.method[1:], *site[1:], Technique.OCTAGONS if site in related else None, "true" if opened else None]
+            for site, opened in is_open.items()
+        ]
         record.constants = [[*ref, self._proofs.fingerprint(ref)] for ref in sorted(used)]
         return record
 
@@ -112,6 +119,7 @@ class Survey:
             for site, condition in self._proofs.search(method, may_go_on).items() if not method.owner.made_at else ():
                 if site in self.open:
                     self.open[site] = condition or ""
+                    self.closed_by |= {} if condition else {site: Technique.FORMULAS}
             self._program.forget(method)
         self._to_search.clear()
         self.open = {site: condition for site, condition in self.open.items() if condition}
@@ -126,13 +134,13 @@ class Survey:
         if self._key and not self._is_saved:
             for name, record in self._records.items():
                 for row in record.sites:
-                    row[-1] = self.open.get(_site(name, row))
+                    row[-2:] = self.closed_by.get(site := _site(name, row)), self.open.get(site)
             _cache.store(self._key, self._stored | {name: vars(record) for name, record in self._records.items()})
             self._is_saved = True
 
 
 def _site(owner: str, row: list[Any]) -> Site:
-    name, descriptor, offset, kind, file, line, _ = row
+    name, descriptor, offset, kind, file, line, *_ = row
     return Site(MethodRef(owner, name, descriptor), offset, ir.Kind(kind), file, line)
 
 

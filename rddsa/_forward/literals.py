@@ -1,0 +1,35 @@
+"""Abstract values as terms."""
+
+from rddsa._domains.floats import FloatRange
+from rddsa._domains.interval import Interval
+from rddsa._forward.values import ONLY_NULL, Origin, Refs, Value
+from rddsa._terms import build
+from rddsa._terms.arithmetic import RANGES
+from rddsa._terms.term import Term
+
+
+def as_constant(value: Value, sort: str) -> Term | None:
+    if isinstance(value, Interval):
+        return None if value.constant is None else build.const(value.low, sort)
+    if isinstance(value, FloatRange):
+        return build.const(value.low, sort) if value.low == value.high != 0 and not value.nan else None
+    if only := value.single:
+        return build.class_object(str(only.key)) if only.origin == Origin.CLASS else build.one_object(only.base)
+    return build.NULL if value == ONLY_NULL else None
+
+
+def within(term: Term, value: Value) -> list[Term]:
+    """Literals which say that the term has this abstract value, as far as literals can."""
+    if isinstance(value, Refs):
+        if len(value.objects) <= 16 and all(obj.is_single for obj in value.objects):
+            named = [as_constant(Refs.to(obj), term.sort) for obj in value.objects] + [build.NULL] * value.null
+            return [build.any_of(build.eq(term, constant) for constant in named if constant)]
+        return [] if value.null else [build.ne(term, build.NULL)]
+    low, high = build.const(value.low, term.sort), build.const(value.high, term.sort)
+    if isinstance(value, FloatRange):
+        if value.nan:
+            return [build.not_(build.lt(term, low)), build.not_(build.lt(high, term))]
+        return [build.le(low, term), build.le(term, high)]
+    smallest, largest = RANGES[term.sort]
+    bounds = [build.le(low, term)] * (value.low > smallest) + [build.le(term, high)] * (value.high < largest)
+    return bounds + [build.ne(term, build.const(0, term.sort))] * value.skips_zero

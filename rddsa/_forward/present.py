@@ -1,0 +1,34 @@
+"""The heap at the instant of the snapshot, with none of the future's writes."""
+
+from rddsa._classfile.names import FieldRef
+from rddsa._domains.interval import Interval
+from rddsa._forward.initial import InitialHeap
+from rddsa._forward.values import LENGTHS, Obj, Origin, Refs, Value, unknown
+
+
+class PresentHeap:
+    def __init__(self, initial: InitialHeap) -> None:
+        self._initial = initial
+
+    @staticmethod
+    def _exists(obj: Obj) -> bool:
+        return obj.origin in (Origin.LIVE, Origin.GROUP, Origin.PRESET)
+
+    def static(self, ref: FieldRef) -> Value | None:
+        return self._initial.static(ref) if self._initial.is_initialised(ref.owner) else None
+
+    def field(self, obj: Obj, ref: FieldRef) -> Value | None:
+        return self._initial.field(obj, ref) if self._exists(obj) else unknown(ref.descriptor)
+
+    def element(self, array: Obj, index: Interval, letter: str) -> Value | None:
+        return (
+            self._initial.element(array, index, letter)
+            if self._exists(array)
+            else unknown("A" if letter == "L" else letter)
+        )
+
+    def entry(self, map_: Obj, key: Refs) -> Value | None:
+        return self._initial.entry(map_, key) if map_.origin == Origin.LIVE else None
+
+    def length(self, array: Obj) -> Interval | None:
+        return self._initial.length(array) if self._exists(array) else LENGTHS

@@ -1,0 +1,69 @@
+"""A numeric program as Horn clauses: one predicate for each node, and one clause for each edge."""
+
+from collections.abc import Iterator, Mapping
+from itertools import count
+
+from rddsa._numeric.invariants import Invariants
+from rddsa._numeric.program import START, Edge, Let, Pass, Program, Recall, Test
+from rddsa._solver.horn import Atom, Clause, Inequality
+from rddsa._terms import build
+from rddsa._terms.term import Term, by_age
+
+
+def clauses_of(program: Program, failure: int, invariants: Invariants) -> list[Clause]:
+    """They have a solution only if no run gets to the failure. The invariants are handed over as known."""
+    edges = [edge for edge in program.edges if {edge.source, edge.target, *edge.recalled} <= invariants.keys()]
+    return [_Translation(program, invariants).clause(edge, failure) for edge in edges]
+
+
+class _Translation:
+    def __init__(self, program: Program, invariants: Invariants) -> None:
+        self._program, self._invariants = program, invariants
+        self._values: dict[Term, Term] = {}
+        self._variables: dict[Term, tuple[int, int]] = {}
+        self._premises: list[Atom] = []
+        self._known: list[Inequality] = []
+        self._numbers = count()
+
+    def _fresh(self, dimension: Term) -> Term:
+        variable = build.var(f"h{next(self._numbers)}", dimension.sort)
+        self._variables[variable] = self._program.limits[dimension]
+        return variable
+
+    def _value(self, term: Term) -> Term:
+        for dimension in sorted(term.leaves - self._values.keys(), key=by_age):
+            self._values[dimension] = self._fresh(dimension)
+        return build.substitute(term, self._values)
+
+    def _atom(self, node: int, actuals: Mapping[Term, Term] | None = None) -> Atom:
+        dimensions = sorted(self._program.live[node], key=by_age)
+        if actuals is None:
+            return Atom(node, tuple(map(self._value, dimensions)))
+        return Atom(node, tuple(self._value(actuals[d]) if d in actuals else self._fresh(d) for d in dimensions))
+
+    def _premise(self, atom: Atom) -> None:
+        self._premises += [atom] * (atom.predicate != START)
+        self._known += self._inequalities(atom)
+
+    def _inequalities(self, atom: Atom) -> Iterator[Inequality]:
+        serials = sorted(dimension.serial for dimension in self._program.live[atom.predicate])
+        values = dict(zip(serials, atom.arguments, strict=True))
+        for form in self._invariants[atom.predicate].relations.constraints():
+            if form.factors.keys() <= values.keys():
+                yield Inequality(tuple((factor, values[d]) for d, factor in form.factors.items()), form.constant)
+
+    def clause(self, edge: Edge, failure: int) -> Clause:
+        self._premise(self._atom(edge.source))
+        conditions, passed = [], None
+        for operation in edge.operations:
+            match operation:
+                case Let(dimension, value):
+                    self._values[dimension] = self._value(value) if value else self._fresh(dimension)
+                case Test(condition):
+                    conditions.append(self._value(condition))
+                case Recall(node, binding):
+                    self._premise(self._atom(node, dict(binding)))
+                case Pass(binding):
+                    passed = dict(binding)
+        conclusion = None if edge.target == failure else self._atom(edge.target, passed)
+        return Clause(self._variables, tuple(self._premises), tuple(conditions), tuple(self._known), conclusion)

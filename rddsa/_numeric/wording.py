@@ -1,0 +1,31 @@
+"""Invariants at a watched point, as terms."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial, reduce
+
+from rddsa._domains.linear import HUGE, Linear
+from rddsa._domains.numbers import Numbers
+from rddsa._numeric.watching import Watch
+from rddsa._terms import build
+from rddsa._terms.term import INT, LONG, Term
+
+
+def lemmas_at(watch: Watch, state: Numbers) -> list[Term]:
+    """Over ints alone, and summed as longs, so that Java's arithmetic reads them as they are meant."""
+    terms = {formal.serial: term for term, formal in watch.formals.items() if term.sort == INT}
+    forms = [f for f in state.relations.constraints() if f.factors.keys() <= terms.keys() and abs(f.constant) < HUGE]
+    return [*(_at_most_zero(form, terms) for form in forms), *_remainders(state, terms)]
+
+
+def _at_most_zero(form: Linear, terms: Mapping[int, Term]) -> Term:
+    parts = [build.binary("mul", build.convert(terms[d], LONG), build.const(f, LONG)) for d, f in form.factors.items()]
+    return build.le(reduce(partial(build.binary, "add"), parts), build.const(-form.constant, LONG))
+
+
+def _remainders(state: Numbers, terms: Mapping[int, Term]) -> Iterator[Term]:
+    for dimension, (modulus, residue) in state.congruences.items():
+        if dimension in terms and 1 < modulus < HUGE:
+            if modulus.bit_count() == 1:
+                yield build.eq(build.binary("and", terms[dimension], build.const(modulus - 1)), build.const(residue))
+            elif state.range_of(Linear.of(dimension))[0] >= 0:
+                yield build.eq(build.binary("rem", terms[dimension], build.const(modulus)), build.const(residue))

@@ -1,0 +1,67 @@
+"""Proof by exhaustion: if one thread is left and all its paths can be followed to their ends, what none of them does
+cannot happen. A path that comes back to a state already seen has ended too."""
+
+from collections.abc import Callable, Collection
+
+import networkx as nx
+
+from rddsa._classfile.model import Method
+from rddsa._errors import InputError
+from rddsa._forward.effects import Effects
+from rddsa._forward.escapes import Failure
+from rddsa._forward.future import Future
+from rddsa._ir.body import Body
+from rddsa._paths.constants import ConstantCalls
+from rddsa._paths.machine import Machine
+from rddsa._paths.oracle import Oracle
+from rddsa._paths.path import Activation, Path, Stuck
+from rddsa._solver.solver import Solver
+from rddsa._terms.term import Term
+
+_MAX_FORKS = 150
+"""On one path. Beyond that it is most likely going round a loop that input decides."""
+
+
+class Exhaustion(Machine):
+    def __init__(self, future: Future, solver: Solver, oracle: Oracle) -> None:
+        analysis = future.analysis
+        super().__init__(analysis.program, analysis.types, analysis.initial, solver)
+        self._future, self._constants = future, ConstantCalls(self, oracle)
+        self._raising: set[tuple[Method | None, int]] = set()
+        self._has_uncaught = False
+
+    def call_jdk(self, method: Method, body: Body, arguments: list[Term], path: Path) -> Body | Term | None:
+        return self._constants.call(method, arguments, path, otherwise=body)
+
+    def on_raise(self, path: Path, exception: Term) -> None:
+        self._raising.add((path.stack[-1].body.method, path.stack[-1].node))
+
+    def on_uncaught(self, path: Path, exception: Term) -> None:
+        self._has_uncaught = True
+
+    def refuted(self, failures: Collection[Failure], effects: Effects, may_go_on: Callable[[], bool]) -> list[Failure]:
+        try:
+            if not self._is_alone() or not self._follow_all(may_go_on):
+                return []
+        except (Stuck, InputError):
+            return []
+        # An uncaught exception sets off handlers, which the paths do not follow.
+        handlers = [context for context in effects.graph if context.is_spawned and self._has_uncaught]
+        unfollowed = {context for layer in nx.bfs_layers(effects.graph, handlers) for context in layer}
+        return [
+            f for f in failures if f.context not in unfollowed and (f.context.body.method, f.node) not in self._raising
+        ]
+
+    def _is_alone(self) -> bool:
+        callbacks = (method for name in self.initial.instantiated for method in self.program.callbacks(name))
+        is_in_sight = not self._future.analysis.blind_spots and not self.initial.unseen
+        return len(self._future.threads) == 1 and is_in_sight and all(m.ref.name != "finalize" for m in callbacks)
+
+    def _follow_all(self, may_go_on: Callable[[], bool]) -> bool:
+        body = self._future.threads[0].body
+        pending = [Path([Activation(body, body.entry, {})])]
+        while pending and may_go_on():
+            if pending[-1].forks > _MAX_FORKS:
+                return False
+            pending += self.advance(pending.pop())
+        return not pending

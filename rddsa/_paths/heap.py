@@ -1,0 +1,192 @@
+"""Evaluating terms on a path, and reading and writing its heap over the snapshot's."""
+
+from collections.abc import Hashable
+
+from rddsa._classfile.names import FieldRef
+from rddsa._domains.interval import Interval
+from rddsa._forward.evaluate import Evaluator
+from rddsa._forward.frames import LIVE
+from rddsa._forward.initial import InitialHeap
+from rddsa._forward.present import PresentHeap
+from rddsa._forward.state import State
+from rddsa._forward.types import Types
+from rddsa._forward.values import LENGTHS, Obj, Origin, Value, unknown
+from rddsa._models.ghosts import ASSERTION_STATUS, SUMMARIES
+from rddsa._paths.path import LENGTH, UNKNOWN, Path, Stuck, Undecided, refs_of
+from rddsa._terms import build
+from rddsa._terms.term import INT, REFERENCE, Term, sort_of
+
+OWN, SCATTERED, FILLED = "own", "scattered", "filled"
+"""Keys in the heap: a symbol that may be written to; an array's stores since the first at an unknown index; and what
+an array holds wherever nothing was stored."""
+_MAX_TABLE = 512
+
+
+def is_made(reference: Term) -> bool:
+    """By the path, so that what was not written has its default."""
+    return (
+        reference.op == "object"
+        and reference.payload.origin == Origin.PRESET
+        and isinstance(reference.payload.key, int)
+    )
+
+
+class Heap:
+    def __init__(self, initial: InitialHeap, types: Types) -> None:
+        self._initial = initial
+        self.evaluator = Evaluator(types, PresentHeap(initial))
+
+    # ---- terms
+
+    def evaluate(self, term: Term, path: Path) -> Term:
+        if term.op == "var":
+            return path.stack[-1].values.get(term) or path.symbol(term.sort, unknown(term.sort))
+        if term.op == "symbol" and term.payload.role == LIVE:
+            return self._present(term, term.payload.bound, term.sort, path)
+        if not term.args:
+            return term
+        args = tuple([self.evaluate(arg, path) for arg in term.args])
+        if term.op == "length":
+            return self.length(args[0], path)
+        if term.op == "apply":
+            return self._apply(term, args, path)
+        if term.op == "ite" and term.sort == REFERENCE:
+            return args[1] if self.decide(args[0], path) else args[2]
+        result = build.rebuild(term, args)
+        return self._fold_test(result, path) if args[0].sort == REFERENCE else result
+
+    def _fold_test(self, test: Term, path: Path) -> Term:
+        if test.op == "const":
+            return test
+        texts = [path.text_of(arg) for arg in test.args]
+        if test.op == "eq" and build.NULL not in test.args and any(text is not None for text in texts):
+            # A string that the JDK answers may be one that it was given.
+            return build.FALSE if None not in texts and texts[0] != texts[1] else test
+        holds = self.evaluator.truth(test, State())
+        is_same = test.op == "eq" and build.NULL not in test.args and any(map(is_made, test.args))
+        return test if holds is None or is_same else build.truth(holds)
+
+    def _apply(self, term: Term, args: tuple[Term, ...], path: Path) -> Term:
+        constants = [
+            arg.payload if arg.op == "const" else path.text_of(arg) if arg.sort == REFERENCE else None for arg in args
+        ]
+        found = term.payload.compute(*constants) if term.payload.compute and None not in constants else None
+        if found is not None:
+            return path.string(found) if isinstance(found, str) else build.const(found, term.sort)
+        if term.sort == REFERENCE:
+            return path.symbol(REFERENCE, unknown(term.payload.result, nullable=False))
+        return build.rebuild(term, args)
+
+    def decide(self, condition: Term, path: Path) -> bool:
+        if condition.op == "const":
+            return bool(condition.payload)
+        if condition in path.conditions or build.not_(condition) in path.conditions:
+            return condition in path.conditions
+        raise Undecided(condition)
+
+    def _present(self, key: Hashable, value: Value | None, sort: str, path: Path) -> Term:
+        """A value in the snapshot is the same on every path, and however often it is read."""
+        made = path.made
+        term = path.term_for(value or unknown(sort), sort)
+        path.made = made
+        return build.symbol(UNKNOWN, key, sort, term.payload.bound) if term.op == "symbol" else term
+
+    # ---- places
+
+    def length(self, array: Term, path: Path) -> Term:
+        if found := path.heap.get((array, LENGTH)):
+            return found  # type: ignore[no-any-return]
+        if array.op == "object" and not is_made(array):
+            return self._present((array, LENGTH), self._initial.length(array.payload) or LENGTHS, INT, path)
+        return build.length(array)
+
+    def load(self, place: Term, path: Path) -> Term:
+        args = [self.evaluate(arg, path) for arg in place.args]
+        if place.op == "entry" or place.payload in SUMMARIES:
+            raise Stuck
+        if place.op == "element":
+            value = self.element(args[0], args[1], place.payload, path)
+            while value.op == "ite" and value.sort == REFERENCE:
+                value = value.args[1] if self.decide(value.args[0], path) else value.args[2]
+            return value
+        return self.field(args[0] if args else None, place.payload, path)
+
+    def field(self, holder: Term | None, ref: FieldRef, path: Path) -> Term:
+        initial, sort = self._initial, sort_of(ref.descriptor)
+        if found := path.heap.get((holder, ref)):
+            return found  # type: ignore[no-any-return]
+        if holder is None:
+            is_started = (None, ref.owner) in path.heap
+            if is_started and sort in "FD" and not initial.before_initialiser(ref).low:  # type: ignore[union-attr]
+                return build.default(sort)
+            return self._present(
+                ref, initial.before_initialiser(ref) if is_started else initial.static(ref), sort, path
+            )
+        if holder.op == "class" and ref == ASSERTION_STATUS:
+            return self._present((holder, ref), initial.assertions_enabled(holder.payload), sort, path)
+        if is_made(holder):
+            return build.default(sort)
+        if holder.op == "object":
+            return self._present((holder, ref), initial.field(holder.payload, ref), sort, path)
+        return path.symbol(sort, unknown(ref.descriptor))
+
+    def element(self, array: Term, index: Term, letter: str, path: Path) -> Term:
+        if array.op != "object":
+            return path.symbol(sort_of(letter), unknown(REFERENCE if letter == "L" else letter))
+        if index.op == "const":
+            value = self._at(array, index.payload, letter, path)
+        else:
+            length = self.length(array, path)
+            stored = [key for holder, key in path.heap if holder is array and isinstance(key, int)]
+            is_table = not is_made(array) and length.op == "const" and length.payload <= _MAX_TABLE
+            value = self._at(array, None, letter, path)
+            for position in range(length.payload) if is_table else stored:
+                value = build.ite(
+                    build.eq(index, build.const(position)), self._at(array, position, letter, path), value
+                )
+        for position, stored_value in path.heap.get((array, SCATTERED), ()):
+            value = build.ite(build.eq(index, position), stored_value, value)
+        return value
+
+    def _at(self, array: Term, index: int | None, letter: str, path: Path) -> Term:
+        """Without an index: wherever nothing was stored."""
+        if found := path.heap.get((array, index)):
+            return found  # type: ignore[no-any-return]
+        obj: Obj = array.payload
+        if (array, FILLED) in path.heap:
+            if path.heap[array, FILLED] is None:
+                raise Stuck
+            return path.symbol(sort_of(letter), path.heap[array, FILLED])
+        if is_made(array):
+            return build.default(sort_of(letter))
+        if index is None:
+            return path.symbol(sort_of(letter), self._initial.element(obj, LENGTHS, letter) or unknown(obj.cls[1:]))
+        return self._present(
+            (array, index), self._initial.element(obj, Interval.of(index), letter), sort_of(letter), path
+        )
+
+    def store(self, place: Term, value: Term, path: Path) -> None:
+        args = [self.evaluate(arg, path) for arg in place.args]
+        is_elsewhere = args and args[0].op != "object" and (args[0], OWN) not in path.heap
+        if is_elsewhere or place.op == "entry" or place.payload in SUMMARIES:
+            raise Stuck
+        if place.op == "element":
+            self.store_element(args[0], args[1], value, path)
+        else:
+            path.heap[args[0] if args else None, place.payload] = value
+
+    def store_element(self, array: Term, index: Term, value: Term, path: Path) -> None:
+        if array.op != "object":
+            raise Stuck
+        if path.heap.get((array, FILLED), True) is None:
+            self._fill(array, value, path)
+        elif index.op == "const" and (array, SCATTERED) not in path.heap:
+            path.heap[array, index.payload] = value
+        else:
+            path.heap[array, SCATTERED] = (*path.heap.get((array, SCATTERED), ()), (index, value))
+
+    def _fill(self, array: Term, value: Term, path: Path) -> None:
+        """A model's first store into a filled array stands for every element, so only its bound can be kept."""
+        if value.op != "symbol" or value.payload.bound != unknown(refs_of(array).single.cls[1:], nullable=False):  # type: ignore[union-attr]
+            raise Stuck
+        path.heap[array, FILLED] = value.payload.bound

@@ -1,0 +1,119 @@
+"""One path through the future: its stack, its heap, and the conditions under which it is taken.
+
+A value is a term. A reference is null, a literal, one object, or a symbol whose bound says what it may be.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from rddsa._classfile.names import STRING
+from rddsa._forward.literals import as_constant
+from rddsa._forward.values import ONLY_NULL, Obj, Origin, Refs, Value, class_value, text_value
+from rddsa._ir.body import Body
+from rddsa._terms import build
+from rddsa._terms.term import REFERENCE, Term
+
+UNKNOWN = "unknown"
+"""The role of a symbol that stands for whatever the analysis cannot tell."""
+CONTENT, LENGTH = "content", "length"
+"""Keys in the heap, beside fields and indexes."""
+
+
+class Stuck(Exception):
+    """The path does something that cannot be followed."""
+
+
+class Undecided(Exception):
+    """The statement has changed nothing yet, and is run again on each side of the condition."""
+
+    def __init__(self, condition: Term) -> None:
+        self.condition = condition
+
+
+@dataclass(slots=True)
+class Activation:
+    body: Body
+    node: int
+    values: dict[Term, Term]
+
+
+@dataclass(slots=True)
+class Path:
+    stack: list[Activation]
+    heap: dict[tuple[Term | None, Hashable], Any] = field(default_factory=dict)
+    """What the path has written. Statics are under None."""
+    conditions: dict[Term, None] = field(default_factory=dict)
+    made: int = 0
+    """How many objects and symbols it has made."""
+    forks: int = 0
+    history: tuple[Any, ...] = ()
+    """For whoever runs the path: the latest entry, then the earlier history."""
+
+    def copy(self) -> Path:
+        stack = [Activation(frame.body, frame.node, dict(frame.values)) for frame in self.stack]
+        return replace(self, stack=stack, heap=dict(self.heap), conditions=dict(self.conditions))
+
+    def symbol(self, sort: str, bound: Value, role: str = UNKNOWN) -> Term:
+        self.made += 1
+        return build.symbol(role, self.made, sort, bound)
+
+    def new(self, name: str) -> Term:
+        self.made += 1
+        return build.one_object(Obj(Origin.PRESET, name, self.made))
+
+    def term_for(self, value: Value, sort: str) -> Term:
+        return as_constant(value, sort) or self.symbol(sort, value)
+
+    def string(self, content: str) -> Term:
+        """Some string with these characters."""
+        return self.symbol(REFERENCE, text_value(content))
+
+    def text_of(self, reference: Term) -> str | None:
+        objects = refs_of(reference)
+        if objects.null or len(objects.objects) != 1:
+            return None
+        (only,) = objects.objects
+        found = only.key if only.origin == Origin.TEXT else self.heap.get((reference, CONTENT))
+        return found if only.cls == STRING and isinstance(found, str) else None
+
+    def bearing_on(self, terms: Iterable[Term]) -> set[Term]:
+        """The conditions that are tied to these terms."""
+        symbols = set().union(*(term.leaves for term in terms))
+        found = {condition for condition in self.conditions if not condition.leaves}
+        while more := [c for c in self.conditions if c not in found and not symbols.isdisjoint(c.leaves)]:
+            found.update(more)
+            symbols.update(*(condition.leaves for condition in more))
+        return found
+
+    def signature(self) -> Hashable:
+        """Two paths with the same signature have the same future."""
+        frames = [
+            (f.body, f.node, frozenset(item for item in f.values.items() if item[0] in f.body.live[f.node]))
+            for f in self.stack
+        ]
+        values = [value for _, _, live in frames for _, value in live]
+        values += [term for item in self.heap.items() for term in _terms_in(item)]
+        return tuple(frames), frozenset(self.heap.items()), frozenset(self.bearing_on(values))
+
+
+def _terms_in(item: object) -> list[Term]:
+    if isinstance(item, tuple):
+        return [term for part in item for term in _terms_in(part)]
+    return [item] if isinstance(item, Term) else []
+
+
+def refs_of(reference: Term) -> Refs:
+    match reference.op:
+        case "null":
+            return ONLY_NULL
+        case "text":
+            return text_value(reference.payload)
+        case "class":
+            return class_value(reference.payload)
+        case "object":
+            return Refs.to(reference.payload)
+    bound: Refs = reference.payload.bound
+    return bound
