@@ -59,7 +59,7 @@ def test_models_allow_whatever_the_jdk_does(jdk, part, tmp_path):
             budget,
             SITE_AT_FIRST=0.01,
             SITE_AT_LAST=0.0,
-            BACKWARD=0.5,
+            EXAMINATION=0.6,
             EXPLANATIONS=0.0,
             BEFORE_EARLY_VERDICT=60,
             FORWARD_AT_FIRST=60,

@@ -50,7 +50,10 @@ def source_name(context: Context, node: int, variable: Term) -> tuple[str, str] 
     return (found.name, found.descriptor) if found and sort_of(found.descriptor) == variable.sort else None
 
 
-def describe_variable(context: Context, node: int, variable: Term, state: State) -> tuple[str, str]:
+def describe_variable(
+    context: Context, node: int, variable: Term, state: State, by_position: bool = False
+) -> tuple[str, str]:
+    """`by_position`: an object without a name in the source is not called after its type, which two may share."""
     if found := source_name(context, node, variable):
         return found
     body, slot, value = context.body, slot_of(variable), state.values.get(variable)
@@ -58,7 +61,7 @@ def describe_variable(context: Context, node: int, variable: Term, state: State)
         return "this", descriptor_of(body.method.ref.owner)
     if slot == 0 and body.method and body.method.ref.name == "main" and body.method.parameters:
         return "args", body.method.parameters[0]
-    if isinstance(value, Refs):
+    if isinstance(value, Refs) and not by_position:
         name = min((obj.cls for obj in value.objects), default="java/lang/Object")
         return after_type(name), descriptor_of(name)
     if body.method and variable in body.parameters:

@@ -85,7 +85,8 @@ class Search:
         self._drain()
 
     def refutes_at(self, context: Context, head: int, cube: Cube) -> bool:
-        """Whether the cube never holds at this loop head."""
+        """Whether the cube never holds at this loop head. It is a guess already, so few more are made."""
+        self._guessing_at = [(self._own_scope(context), head)] * 2
         return self._refute_guess((self._own_scope(context), head), cube)
 
     def _own_scope(self, context: Context) -> Scope:
@@ -289,8 +290,8 @@ class Search:
         cube = self._transfer.forget(
             goal.cube, lambda r: any(r.payload in w for w in written), state, (context.number, node)
         )
-        if any(LOCKING in locations for locations in written):
-            cube = self._transfer.forget_shared(context, node, cube, State(state.values))
+        if node in context.writes or any(LOCKING in locations for locations in written):
+            cube = self._transfer.forget_exposed(context, node, cube, state)
         return Goal(cube, goal.laps)
 
     def _return_from(self, scope: Scope, node: int, call: ir.Call, goal: Goal) -> None:
@@ -299,7 +300,7 @@ class Search:
                 self._offer(scope, node, Goal(cube, goal.laps))
         variables, locations = leaves(goal.cube), {read.payload for read in reads(goal.cube)}
         state = self._state(scope, node)
-        if self._transfer.shared_reads(scope.context, goal.cube, State(state.values)):
+        if self._transfer.exposed_reads(scope.context, goal.cube, state):
             locations.add(LOCKING)
         for callee in scope.context.callees[node]:
             if self._future.analysis.engine.peek((callee, "exit")) is None:

@@ -32,7 +32,7 @@ class Transfer:
             case ir.Check(condition, certain=True):
                 return [cube if condition.leaves.isdisjoint(leaves(cube)) else cube | {condition}]
             case ir.Opaque() | ir.Call(spawn=False):  # It may also wait on a monitor that we hold.
-                cube = self.forget(cube, lambda r: not self._effects.is_private(context, r, state), state, where)
+                cube = self.forget_exposed(context, node, cube, state)
             case ir.Store(place, value) if place.op == "entry":
                 is_other = lambda read: read.op == "entry" and read is not place  # noqa: E731
                 return [substitute(self.forget(cube, is_other, state, where), {place: value})]
@@ -75,6 +75,15 @@ class Transfer:
     def shared_reads(self, context: Context, cube: Cube, state: State) -> set[Term]:
         """Those that another thread can disturb in this state."""
         return {read for read in reads(cube) if not self._effects.is_undisturbed(context, read, state)}
+
+    def exposed_reads(self, context: Context, cube: Cube, state: State) -> set[Term]:
+        """Those that may change when this thread gives up its locks, or runs code that we cannot see."""
+        return {read for read in reads(cube) if not self._effects.is_private(context, read, State(state.values))}
+
+    def forget_exposed(self, context: Context, node: int, cube: Cube, state: State) -> Cube:
+        while exposed := self.exposed_reads(context, cube, state):
+            cube = self.forget(cube, exposed.__contains__, state, (context.number, node))
+        return cube
 
     def forget_shared(self, context: Context, node: int, cube: Cube, state: State) -> Cube:
         while shared := self.shared_reads(context, cube, state):

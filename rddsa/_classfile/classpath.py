@@ -42,6 +42,9 @@ class Jar:
     def services(self) -> list[str]:
         return [name.removeprefix(_SERVICES) for name in self._zip.NameToInfo if name.startswith(_SERVICES)]
 
+    def names_in(self, folder: str) -> list[str]:
+        return [name for name in self._zip.namelist() if name.startswith(folder) and "/" not in name[len(folder) :]]
+
     def linked(self) -> list[Path]:
         urls = self.manifest.get("class-path", "").split()
         return [self.path.resolve().parent / unquote(url.removeprefix("file:")) for url in urls]
@@ -67,6 +70,9 @@ def _main_attributes(manifest: bytes) -> dict[str, str]:
 class Folder:
     def __init__(self, path: Path) -> None:
         self.path = path
+
+    def names_in(self, folder: str) -> list[str]:
+        return [folder + file.name for file in (self.path / folder).glob("*")]
 
     def services(self) -> list[str]:
         return [file.name for file in (self.path / _SERVICES).glob("*")]
@@ -117,6 +123,14 @@ class ClassPath:
             line.partition("#")[0].strip() for file in files for line in file.decode(errors="replace").splitlines()
         )
         return [line.replace(".", "/") for line in lines if line]
+
+    def package(self, package: str) -> dict[str, bytes]:
+        """The class files of a package, by class name."""
+        prefix, found = f"{package}/" * bool(package), dict[str, bytes]()
+        for source in reversed(self._sources.values()):
+            names = (name for name in source.names_in(prefix) if name.endswith(".class"))
+            found |= {name.removesuffix(".class"): data for name in names if (data := source.read(name))}
+        return found
 
     def fingerprint(self) -> str | None:
         """A digest of all class files and jars. None if there are too many, or one cannot be read."""

@@ -1,6 +1,6 @@
 """Subtyping, and the JVM's rules for resolving and selecting members (JVMS 5.4)."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from rddsa._classfile.classpath import ClassPath
 from rddsa._classfile.jimage import JdkImage
@@ -78,6 +78,19 @@ class Hierarchy:
         if application is None:
             raise LinkError(f"class {java_name(name)} is not on the class path")
         return application
+
+    def neighbours(self, name: str, members: Collection[str]) -> list[str]:
+        """The other classes of its package that may use one of these members of the class."""
+        package = package_of(name)
+        if self._image.read(name):
+            files = {other: self._image.read(other) or b"" for other in self._image.classes_in(package)}
+        else:
+            files = self.class_path.package(package)
+        owners = [name]
+        for owner in owners:
+            users = [other for other, data in files.items() if _names_any(data, [owner]) and other not in owners]
+            owners += [other for other in users if self.get(other).superclass == owner]
+        return [n for n, data in files.items() if n != name and _names_any(data, owners) and _names_any(data, members)]
 
     def superclasses(self, name: str) -> Iterator[ClassFile]:
         """The class itself, then its superclasses."""
@@ -223,3 +236,8 @@ class Hierarchy:
 
 def _is_visible(method: Method, package: str) -> bool:
     return bool(method.access & (PUBLIC | PROTECTED)) or package_of(method.ref.owner) == package
+
+
+def _names_any(class_file: bytes, names: Collection[str]) -> bool:
+    """May answer yes wrongly. Names beyond ASCII are spelt in a way of Java's own."""
+    return any(not name.isascii() or len(name).to_bytes(2, "big") + name.encode() in class_file for name in names)

@@ -2,9 +2,12 @@
 
 import hashlib
 import mmap
+import re
 import struct
 import zlib
+from bisect import bisect
 from functools import cached_property
+from itertools import count
 from pathlib import Path
 
 from rddsa._classfile.names import package_of
@@ -59,6 +62,19 @@ class JdkImage:
             and self._string(location[_EXTENSION]) == "class"
             and location[_PARENT]
         )
+
+    def classes_in(self, package: str) -> list[str]:
+        """Looks for the package's string in the bytes of the index, which is far quicker than decoding all of it."""
+        at = self._data.find(b"\0%b\0" % package.encode(), self._strings, self._resources) + 1 - self._strings
+        if at < 0:
+            return []
+        size = max((at.bit_length() + 7) // 8, 1)
+        attribute = re.escape(bytes([_PARENT << 3 | size - 1]) + at.to_bytes(size, "big"))
+        starts = sorted(zip(struct.unpack_from(f"={self._length}I", self._data, self._offsets), count()))
+        hits = (hit.start() for hit in re.finditer(attribute, self._data[self._locations : self._strings]))
+        found = (self._location(starts[bisect(starts, (hit, self._length)) - 1][1]) for hit in hits)
+        classes = (each for each in found if each[_PARENT] == at and self._string(each[_EXTENSION]) == "class")
+        return sorted({f"{package}/{self._string(location[_BASE])}" for location in classes})
 
     def _modules_with(self, package: str) -> list[str]:
         if package not in self._modules:

@@ -9,7 +9,15 @@ from functools import cached_property
 from typing import NamedTuple
 
 from rddsa._classfile.bytecode import Instruction
-from rddsa._classfile.names import FieldRef, MethodRef, descriptor_of, parse_signature
+from rddsa._classfile.names import (
+    PRIMITIVE_NAMES,
+    FieldRef,
+    MethodRef,
+    class_name,
+    descriptor_of,
+    parse_signature,
+    simple_name,
+)
 from rddsa._classfile.pool import Constant
 
 PUBLIC, PRIVATE, PROTECTED, STATIC, FINAL, SYNCHRONIZED = 0x1, 0x2, 0x4, 0x8, 0x10, 0x20
@@ -65,6 +73,15 @@ class Method:
     @cached_property
     def code(self) -> Code | None:
         return self.read_code() if self.read_code else None
+
+    @property
+    def signature(self) -> str:
+        """Such as `indexOf(String, int)`."""
+        types = (
+            PRIMITIVE_NAMES.get(t) or simple_name(class_name(t))
+            for t in parse_signature(self.ref.descriptor).parameters
+        )
+        return f"{simple_name(self.ref.owner) if self.ref.name == '<init>' else self.ref.name}({', '.join(types)})"
 
     def line_at(self, offset: int) -> int | None:
         return self.code.line_at(offset) if self.code else None

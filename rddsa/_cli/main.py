@@ -11,7 +11,7 @@ from rddsa._report.text import tell
 BAD_USAGE = 2
 _HELP = "\n".join([
     "usage: rddsa COMMAND [options] <what you would give java>\n",
-    *(f"  {name:6} {summary}" for name, summary in SUMMARIES.items()),
+    *(f"  {name:11} {summary}" for name, summary in SUMMARIES.items()),
     "\n`rddsa COMMAND --help` lists a command's options.",
 ])  # fmt: skip
 
@@ -37,6 +37,10 @@ def _dispatch(words: list[str]) -> int:
             from rddsa._cli.check import check
 
             return check(*parsed)
+        case ["invariants", *rest]:
+            from rddsa._cli.invariants import invariants
+
+            return invariants(rest)
         case ["demo", *rest]:
             from rddsa._cli.demo import demo
 

@@ -14,6 +14,7 @@ from rddsa._launch.scope import KINDS, Domain, Scope
 SUMMARIES = {
     "run": "start a Java program as java would, and prove from its live state that it cannot fail",
     "check": "give the same verdict from the start of main, running nothing",
+    "invariants": "print the invariants of a class on its own, and the sites that stay open",
     "demo": "run the sample web server without safe mode, then with it",
 }
 

@@ -134,14 +134,23 @@ class Octagon:
     def assign(self, dimension: int, form: Linear) -> None:
         """The value must lie within the dimension's limits."""
         singles, pairs = dict[int, int](), dict[tuple[int, int], int]()
-        related = {b for d in form.factors for a in (2 * d, 2 * d + 1) for b in (a, *self._pairs.get(a, ()))}
         for a, value in ((2 * dimension, form), (2 * dimension + 1, form.scaled(-1))):
             singles[a] = self.upper(value)
-            pairs |= {(a, b): self.upper(value.plus(_sum_of(b))) for b in related if b >> 1 != dimension}
+            pairs |= {(a, b): bound for b, bound in self._sums_with(value) if b >> 1 != dimension}
         self.forget((dimension,))
         self._singles |= {a: bound for a, bound in singles.items() if bound < self._limit(a)}
-        for (a, b), bound in sorted(pairs.items(), key=lambda item: item[0][1] >> 1 not in form.factors):
+        for (a, b), bound in pairs.items():
             self._relate(a, b, bound)
+
+    def _sums_with(self, form: Linear) -> Iterator[tuple[int, int]]:
+        """Bounds on the form plus each `b` that it may be related to, its own dimensions first."""
+        own = [_signed(d, factor) for d, factor in form.factors.items()]
+        if len(own) == 1 and abs(form.factors[own[0] >> 1]) == 1:
+            yield own[0] ^ 1, form.constant
+            yield from ((b, bound + form.constant) for b, bound in self._pairs.get(own[0], _NONE).items())
+            return
+        for b in dict.fromkeys([*(a ^ 1 for a in own), *(b for a in own for b in self._pairs.get(a, ()))]):
+            yield b, self.upper(form.plus(_sum_of(b)))
 
     def forget(self, dimensions: Iterable[int]) -> None:
         for dimension in dimensions:

@@ -19,7 +19,7 @@ _MAX_PER_METHOD, _MAX_PER_JDK_METHOD, _MAX_IN_ALL, _MAX_DEPTH = 16, 2000, 4000, 
 Location = FieldRef | str
 """A field, or the type letter of an array element."""
 LOCKING = "locking"
-"""In place of a location: the code may give up or take a lock that its caller cares about."""
+"""In place of a location: the code may give up or take a lock that its caller cares about, or run unseen code."""
 
 
 class Write(NamedTuple):

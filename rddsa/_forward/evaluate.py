@@ -58,7 +58,7 @@ class Evaluator:
     def value(self, term: Term, state: State) -> Any:
         op = term.op
         if op == "var" or op == "symbol":
-            found = state.values.get(term) if op == "var" else term.payload.bound
+            found = state.values.get(term) or (None if op == "var" else term.payload.bound)
             return unknown(term.sort) if found is None else found
         if op == "const":
             return number(term.payload, term.sort)
@@ -192,7 +192,7 @@ class Evaluator:
         """Records that the term has this value, as far as its variables can say so."""
         if value is None or value == Refs(frozenset()):
             return False
-        if term.op == "var":
+        if term.op in ("var", "symbol"):
             state.values[term] = value
         elif isinstance(value, Interval) and term.op in ("add", "convert") and build.is_integer(term.args[0]):
             inner, amount = (term.args[0], 0) if term.op == "convert" else build.offset_form(term)

@@ -64,6 +64,8 @@ class FutureHeap:
         self._hierarchy = hierarchy
         self.hostile = False
         self._constant: Callable[[FieldRef], Value | None] = lambda ref: None
+        self.kept: frozenset[FieldRef] = frozenset()
+        """In isolation: the fields that only the analysed code can write."""
         self.assigned: dict[Obj, frozenset[FieldRef | int] | None] = {}
         """For a new object: the fields or indexes whose default nobody can see; None for all of them."""
         self.published_catches: set[tuple[int, int]] = set()
@@ -142,6 +144,8 @@ class FutureHeap:
         return join_all([self._initial.static(ref), self._engine.read(ref)])
 
     def field(self, obj: Obj, ref: FieldRef) -> Value | None:
+        if ref in self.kept:
+            return join_all([default(ref.descriptor), self._engine.read((_ANYWHERE, ref))])
         if obj.is_unknown or obj.origin in (Origin.TEXT, Origin.CLASS) or self.is_volatile(obj, ref):
             return unknown(ref.descriptor)
         written = [self._engine.read((holder, ref)) for holder in self._holders_read(obj)]
@@ -206,9 +210,9 @@ class FutureHeap:
         self._engine.add(ref, value, _PATIENCE, thresholds)
 
     def write_field(self, obj: Obj, ref: FieldRef, value: Value, thresholds: Collection[int]) -> None:
-        if self.is_published(obj):
+        if self.is_published(obj) or ref in self.kept:
             self.publish(value)
-        for holder in _holders_written(obj):
+        for holder in (_ANYWHERE,) if ref in self.kept else _holders_written(obj):
             self._engine.add((holder, ref), value, _PATIENCE, thresholds)
 
     def write_element(

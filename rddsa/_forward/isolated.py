@@ -1,4 +1,4 @@
-"""The forward analysis of one method, called with anything, among code that may do anything."""
+"""The forward analysis of methods on their own, called with anything, among code that may do anything."""
 
 from collections.abc import Callable
 
@@ -7,7 +7,7 @@ from rddsa._classfile.names import OBJECT, STRING, THROWABLE, FieldRef, parse_si
 from rddsa._domains.interval import Interval
 from rddsa._forward import holds
 from rddsa._forward.calls import ForwardAnalysis
-from rddsa._forward.context import Context
+from rddsa._forward.context import LOCKING, Context, Write
 from rddsa._forward.initial import UNSEEN, InitialHeap
 from rddsa._forward.interpreter import result_variable
 from rddsa._forward.program import Program
@@ -15,6 +15,7 @@ from rddsa._forward.state import State
 from rddsa._forward.types import Types
 from rddsa._forward.values import RAISED, Obj, Origin, Refs, Value, unknown
 from rddsa._ir import statements as ir
+from rddsa._ir.body import Body
 from rddsa._terms.term import sort_of
 
 _ANYTHING_RAISED = Obj(Origin.ANY, THROWABLE, RAISED)
@@ -45,26 +46,30 @@ class IsolatedAnalysis(ForwardAnalysis):
         program: Program,
         types: Types,
         initial: InitialHeap,
-        method: Method,
         constant: Callable[[FieldRef], Value | None],
         result_of: Callable[[Method], Value | None],
     ) -> None:
         super().__init__(program, types, initial)
         self.heap.isolate(constant)
-        self._method, self._result_of = method, result_of
-        arguments = [unknown(p, nullable=method.is_static or i > 0) for i, p in enumerate(method.parameters)]
-        self._root = self.start(program.body(method), arguments)
-        self._root.is_spawned = True
+        self._result_of = result_of
+        self.roots: list[Context] = []
 
-    def result(self) -> Value | None:
-        summary, descriptor = (
-            self.engine.peek((self._root, "exit")),
-            parse_signature(self._method.ref.descriptor).result,
-        )
+    def start_anywhere(self, body: Body, arguments: list[Value]) -> None:
+        self.roots.append(self.start(body, arguments))
+        self.roots[-1].is_spawned = True
+
+    def start_method(self, method: Method) -> None:
+        arguments = [unknown(p, nullable=method.is_static or i > 0) for i, p in enumerate(method.parameters)]
+        self.start_anywhere(self.program.body(method), arguments)
+
+    def result(self, root: Context) -> Value | None:
+        assert root.body.method
+        summary, descriptor = self.engine.peek((root, "exit")), parse_signature(root.body.method.ref.descriptor).result
         value = summary and descriptor != "V" and summary.values.get(result_variable(sort_of(descriptor)))
         return detached(value, self.heap.length, self.types) if value else None
 
     def initialise(self, context: Context, node: int, name: str, state: State) -> None:
+        context.writes[node] = Write(LOCKING)
         self.propagate(context, node, _ANYTHING_RAISED._replace(cls="java/lang/Error"), state)
 
     def call(self, context: Context, node: int, call: ir.Call, state: State) -> None:
@@ -75,6 +80,7 @@ class IsolatedAnalysis(ForwardAnalysis):
             super().call(context, node, call, state)
             return
         context.unfollowed.add(node)
+        context.writes[node] = Write(LOCKING)
         state = state.copy()
         for argument in arguments:
             self.heap.publish(argument)

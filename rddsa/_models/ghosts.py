@@ -10,6 +10,8 @@ FOREIGN = FieldRef(OBJECT, "$foreign", "Z")
 ASSERTION_STATUS = FieldRef(CLASS, "$assertionsEnabled", "Z")
 TASK = FieldRef(THREAD, "$task", "Ljava/lang/Runnable;")
 STARTED = FieldRef(THREAD, "$started", "Z")
+TEXT_LENGTH = FieldRef("java/lang/AbstractStringBuilder", "count", "I")
+"""A real field, so that the snapshot has it."""
 CAUSE = FieldRef(THROWABLE, "$cause", f"L{THROWABLE};")
 SUPPRESSED = FieldRef(THROWABLE, "$suppressed", f"L{THROWABLE};")
 

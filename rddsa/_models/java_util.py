@@ -70,6 +70,12 @@ RANDOM.harmless("<init>(*) current() nextInt() nextLong() nextBoolean() nextGaus
 RANDOM.model("nextDouble() nextFloat()")(fraction)
 
 
+@RANDOM.model("nextBytes(byte[])")
+def _next_bytes(m: Model) -> None:
+    m.require_not_null(m.args[0])
+    m.overwrite(m.args[0], "[B")
+
+
 @RANDOM.model("nextInt(int) nextInt(int,int)")
 def _next_int(m: Model) -> None:
     origin, bound = (build.ZERO, *m.args)[-2:]

@@ -11,6 +11,7 @@ from rddsa._ir import statements as ir
 from rddsa._ir.body import Body
 from rddsa._ir.translate import translate
 from rddsa._models import (
+    builders,
     collections,
     executors,
     httpserver,
@@ -36,8 +37,8 @@ from rddsa._terms import build
 from rddsa._terms.term import REFERENCE
 
 _MODULES = (
-    collections, executors, httpserver, java_io, java_lang, java_net, java_nio, java_util, locks, logging, maps,
-    numbers, reflective, streams, strings,
+    builders, collections, executors, httpserver, java_io, java_lang, java_net, java_nio, java_util, locks, logging,
+    maps, numbers, reflective, streams, strings,
 )  # fmt: skip
 TABLES = tuple(dict.fromkeys(t for module in _MODULES for t in vars(module).values() if isinstance(t, Table)))
 

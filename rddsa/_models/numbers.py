@@ -92,6 +92,8 @@ def _parse_boolean(m: Model) -> None:
 
 CHARACTERS = Table((BOXES["C"],))
 CHARACTERS.pure("isDigit(*) isLetter(*) isLetterOrDigit(*) isWhitespace(*) isUpperCase(*) isLowerCase(*)")
+CHARACTERS.pure("isDefined(*) isAlphabetic(*) isJavaIdentifierStart(*) isJavaIdentifierPart(*) isSpaceChar(*)")
+CHARACTERS.pure("forDigit(*) isHighSurrogate(*) isLowSurrogate(*) isISOControl(*)")
 CHARACTERS.pure("toUpperCase(*) toLowerCase(*)")
 CHARACTERS.pure("digit(*)", limits=(-1, 35))
 CHARACTERS.pure("getNumericValue(*)")

@@ -1,4 +1,4 @@
-"""Models for strings, string builders and format strings. A Python string here has one character per UTF-16 unit."""
+"""Models for strings and format strings. A Python string here has one character per UTF-16 unit."""
 
 import re
 
@@ -47,6 +47,7 @@ STRINGS.harmless(
 )
 STRINGS.harmless("<init>() <init>(String) <init>(char[]) <init>(byte[]) <init>(byte[],Charset) <init>(byte[],String)")
 STRINGS.harmless("join(CharSequence,CharSequence[])")
+STRINGS.pure("startsWith(String,int) regionMatches(*) lastIndexOf(int,int) lastIndexOf(String,int)")
 STRINGS.inline("toString() compareTo(Object)")
 
 
@@ -161,6 +162,25 @@ def _require_regex(m: Model) -> None:
 
 
 STRINGS.model("matches(String)")(_require_regex)
+_IS_LITERAL = Function("isPlainReplacement({0})", "Z", lambda text: None if {"$", "\\"} & set(text) else True)
+
+
+@STRINGS.model("replaceAll(String,String) replaceFirst(String,String)")
+def _replace_matches(m: Model) -> None:
+    _require_regex(m)
+    m.require(is_true(m.pure(_IS_LITERAL, m.args[1])), ILLEGAL_ARGUMENT)
+    m.require(is_true(m.pure(_IS_LITERAL, m.args[1])), OUT_OF_BOUNDS)
+
+
+def copy_characters(m: Model, length: Term) -> None:
+    start, end, target, position = m.args
+    m.require_not_null(target)
+    m.require(ordered(0, start, end, length), OUT_OF_BOUNDS)
+    m.require(is_span(position, build.binary("sub", end, start), build.length(target)), OUT_OF_BOUNDS)
+    m.overwrite(target, "[C")
+
+
+STRINGS.model("getChars(*)")(lambda m: copy_characters(m, _length(m.this)))
 
 
 @STRINGS.model("split(*)")
@@ -219,35 +239,6 @@ def format_arguments(m: Model) -> None:
 STRINGS.model("format(*)")(format_arguments)
 
 # ---- builders
-
-BUILDERS = Table(("java/lang/StringBuilder", "java/lang/StringBuffer"), plain=True)
-BUILDERS.harmless("<init>() <init>(String) <init>(CharSequence) toString() isEmpty()")
-BUILDERS.harmless("length()", limits=(0, _MAX_INT))
-BUILDERS.harmless("charAt(int) substring(*)", raises=_BAD_INDEX)
-
-
-@BUILDERS.model("<init>(int) setLength(int)")
-def _sized(m: Model) -> None:
-    m.require(
-        ordered(0, m.args[0]),
-        _BAD_INDEX if m.method.ref.name == "setLength" else "java/lang/NegativeArraySizeException",
-    )
-
-
-@BUILDERS.model(
-    "append(String) append(CharSequence) append(char[]) append(boolean) append(char) append(int) append(long) "
-    "append(float) append(double) reverse()"
-)
-def _append(m: Model) -> None:
-    m.accept_arguments(nullable=m.types != ("[C",))
-    m.returns(m.this)
-
-
-@BUILDERS.model("append(Object)")
-def _append_object(m: Model) -> None:
-    m.stringify(m.args[0])
-    m.returns(m.this)
-
 
 CHARSETS = Table(("java/nio/charset/Charset",), subclasses=True, plain=True)
 CHARSETS.harmless("defaultCharset() name()")

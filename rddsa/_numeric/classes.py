@@ -61,7 +61,7 @@ class ClassProgram(Watching):
     def __init__(self, objects: Objects, name: str, fields: Collection[FieldRef], failures: list[Failure]) -> None:
         super().__init__(objects, failures)
         self.name, self.fields = name, tuple(fields)
-        self.invariant, self._spare, self._in_all = self.program.node(), 0, _MAX_IN_ALL
+        self.invariant, self._spare = self.program.node(), 0
         self.formals = {
             (ref, part): self.program.like(self.memory.dimension(Cell(name, ref), part))
             for ref in self.fields
@@ -88,13 +88,13 @@ class ClassProgram(Watching):
         """Whether the invariant has taken this object into account."""
         return obj.origin in (Origin.LIVE, Origin.GROUP, Origin.PRESET, Origin.NEW)
 
-    def unfold(self) -> Program:
+    def unfold(self, limit: int = _MAX_IN_ALL) -> Program:
         for root in self._roots:  # It grows as calls turn out too large to unfold.
             self._spare = _MAX_PER_ROOT
             self.start(root)
-            if self.program.size > self._in_all:
+            if self.program.size > limit:
                 raise Unfit
-        self._seed()
+        self.seed()
         self._place_transfers()
         return self.finish()
 
@@ -110,7 +110,8 @@ class ClassProgram(Watching):
             self._roots.append(callee)
         return Way.SKIP
 
-    def _seed(self) -> None:
+    def seed(self) -> None:
+        """Passes the objects that exist already."""
         initial, hierarchy = self.future.analysis.initial, self.future.analysis.program.hierarchy
         classes = {name for name in initial.instantiated if hierarchy.is_subtype(name, self.name)}
         live = [
@@ -125,7 +126,9 @@ class ClassProgram(Watching):
 
     # ---- marks
 
-    def _use(self, frame: Frame, holder: Term, state: State, opens: bool = False) -> _Use:
+    def use(self, frame: Frame, holder: Term, state: State, opens: bool = False) -> _Use:
+        if not self.fields:
+            return _Use(None, ())
         places = [build.field(holder, ref) for ref in self.fields]
         cells = [self.cell(frame, place, state) for place in places]
         steady = tuple(place.payload for place in places if self.effects.is_undisturbed(frame.context, place, state))
@@ -150,18 +153,18 @@ class ClassProgram(Watching):
         if self._is_constructor(context) and (node == 0 or isinstance(statement, ir.Return)):
             if this is None:
                 raise Unfit
-            use = self._use(frame, this, state, opens=True)._replace(steady=())
+            use = self.use(frame, this, state, opens=True)._replace(steady=())
             is_first = node == 0 and not any(self._is_chained(caller, at) for caller, at in context.callers)
             return [use, *self.zeroed(Cell(use.base, ref) for ref in self.fields if is_first)]
-        if node == 0 and this:
-            use = self._use(frame, this, state)
+        if node == 0 and this and self.fields:
+            use = self.use(frame, this, state)
             if not frame.caller and all(map(self.is_seen, self.evaluator.value(this, state).objects)):
                 self._present.add(use.base)
             return [use]
         is_store = isinstance(statement, ir.Store)
         marks: list[Any] = []
         if isinstance(statement, ir.Load | ir.Store) and statement.place.payload in self.fields:
-            marks.append(self._use(frame, statement.place.args[0], state, opens=is_store))
+            marks.append(self.use(frame, statement.place.args[0], state, opens=is_store))
         shown = statement.arguments if isinstance(statement, ir.Call) and statement.spawn else ()
         return marks + self._showing((statement.value,) if isinstance(statement, ir.Store | ir.Throw) else shown, state)
 
@@ -188,7 +191,8 @@ class ClassProgram(Watching):
         if not self._is_constructor(context) or state is None or leaving is None:
             return []
         this = context.body.parameters[0]
-        return [_Abandon(self._use(frame, this, state).base)] * (holds.Hold(holds.FRESH, this) in leaving.held)
+        is_unseen = holds.Hold(holds.FRESH, this) in leaving.held
+        return [_Abandon(self.use(frame, this, state).base)] if is_unseen and self.fields else []
 
     # ---- passing and recalling
 

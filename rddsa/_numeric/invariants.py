@@ -19,7 +19,12 @@ def find_invariants(
 ) -> Invariants | None:
     """None if the time ran out. `known` are those of a cheaper domain, which this one then need not find again."""
     limits, thresholds = limits_of(program), _thresholds(program)
-    engine: Fixpoint[int] = Fixpoint(program.rank.__getitem__)
+    # What comes round to a node is gathered under its complement, and added once the whole loop has had its turn.
+    order = {
+        ~e.target: program.rank[e.source] + 0.5
+        for e in sorted(filter(program.is_widened, program.edges), key=lambda e: program.rank[e.source])
+    }
+    engine: Fixpoint[int] = Fixpoint((order | program.rank).__getitem__)
     numbered = {node: [dimension.serial for dimension in live] for node, live in program.live.items()}
 
     def after(edge: Edge, read: Callable[[int], Numbers | None]) -> Numbers | None:
@@ -35,10 +40,12 @@ def find_invariants(
         return joined(states)
 
     def run(node: int) -> None:
+        if node < 0 and engine.add(~node, engine.peek(node), _PATIENCE, thresholds):
+            engine.schedule(~node)
         for edge in program.leaving[node]:
-            patience = _PATIENCE if program.is_widened(edge) else None
-            if (state := after(edge, engine.read)) and engine.add(edge.target, state, patience, thresholds):
-                engine.schedule(edge.target)
+            target = ~edge.target if program.is_widened(edge) else edge.target
+            if (state := after(edge, engine.read)) and engine.add(target, state):
+                engine.schedule(target)
 
     engine.add(START, Numbers(domain(limits)))
     engine.schedule(START)

@@ -57,24 +57,6 @@ class Objects:
             arrays, self._arrays_written
         )
 
-    def may_run_unseen(self, initialise: ir.Initialise, context: Context) -> bool:
-        """In isolation, static initialisers are not followed. A method's own class needs none."""
-        is_own = context.body.method is not None and context.body.method.ref.owner == initialise.name
-        return (
-            self._analysis.heap.hostile
-            and not is_own
-            and not self._analysis.program.hierarchy.is_in_jdk(initialise.name)
-        )
-
-    @cached_property
-    def _leaving_sight(self) -> set[Context]:
-        unfollowing = [context for context in self.effects.graph if context.unfollowed]
-        return {c for layer in nx.bfs_layers(self.effects.graph.reverse(copy=False), unfollowing) for c in layer}
-
-    def leaves_sight(self, context: Context) -> bool:
-        """Whether it may get to a call that was not followed."""
-        return context in self._leaving_sight
-
     def _size_with_callees(self, context: Context) -> int:
         """In statements, with every call unfolded; any large number if that is more than a small call's."""
         size, pending = 0, [context]

@@ -123,7 +123,7 @@ class Unfolding:
 
     def _go_on(self, source: int, frame: Frame, node: int, steps: Sequence[Any]) -> None:
         body = frame.context.body
-        target = ir.defined_by(body.statements[node])
+        target = None if isinstance(body.statements[node], ir.Assign) else ir.defined_by(body.statements[node])
         for successor in body.successors[node]:
             if (after := self.future.state(frame.context, successor)) is not None:
                 facts = self.translation(frame, after).facts(target) if target else ()
@@ -135,7 +135,7 @@ class Unfolding:
         if state is None:
             return
         statement, words = body.statements[node], self.translation(frame, state)
-        if node in body.loop_heads or node == body.entry:
+        if node in body.loop_heads or (node == body.entry and not frame.caller):
             facts = [fact for variable in sorted(body.live[node], key=by_age) for fact in words.facts(variable)]
             self.add(here, here := self.program.node(), facts)
         marks = self.marks(frame, node, state)
@@ -181,7 +181,7 @@ class Unfolding:
                 return self._unseen(frame, state)
             case ir.Initialise():
                 callees = frame.context.callees.get(node, ())
-                unseen = self._unseen(frame, state) if self.objects.may_run_unseen(statement, frame.context) else []
+                unseen = self._unseen(frame, state) if node in frame.context.writes else []
                 return unseen + [step for callee in callees for step in self._skipped(frame, state, callee, ())]
         return self._define(frame, target) if (target := ir.defined_by(statement)) else []  # type: ignore[assignment]
 
@@ -313,7 +313,7 @@ class Unfolding:
 
     def _skipped(self, frame: Frame, state: State, callee: Context, arguments: tuple[Term, ...]) -> list[Any]:
         written = self.effects.written_by(callee)
-        unseen = self._unseen(frame, state) if LOCKING in written or self.objects.leaves_sight(callee) else []
+        unseen = self._unseen(frame, state) if LOCKING in written else []
         return [*self.barrier(frame, state, callee, arguments), *unseen, self._clobber(lambda c: c.ref in written)]
 
     def _unfold(self, here: int, inner: Frame, call: ir.Call, arguments: list[dict[Part, Term]]) -> None:

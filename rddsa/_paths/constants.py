@@ -9,6 +9,7 @@ from rddsa._classfile.model import PUBLIC, Method
 from rddsa._classfile.names import BOXES, OBJECT, STRING, class_name, is_reference, parse_signature
 from rddsa._forward.values import Obj, Origin, Refs
 from rddsa._ir.body import Body
+from rddsa._models.ghosts import TEXT_LENGTH
 from rddsa._paths.heap import OWN, is_made
 from rddsa._paths.machine import Machine, Raise
 from rddsa._paths.oracle import Oracle, Step
@@ -71,6 +72,8 @@ class ConstantCalls:
             raise Raise(self._machine.raised(answer["raised"], path))
         if this and (name == "<init>" or (owner in _WITH_STATE and not answer["unchanged"])):
             path.heap[this, CONTENT] = answer["value"] if owner == STRING else recipe
+        if this and "length" in answer:
+            path.heap[this, TEXT_LENGTH] = build.const(answer["length"])
         return None if result == "V" else this if answer["same"] else self._term(answer["value"], result, recipe, path)
 
     def _recipe(self, holder: Term, path: Path) -> tuple[Step, ...]:
@@ -84,6 +87,8 @@ class ConstantCalls:
     def _constant(self, term: Term, descriptor: str, path: Path, takes_builders: bool) -> Any:
         if not is_reference(descriptor):
             if term.op != "const":
+                if descriptor == "Z":
+                    self._machine.heap.enumerate(term, path)
                 raise _NotKnown
             return term.payload.hex() if descriptor in "FD" else term.payload
         if term is build.NULL:

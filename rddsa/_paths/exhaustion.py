@@ -18,7 +18,7 @@ from rddsa._paths.path import Activation, Path, Stuck
 from rddsa._solver.solver import Solver
 from rddsa._terms.term import Term
 
-_MAX_FORKS = 150
+_MAX_FORKS = 60
 """On one path. Beyond that it is most likely going round a loop that input decides."""
 
 
@@ -28,7 +28,7 @@ class Exhaustion(Machine):
         super().__init__(analysis.program, analysis.types, analysis.initial, solver)
         self._future, self._constants = future, ConstantCalls(self, oracle)
         self._raising: set[tuple[Method | None, int]] = set()
-        self._has_uncaught = False
+        self._has_uncaught = self.ran_out_of_time = False
 
     def call_jdk(self, method: Method, body: Body, arguments: list[Term], path: Path) -> Body | Term | None:
         return self._constants.call(method, arguments, path, otherwise=body)
@@ -64,4 +64,5 @@ class Exhaustion(Machine):
             if pending[-1].forks > _MAX_FORKS:
                 return False
             pending += self.advance(pending.pop())
+        self.ran_out_of_time = bool(pending)
         return not pending

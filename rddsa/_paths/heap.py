@@ -19,7 +19,7 @@ from rddsa._terms.term import INT, REFERENCE, Term, sort_of
 OWN, SCATTERED, FILLED = "own", "scattered", "filled"
 """Keys in the heap: a symbol that may be written to; an array's stores since the first at an unknown index; and what
 an array holds wherever nothing was stored."""
-_MAX_TABLE = 512
+_MAX_TABLE, _MAX_ENUMERATED = 512, 300
 
 
 def is_made(reference: Term) -> bool:
@@ -31,6 +31,10 @@ def is_made(reference: Term) -> bool:
     )
 
 
+def is_about_integers(condition: Term) -> bool:
+    return all(map(build.is_integer, condition.leaves)) and bool(condition.leaves)
+
+
 class Heap:
     def __init__(self, initial: InitialHeap, types: Types) -> None:
         self._initial = initial
@@ -40,7 +44,7 @@ class Heap:
 
     def evaluate(self, term: Term, path: Path) -> Term:
         if term.op == "var":
-            return path.stack[-1].values.get(term) or path.symbol(term.sort, unknown(term.sort))
+            return self._known(path.stack[-1].values.get(term) or path.symbol(term.sort, unknown(term.sort)), path)
         if term.op == "symbol" and term.payload.role == LIVE:
             return self._present(term, term.payload.bound, term.sort, path)
         if not term.args:
@@ -52,8 +56,23 @@ class Heap:
             return self._apply(term, args, path)
         if term.op == "ite" and term.sort == REFERENCE:
             return args[1] if self.decide(args[0], path) else args[2]
+        if term.op == "convert" and term.sort in "FD":
+            self.enumerate(args[0], path)  # The solver is slow on floats.
         result = build.rebuild(term, args)
         return self._fold_test(result, path) if args[0].sort == REFERENCE else result
+
+    def _known(self, value: Term, path: Path) -> Term:
+        """With the symbols that have one value left replaced by it."""
+        ranges = ((leaf, path.bounds.values.get(leaf)) for leaf in value.leaves if build.is_integer(leaf))
+        fixed = {leaf: build.const(found.low, leaf.sort) for leaf, found in ranges if found and found.low == found.high}
+        return build.substitute(value, fixed) if fixed else value
+
+    def enumerate(self, value: Term, path: Path) -> None:
+        """If the value depends on one symbol with few values, splits the path until it is a constant."""
+        if len(value.leaves) == 1 and build.is_integer(symbol := next(iter(value.leaves))):
+            low, high, _ = self.evaluator.value(symbol, path.bounds)
+            if 0 < high - low < _MAX_ENUMERATED:
+                raise Undecided(build.le(symbol, build.const((low + high) // 2, symbol.sort)))
 
     def _fold_test(self, test: Term, path: Path) -> Term:
         if test.op == "const":
@@ -73,6 +92,7 @@ class Heap:
         found = term.payload.compute(*constants) if term.payload.compute and None not in constants else None
         if found is not None:
             return path.string(found) if isinstance(found, str) else build.const(found, term.sort)
+        path.effects += 1
         if term.sort == REFERENCE:
             return path.symbol(REFERENCE, unknown(term.payload.result, nullable=False))
         return build.rebuild(term, args)
@@ -82,6 +102,8 @@ class Heap:
             return bool(condition.payload)
         if condition in path.conditions or build.not_(condition) in path.conditions:
             return condition in path.conditions
+        if is_about_integers(condition) and (holds := self.evaluator.truth(condition, path.bounds)) is not None:
+            return holds
         raise Undecided(condition)
 
     def _present(self, key: Hashable, value: Value | None, sort: str, path: Path) -> Term:

@@ -12,7 +12,7 @@ from rddsa._forward.types import Types
 from rddsa._forward.values import RAISED, Obj, Origin, Refs, unknown
 from rddsa._ir import statements as ir
 from rddsa._ir.body import Body
-from rddsa._paths.heap import FILLED, OWN, Heap
+from rddsa._paths.heap import FILLED, OWN, Heap, is_about_integers
 from rddsa._paths.path import LENGTH, Activation, Path, Stuck, Undecided, refs_of
 from rddsa._solver.solver import Solver
 from rddsa._terms import build
@@ -20,6 +20,17 @@ from rddsa._terms.term import REFERENCE, Term
 
 _MAX_DEPTH, _MAX_COPIED, _MAX_TERM_SIZE, _STEPS_PER_TURN = 400, 4096, 600, 500
 _HAS_BOUNDS = ("symbol", "apply", "length")
+
+
+def _is_bound(condition: Term) -> bool:
+    """Whether ranges say all that the condition says."""
+    if condition.op == "all":
+        return all(map(_is_bound, condition.args))
+    return (
+        condition.op in ("eq", "lt", "le")
+        and {arg.op for arg in condition.args} == {"symbol", "const"}
+        and is_about_integers(condition)
+    )
 
 
 class Raise(Exception):
@@ -37,6 +48,8 @@ class Machine:
         self.heap = Heap(initial, types)
         self._seen: set[Hashable] = set()
         self._branches: list[Path] = []
+        self._results: dict[Hashable, Term] = {}
+        """Of calls on constants that had no effects."""
 
     # ---- for a subclass
 
@@ -77,17 +90,20 @@ class Machine:
         if condition.size > _MAX_TERM_SIZE:
             raise Stuck
         related = path.bearing_on([condition])
-        known = [*related, *self.facts({condition, *related})]
         sides = [condition, build.not_(condition)]
-        if self.solver.refutes([*known, sides[0]]):
-            del sides[0]
-        elif self.solver.refutes([*known, sides[1]]):
-            del sides[1]
+        if not all(map(_is_bound, (condition, *related))):
+            known = [*related, *self.facts({condition, *related})]
+            if self.solver.refutes([*known, sides[0]]):
+                del sides[0]
+            elif self.solver.refutes([*known, sides[1]]):
+                del sides[1]
         for side in sides:
             taken = path if side is sides[-1] else path.copy()
             taken.conditions[side] = None
             taken.forks += len(sides) - 1
-            yield taken
+            if not is_about_integers(side) or self.heap.evaluator.assume(side, taken.bounds):
+                taken.bounds.facts = frozenset()
+                yield taken
 
     def _step(self, path: Path) -> bool:
         """Answers whether the path goes on."""
@@ -100,6 +116,7 @@ class Machine:
                 case ir.Return(value):
                     return self._return(value and self.heap.evaluate(value, path), path)
                 case ir.Initialise(name) if body := self._next_initialiser(name, path):
+                    path.effects += 1
                     path.stack.append(Activation(body, body.entry, {}))
                     return True
                 case ir.Assume(condition) if not self.heap.decide(self.heap.evaluate(condition, path), path):
@@ -107,6 +124,7 @@ class Machine:
                 case ir.Check(condition) if not self.heap.decide(self.heap.evaluate(condition, path), path):
                     if not statement.certain:
                         self.on_doubt(path)
+                        path.effects += 1
                         other = path.copy()
                         self._branches += [other] * self._go_on(other)
                     raise Raise(self.raised(statement.exception, path))
@@ -130,6 +148,7 @@ class Machine:
         if len(ways) > 1:
             self.on_doubt(path)
             path.forks += 1
+            path.effects += 1
         for way in ways[1:]:
             other = path.copy()
             self._branches += [other] * self._move(other, way)
@@ -147,6 +166,7 @@ class Machine:
 
     def _execute(self, statement: ir.Statement, path: Path) -> None:
         heap, values = self.heap, path.stack[-1].values
+        path.effects += not isinstance(statement, ir.Skip | ir.Assume | ir.Check | ir.Assign | ir.Initialise)
         match statement:
             case ir.Skip() | ir.Assume() | ir.Check() | ir.Catch() | ir.Initialise() | ir.Monitor(_, "enter" | "exit"):
                 pass
@@ -252,12 +272,22 @@ class Machine:
             if method.owner.is_jdk:
                 outcome = self.call_jdk(method, outcome, arguments, path)
         if not isinstance(outcome, Body):
+            path.effects += 1
             return self._resume(outcome, path)
-        path.stack.append(Activation(outcome, outcome.entry, dict(zip(outcome.parameters, arguments, strict=True))))
+        if any(frame.body is outcome for frame in path.stack[-2:]):
+            for argument in arguments:
+                self.heap.enumerate(argument, path)
+        key = (outcome, *arguments) if all(argument.op == "const" for argument in arguments) else None
+        if key in self._results:
+            return self._resume(self._results[key], path)
+        values = dict(zip(outcome.parameters, arguments, strict=True))
+        path.stack.append(Activation(outcome, outcome.entry, values, (key, path.effects) if key else None))
         return True
 
     def _return(self, result: Term | None, path: Path) -> bool:
-        callee = path.stack.pop().body
+        callee, call = path.stack[-1].body, path.stack.pop().call
+        if call and call[1] == path.effects and result and result.op == "const":
+            self._results[call[0]] = result
         if not path.stack:
             return False
         caller = path.stack[-1]
@@ -277,6 +307,7 @@ class Machine:
     # ---- exceptions
 
     def _unwind(self, exception: Term, path: Path) -> bool:
+        path.effects += 1
         objects = [self.types.narrow(obj, THROWABLE) for obj in refs_of(exception).objects]
         if len(objects) != 1 or objects[0] is None:
             raise Stuck

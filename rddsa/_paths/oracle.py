@@ -32,8 +32,8 @@ class Oracle:
         self._has_failed = False
 
     def ask(self, recipe: tuple[Step, ...]) -> dict[str, Any] | None:
-        """Of the last step: `value` or `raised`, the `arrays` afterwards, whether the result is the `same` object, and
-        whether that is `unchanged`. None if there is no one answer."""
+        """Of the last step: `value` or `raised`, the `arrays` afterwards, whether the result is the `same` object,
+        whether that is `unchanged`, and a builder's `length`. None if there is no one answer."""
         if recipe not in self._answers:
             if len(recipe) > _MAX_RECIPE or self._has_failed:
                 return None

@@ -96,6 +96,10 @@ def _outcome(recipe: list[list[Any]]) -> dict[str, Any]:
             raise
         answer = {"raised": str(wrapper.getCause().getClass().getName()).replace(".", "/")}
     arrays = [_plain(a, "[C") if isinstance(a, jpype.JArray(jpype.JChar)) else None for a in arguments]
+    if isinstance(
+        built := result if step[1] == "<init>" and "value" in answer else target, _java("java.lang.Appendable")
+    ):
+        answer["length"] = int(built.length())
     return answer | {"arrays": arrays, "unchanged": before == _state(target)}
 
 

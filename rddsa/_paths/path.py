@@ -11,6 +11,7 @@ from typing import Any
 
 from rddsa._classfile.names import STRING
 from rddsa._forward.literals import as_constant
+from rddsa._forward.state import State
 from rddsa._forward.values import ONLY_NULL, Obj, Origin, Refs, Value, class_value, text_value
 from rddsa._ir.body import Body
 from rddsa._terms import build
@@ -38,6 +39,8 @@ class Activation:
     body: Body
     node: int
     values: dict[Term, Term]
+    call: tuple[Hashable, int] | None = None
+    """For a call on constants: what it is, and how many effects the path had had before it."""
 
 
 @dataclass(slots=True)
@@ -46,6 +49,10 @@ class Path:
     heap: dict[tuple[Term | None, Hashable], Any] = field(default_factory=dict)
     """What the path has written. Statics are under None."""
     conditions: dict[Term, None] = field(default_factory=dict)
+    bounds: State = field(default_factory=State)
+    """The ranges that the conditions leave to symbols."""
+    effects: int = 0
+    """How often it has used the heap, or made a choice."""
     made: int = 0
     """How many objects and symbols it has made."""
     forks: int = 0
@@ -53,8 +60,10 @@ class Path:
     """For whoever runs the path: the latest entry, then the earlier history."""
 
     def copy(self) -> Path:
-        stack = [Activation(frame.body, frame.node, dict(frame.values)) for frame in self.stack]
-        return replace(self, stack=stack, heap=dict(self.heap), conditions=dict(self.conditions))
+        stack = [Activation(frame.body, frame.node, dict(frame.values), frame.call) for frame in self.stack]
+        return replace(
+            self, stack=stack, heap=dict(self.heap), conditions=dict(self.conditions), bounds=self.bounds.copy()
+        )
 
     def symbol(self, sort: str, bound: Value, role: str = UNKNOWN) -> Term:
         self.made += 1

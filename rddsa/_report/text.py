@@ -1,6 +1,9 @@
 """Verdict events as lines for people."""
 
 import os
+import signal
+import sys
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -16,6 +19,13 @@ def tell(message: str) -> None:
     """One line on standard error, in one write, so that it does not mix with the program's own lines."""
     with suppress(OSError):
         os.write(_STANDARD_ERROR, f"rddsa: {printable(message)}\n".encode())
+
+
+def write_lines(lines: Iterable[str]) -> None:
+    """To standard output. A reader that has gone away ends the process, as it would any filter."""
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    sys.stdout.buffer.write("".join(f"{line}\n" for line in lines).encode(sys.stdout.encoding, "replace"))
+    sys.stdout.flush()
 
 
 def counted(count: int, noun: str) -> str:

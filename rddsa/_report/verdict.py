@@ -41,6 +41,10 @@ class Finding(NamedTuple):
     condition: str
     reason: str | None = None
 
+    @staticmethod
+    def of(is_possible: bool, condition: str, reason: str | None) -> "Finding":
+        return Finding("possible" if is_possible else "unknown", condition, reason)
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -73,7 +77,6 @@ class Verdict:
         return {technique.value: counts[technique] for technique in Technique if counts[technique]}
 
     def as_event(self) -> dict[str, Any]:
-        ordered = sorted(self.open.items(), key=lambda item: (item[0].method.owner, item[0].line or 0, item[0][:3]))
         total = len(self.sites)
         return {
             "snapshot_time": self.snapshot_time,
@@ -88,12 +91,17 @@ class Verdict:
             },
             "sites_by_kind": dict(sorted(Counter(site.kind.value for site in self.sites).items())),
             "closed_by": self._count_techniques(),
-            "open": [_open_site(site, finding) for site, finding in ordered],
+            "open": site_entries(self.open),
             "blind_spots": list(self.blind_spots),
             "opaque_calls": list(self.opaque_calls),
             "assumptions": [*ASSUMPTIONS, *self.vouched],
             "vouched": len(self.vouched),
         }
+
+
+def site_entries(found: dict[Site, Finding]) -> list[dict[str, Any]]:
+    ordered = sorted(found.items(), key=lambda item: (item[0].method.owner, item[0].line or 0, item[0][:3]))
+    return [_open_site(site, finding) for site, finding in ordered]
 
 
 def _open_site(site: Site, finding: Finding) -> dict[str, Any]:

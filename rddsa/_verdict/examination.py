@@ -88,7 +88,7 @@ class Examination:
         self._drop(
             self._relating.by_octagons(self._pending(), budget.allow(budget.OCTAGONS, may_go_on)), Technique.OCTAGONS
         )
-        self._follow_paths(budget.allow(budget.PATHS_AT_FIRST, may_go_on))
+        needs_more_time = self._follow_paths(budget.allow(budget.PATHS_AT_FIRST, may_go_on))
         yield
         if domain != Domain.POLYHEDRA:
             yield from self._by_formulas(budget.SITE_AT_FIRST, may_go_on)
@@ -102,20 +102,23 @@ class Examination:
         if domain == Domain.POLYHEDRA:
             self.outcomes = dict.fromkeys(self.outcomes, _NO_POLYHEDRON)
             return
-        yield from self._by_formulas(budget.SITE_AT_LAST, budget.allow(budget.FORMULAS_AT_LAST, may_go_on))
-        if any(outcome.answer is Answer.UNKNOWN for outcome in self.outcomes.values()):
+        if needs_more_time:
             self._follow_paths(budget.allow(budget.PATHS_AT_LAST, may_go_on))
+        yield from self._by_formulas(budget.SITE_AT_LAST, budget.allow(budget.FORMULAS_AT_LAST, may_go_on))
         yield from self._site_by_site(
             self._by_horn_clauses, Technique.HORN, budget.allow(budget.HORN, may_go_on), False
         )
 
-    def _follow_paths(self, may_go_on: Callable[[], bool]) -> None:
-        if self.outcomes:
-            try:
-                paths = Exhaustion(self.future, self._solver, self._oracle)
-                self._drop(paths.refuted(self._pending(), self._effects, may_go_on), Technique.PATHS)
-            finally:
-                self._oracle.close()
+    def _follow_paths(self, may_go_on: Callable[[], bool]) -> bool:
+        """Answers whether more time could help."""
+        if not self.outcomes:
+            return False
+        paths = Exhaustion(self.future, self._solver, self._oracle)
+        try:
+            self._drop(paths.refuted(self._pending(), self._effects, may_go_on), Technique.PATHS)
+        finally:
+            self._oracle.close()
+        return paths.ran_out_of_time
 
     def _by_formulas(self, seconds: float, may_go_on: Callable[[], bool]) -> Iterator[None]:
         for site, outcome in list(self.outcomes.items()):
@@ -163,4 +166,4 @@ class Examination:
         outcome, condition = self.outcomes[site], self.conditions.get(site, "true")
         if site.kind == Kind.LIBRARY and any(obj.is_unknown for f in self._failures[site] for obj in f.exceptions):
             return Finding("unknown", condition, "the call, or an object that it uses, has no model")
-        return Finding("possible" if outcome.answer is Answer.POSSIBLE else "unknown", condition, outcome.reason)
+        return Finding.of(outcome.answer is Answer.POSSIBLE, condition, outcome.reason)

@@ -59,7 +59,8 @@ class LocalProofs:
             self._presets = Presets(self._program, self._types, live)
             self._constants = {ref: value for ref, value in self._constants.items() if value}
 
-    def _constant(self, ref: FieldRef) -> Value | None:
+    def constant(self, ref: FieldRef) -> Value | None:
+        """Of a final static."""
         if ref not in self._constants:
             live = self._presets.initial
             with suppress(InputError):
@@ -71,7 +72,7 @@ class LocalProofs:
 
     def fingerprint(self, ref: FieldRef) -> str:
         """A digest, so that no value from the heap is written to disk."""
-        value = self._constant(ref)
+        value = self.constant(ref)
         return _cache.digest((sorted(map(repr, value.objects)), value.null) if isinstance(value, Refs) else value)
 
     def of(self, method: Method) -> Proof:
@@ -82,7 +83,10 @@ class LocalProofs:
                 related = _closed_by_octagons(future, failing)
                 assert isinstance(future.analysis, IsolatedAnalysis)
                 self._proofs[method] = Proof(
-                    frozenset(failing) - related, future.analysis.result(), frozenset(constants), related
+                    frozenset(failing) - related,
+                    future.analysis.result(future.analysis.roots[0]),
+                    frozenset(constants),
+                    related,
                 )
             else:
                 self._proofs[method] = Proof(frozenset(sites_in(self._program.body(method))), None, frozenset())
@@ -106,7 +110,7 @@ class LocalProofs:
         used: set[FieldRef] = set()
 
         def constant(ref: FieldRef) -> Value | None:
-            if value := self._constant(ref):
+            if value := self.constant(ref):
                 used.add(ref)
             return value
 
@@ -119,7 +123,8 @@ class LocalProofs:
 
         self._in_progress.append(method)
         try:
-            analysis = IsolatedAnalysis(self._program, self._types, self._nothing_known, method, constant, result_of)
+            analysis = IsolatedAnalysis(self._program, self._types, self._nothing_known, constant, result_of)
+            analysis.start_method(method)
             future = Future(analysis, [])
             is_whole = future.advance(budget.allow(budget.ONE_METHOD)) and not analysis.has_lost_paths
         finally:

@@ -14,11 +14,11 @@ from rddsa._ir import statements as ir
 from rddsa._numeric.classes import ClassProgram, Unfit
 from rddsa._numeric.clauses import clauses_of
 from rddsa._numeric.invariants import find_invariants
+from rddsa._numeric.lemmas import lemmas_at
 from rddsa._numeric.objects import Objects
 from rddsa._numeric.program import Program
 from rddsa._numeric.regions import regions
 from rddsa._numeric.tidy import sliced, tidy
-from rddsa._numeric.wording import lemmas_at
 from rddsa._solver.horn import has_solution
 from rddsa._terms.term import Term
 

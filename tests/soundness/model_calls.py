@@ -57,7 +57,7 @@ ARGUMENTS = {
 _FILLED = ["filled(new {0}())", "new {0}()"]
 RECEIVERS = {
     "java.lang.String": TEXTS[:-1],
-    "java.lang.StringBuilder": ['new StringBuilder("ab")'],
+    "java.lang.StringBuilder": ['new StringBuilder("ab")', "new StringBuilder()"],
     "java.lang.Integer": ["Integer.valueOf(2)"],
     "java.lang.Double": ["Double.valueOf(1.5)"],
     "java.lang.Throwable": ["new Throwable()", 'new Throwable("a", new Exception())'],

@@ -1,4 +1,4 @@
-"""Invariants at a watched point, as terms."""
+"""Invariants at a watched point, as terms for the solver."""
 
 from collections.abc import Iterator, Mapping
 from functools import partial, reduce

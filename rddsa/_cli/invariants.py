@@ -1,0 +1,68 @@
+"""`rddsa invariants`: what holds of a class on its own."""
+
+import json
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from rddsa._classfile.names import java_name
+from rddsa._cli.subjects import open_classes, subject_parser
+from rddsa._report.text import counted, describe_site, printable, write_lines
+from rddsa._report.verdict import site_entries
+from rddsa._standalone.findings import ClassFindings, ClassStudy
+from rddsa._verdict.budget import spare_the_collector
+
+ASSUMPTIONS = (
+    "Each object is used by one thread at a time.",
+    "No subclass overrides the class's methods.",
+    "Objects are made by constructors and changed by bytecode, not by reflection or deserialisation.",
+    "The class's package has no members but those on the class path.",
+)
+
+
+def invariants(words: Sequence[str]) -> int:
+    parser = subject_parser("invariants", "CLASS")
+    options = parser.parse_args(words)
+    spare_the_collector()
+    report = _as_json(ClassStudy(open_classes(options), options.subject.replace(".", "/")).findings())
+    write_lines([json.dumps(report)] if options.json else map(printable, _as_text(report)))
+    return 0
+
+
+def _as_json(found: ClassFindings) -> dict[str, Any]:
+    methods = [
+        {
+            "method": method.ref.name,
+            "descriptor": method.ref.descriptor,
+            "signature": method.signature,
+            "postconditions": each.postconditions,
+            "loops": [{"line": line, "invariants": lines} for line, lines in each.loops],
+        }
+        for method, each in found.methods.items()
+    ]
+    total = len(found.sites)
+    return {
+        "class": java_name(found.name),
+        "class_invariants": found.invariants,
+        "methods": methods,
+        "sites": {"total": total, "safe": total - len(found.open), "open": len(found.open)},
+        "open": site_entries(found.open),
+        "limits": found.limits,
+        "assumptions": list(ASSUMPTIONS),
+    }
+
+
+def _as_text(report: dict[str, Any]) -> Iterator[str]:
+    yield f"class {report['class']}"
+    yield from (f"  invariant {line}" for line in report["class_invariants"])
+    for method in report["methods"]:
+        lines = [
+            f"  loop{f' at line {line}' if (line := loop['line']) else ''}: {text}"
+            for loop in method["loops"]
+            for text in loop["invariants"]
+        ]
+        lines += (f"  ensures {line}" for line in method["postconditions"])
+        yield from ("", method["signature"], *lines) if lines else ()
+    yield ""
+    yield from map(describe_site, report["open"])
+    yield from (f"incomplete: {limit}" for limit in report["limits"])
+    yield f"{report['sites']['open']:,} of {counted(report['sites']['total'], 'site')} open"

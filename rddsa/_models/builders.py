@@ -1,0 +1,120 @@
+"""Models for string builders. Their length is tracked, and their characters are not."""
+
+from rddsa._classfile.names import STRING
+from rddsa._models.ghosts import TEXT_LENGTH
+from rddsa._models.model import OUT_OF_BOUNDS, Model, is_index, is_span, ordered, plus
+from rddsa._models.strings import LENGTH, copy_characters
+from rddsa._models.table import Table
+from rddsa._terms import build
+from rddsa._terms.arithmetic import RANGES
+from rddsa._terms.term import Term
+
+_MAX_INT = RANGES["I"][1]
+_BAD_INDEX = "java/lang/StringIndexOutOfBoundsException"
+_VALUES = ("String", "CharSequence", "Object", "char[]", "boolean", "char", "int", "long", "float", "double")
+
+BUILDERS = Table(("java/lang/StringBuilder", "java/lang/StringBuffer"), plain=True)
+BUILDERS.harmless("ensureCapacity(int) trimToSize()")
+BUILDERS.harmless("capacity()", limits=(0, _MAX_INT))
+BUILDERS.harmless("indexOf(*) lastIndexOf(*)", limits=(-1, _MAX_INT))
+
+
+def _length(m: Model) -> Term:
+    length = m.get(m.this, TEXT_LENGTH)
+    m.assume(ordered(0, length))
+    return length
+
+
+def _resize(m: Model, length: Term) -> None:
+    """A builder that would pass the largest length fails instead."""
+    resized = m.copy(length)
+    m.assume(ordered(0, resized))
+    m.set(m.this, TEXT_LENGTH, resized)
+
+
+def _width(m: Model, value: Term, descriptor: str) -> Term:
+    """Of the text that is added for a value."""
+    if descriptor == "C":
+        return build.ONE
+    if descriptor == "[C":
+        m.require_not_null(value)
+        return build.length(value)
+    if descriptor == "Ljava/lang/Object;":
+        m.stringify(value)
+    elif descriptor == "Ljava/lang/CharSequence;":
+        m.require_plain(value)
+    width = m.number(int(descriptor[0] != "L"), _MAX_INT)
+    if descriptor[0] == "L":
+        with m.when(build.instanceof(value, STRING)):
+            m.assume(build.eq(width, build.apply(LENGTH, value)))
+    return width
+
+
+@BUILDERS.model("<init>(*)")
+def _new(m: Model) -> None:
+    length = build.ZERO
+    if m.types == ("I",):
+        m.require(ordered(0, m.args[0]), "java/lang/NegativeArraySizeException")
+    elif m.args:
+        m.require_not_null(m.args[0])
+        length = _width(m, m.args[0], m.types[0])
+    _resize(m, length)
+
+
+@BUILDERS.model("length() isEmpty()")
+def _size(m: Model) -> None:
+    length = _length(m)
+    m.returns(build.as_int(build.eq(length, build.ZERO)) if m.result == "Z" else length)
+
+
+@BUILDERS.model("toString() substring(*)")
+def _text(m: Model) -> None:
+    length = _length(m)
+    start, end = (*(m.args or (build.ZERO,)), length)[:2]
+    if m.args:
+        m.require(ordered(0, start, end, length), _BAD_INDEX)
+    text = m.anything(m.result)
+    m.assume(build.eq(build.apply(LENGTH, text), build.binary("sub", end, start)))
+    m.returns(text)
+
+
+@BUILDERS.model("charAt(int) setCharAt(int,char) deleteCharAt(int)")
+def _at(m: Model) -> None:
+    length = _length(m)
+    m.require(is_index(m.args[0], length), _BAD_INDEX)
+    if m.method.ref.name == "deleteCharAt":
+        _resize(m, plus(length, -1))
+        m.returns(m.this)
+
+
+BUILDERS.model("getChars(*)")(lambda m: copy_characters(m, _length(m)))
+BUILDERS.model("reverse()")(lambda m: m.returns(m.this))
+
+
+@BUILDERS.model("setLength(int)")
+def _set_length(m: Model) -> None:
+    m.require(ordered(0, m.args[0]), _BAD_INDEX)
+    _resize(m, m.args[0])
+
+
+@BUILDERS.model("delete(int,int)")
+def _delete(m: Model) -> None:
+    (start, end), length = m.args, _length(m)
+    m.require(build.all_of([ordered(0, start, length), build.le(start, end)]), _BAD_INDEX)
+    _resize(m, build.ite(build.lt(length, end), start, build.binary("sub", length, build.binary("sub", end, start))))
+    m.returns(m.this)
+
+
+@BUILDERS.model(" ".join(f"append({value}) insert(int,{value})" for value in _VALUES))
+@BUILDERS.model("append(char[],int,int) insert(int,char[],int,int)")
+def _add(m: Model) -> None:
+    first = int(m.method.ref.name == "insert")
+    value, *span = m.args[first:]
+    width = _width(m, value, m.types[first])
+    if span:
+        m.require(is_span(span[0], span[1], width), OUT_OF_BOUNDS)
+    length = _length(m)
+    if first:
+        m.require(ordered(0, m.args[0], length), OUT_OF_BOUNDS)
+    _resize(m, build.binary("add", length, span[1] if span else width))
+    m.returns(m.this)

@@ -1,0 +1,219 @@
+"""What is found about a class: its invariants, those of its loops, its methods' postconditions, and its open sites."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+
+from rddsa._backward import naming
+from rddsa._backward.explain import Explainer
+from rddsa._backward.prover import Prover
+from rddsa._classfile.hierarchy import Hierarchy
+from rddsa._classfile.model import SYNTHETIC, Method
+from rddsa._classfile.names import class_name, descriptor_of, parse_signature, simple_name
+from rddsa._domains.linear import Linear
+from rddsa._domains.octagon import Octagon
+from rddsa._errors import InputError
+from rddsa._forward.context import Context
+from rddsa._forward.escapes import Failure, open_sites
+from rddsa._forward.future import Future
+from rddsa._forward.interpreter import result_variable
+from rddsa._forward.program import Program
+from rddsa._forward.state import State
+from rddsa._forward.types import Types
+from rddsa._forward.values import Obj, Origin, Refs
+from rddsa._ir.sites import Site, sites_in
+from rddsa._ir.statements import Kind
+from rddsa._numeric.classes import Unfit
+from rddsa._numeric.invariants import Invariants, find_invariants
+from rddsa._numeric.lemmas import lemmas_at
+from rddsa._numeric.memory import Part
+from rddsa._numeric.objects import Objects
+from rddsa._numeric.tidy import tidy
+from rddsa._numeric.transfer import limits_of
+from rddsa._numeric.watching import Watch, meaning
+from rddsa._report.verdict import Finding
+from rddsa._solver.solver import Answer, Solver
+from rddsa._standalone.arrays import range_invariants
+from rddsa._standalone.forward import ClassAnalysis, OneThread
+from rddsa._standalone.numeric import END, StandaloneProgram, is_old
+from rddsa._standalone.subject import read_subject
+from rddsa._standalone.wording import word_numbers, word_range
+from rddsa._terms import build
+from rddsa._terms.term import Term
+from rddsa._verdict import budget
+from rddsa._verdict.local import LocalProofs
+
+_MAX_NODES = 60_000
+
+
+@dataclass
+class MethodFindings:
+    postconditions: list[str] = field(default_factory=list)
+    loops: list[tuple[int | None, list[str]]] = field(default_factory=list)
+    """With their lines."""
+
+
+@dataclass
+class ClassFindings:
+    name: str
+    invariants: list[str] = field(default_factory=list)
+    methods: dict[Method, MethodFindings] = field(default_factory=dict)
+    sites: set[Site] = field(default_factory=set)
+    open: dict[Site, Finding] = field(default_factory=dict)
+    limits: list[str] = field(default_factory=list)
+    """What was not done, and why."""
+
+
+class ClassStudy:
+    def __init__(self, hierarchy: Hierarchy, name: str) -> None:
+        self.subject = subject = read_subject(hierarchy, name)
+        self._program, types, self._solver = Program(hierarchy), Types(hierarchy), Solver()
+        constant = LocalProofs(self._program, types, self._solver, count_caught=False).constant
+        self.future = Future(ClassAnalysis(self._program, types, subject, constant), [])
+        self._findings = ClassFindings(name)
+        self._contexts: dict[Method, list[Context]] = {}
+        self._this = naming.named("this", descriptor_of(name), False, None)
+
+    def findings(self) -> ClassFindings:
+        found, future = self._findings, self.future
+        methods = [method for method in self.subject.owner.methods.values() if method.read_code]
+        for method in methods:
+            if not self._program.body(method).is_application:
+                raise InputError(f"the code of {method.ref} cannot be read")
+        # What a class throws on purpose is how it answers its clients.
+        found.sites = {s for m in methods for s in sites_in(self._program.body(m)) if s.kind != Kind.THROW}
+        if not future.advance(budget.allow(budget.FORWARD)) or future.analysis.has_lost_paths:
+            found.limits.append(
+                "the forward analysis ran out of time"
+                if not future.is_complete
+                else "the code uses a class that cannot be read"
+            )
+            found.open = dict.fromkeys(found.sites, Finding("unknown", "true", found.limits[0]))
+            return found
+        for context in future.analysis.contexts.all:
+            if context.body.method in methods:
+                self._contexts.setdefault(context.body.method, []).append(context)
+        failing = {
+            site: failures for site, failures in open_sites(future.analysis, False).items() if site in found.sites
+        }
+        effects = OneThread(future)
+        prover = Prover(future, self._solver, effects)
+        refuted = self._relate(Objects(future, effects), [f for failures in failing.values() for f in failures], prover)
+        self._judge(
+            {site: [f for f in failures if f not in refuted] for site, failures in failing.items()}, prover, effects
+        )
+        unused = {method.ref for method in methods if method not in self._contexts}
+        reason = "no client can call its method, short of reflection"
+        found.open |= {site: Finding("unknown", "true", reason) for site in found.sites if site.method in unused}
+        return found
+
+    def _judge(self, failing: dict[Site, list[Failure]], prover: Prover, effects: OneThread) -> None:
+        searching, explaining = budget.allow(budget.CLASS_SEARCH), budget.allow(budget.CLASS_SEARCH * 2)
+        for site, failures in failing.items():
+            is_numeric = site.kind not in (Kind.NULL, Kind.LIBRARY, Kind.CAST, Kind.ARRAY_STORE)
+            outcome = prover.decide(failures, budget.allow(budget.CLASS_SITE * (1 + 4 * is_numeric), searching))
+            if outcome.answer is not Answer.IMPOSSIBLE:
+                condition = Explainer(self.future, effects, self._solver).explain(failures) if explaining() else "true"
+                self._findings.open[site] = Finding.of(outcome.answer is Answer.POSSIBLE, condition, outcome.reason)
+
+    # ---- numbers
+
+    def _relate(self, objects: Objects, failures: list[Failure], prover: Prover) -> set[Failure]:
+        unfolding = StandaloneProgram(objects, self.subject, failures)
+        try:
+            program = unfolding.unfold(_MAX_NODES)
+        except Unfit:
+            self._findings.limits.append(
+                "the class is too large, or writes its fields in a way that cannot be followed"
+            )
+            return set()
+        watched = {unfolding.invariant, *(watch.node for watch in unfolding.watches.values())}
+        states = find_invariants(
+            tidy(program, {*watched, *program.failures.values()}), Octagon, budget.allow(budget.CLASS_OCTAGONS)
+        )
+        if states is None:
+            self._findings.limits.append("the time for relations between numbers ran out")
+            return set()
+        places = {
+            meaning(build.field(self._this, ref), part): formal
+            for (ref, part), formal in unfolding.formals.items()
+            if part is not Part.ROWS
+        }
+        self._word(Watch(unfolding.invariant, places), unfolding.watches, states, limits_of(program), prover)
+        return {failure for failure in failures if program.failures[failure] not in states}
+
+    def _word(
+        self,
+        own: Watch,
+        watches: Mapping[tuple[Method, int], Watch],
+        states: Invariants,
+        limits: Mapping[int, tuple[int, int]],
+        prover: Prover,
+    ) -> None:
+        invariant = states[own.node].relations.constraints() if own.node in states else []
+        if own.node in states:
+            terms = {formal.serial: term for term, formal in own.formals.items()}
+            self._findings.invariants = [*word_numbers(states[own.node], terms, limits), *self._exact_types()]
+        for (method, node), head in watches.items():
+            if head.node in states:
+                prover.lemmas |= {(c, node): lemmas_at(head, states[head.node]) for c in self._contexts[method]}
+        time_for_arrays = budget.allow(budget.CLASS_RANGES)
+        for method in (
+            m for m in self.subject.owner.methods.values() if m in self._contexts and not m.access & SYNTHETIC
+        ):
+            found = self._findings.methods[method] = MethodFindings()
+            contexts = self._contexts[method]
+            body = contexts[0].body
+            for node in (*sorted(body.loop_heads, key=body.offsets.__getitem__), END):
+                watch = watches.get((method, node))
+                if watch is None or watch.node not in states:
+                    continue
+                name = partial(self._named, contexts[0], node)
+                terms = {formal.serial: name(term) for term, formal in watch.formals.items()}
+                known = list(_known_already(invariant, own, terms, node == END, any(c.writes for c in contexts)))
+                lines = word_numbers(states[watch.node], terms, limits, known)
+                if node == END:
+                    found.postconditions = lines
+                    continue
+                ranges = [list(range_invariants(context, node, prover, time_for_arrays)) for context in contexts]
+                lines += dict.fromkeys(word_range(r, name) for r in ranges[0] if all(r in other for other in ranges))
+                found.loops.append((method.line_at(body.offsets[body.successors[node][0]]), lines))
+
+    def _named(self, context: Context, node: int, term: Term) -> Term:
+        assert context.body.method
+        state = self.future.state(context, max(node, 0)) or State()
+        at = context.body.successors[max(node, 0)][0]
+        names = {}
+        for leaf in (leaf for leaf in term.leaves if leaf.op == "var"):
+            if leaf is result_variable(leaf.sort):
+                label, descriptor = "result", parse_signature(context.body.method.ref.descriptor).result
+            else:
+                label, descriptor = naming.describe_variable(context, at, leaf, state, by_position=True)
+            names[leaf] = self._this if label == "this" else naming.named(label, descriptor, False, leaf)
+        return build.substitute(term, names)
+
+    def _exact_types(self) -> Iterator[str]:
+        analysis = self.future.analysis
+        for ref in self.subject.fields:
+            value = analysis.heap.field(Obj(Origin.SOME, ref.owner), ref)
+            if isinstance(value, Refs) and all(map(analysis.types.is_exact, value.objects)):
+                names = {obj.cls for obj in value.objects if "$$" not in obj.cls}
+                if len(names) == len({o.cls for o in value.objects}) == 1 and not analysis.program.hierarchy.is_final(
+                    class_name(ref.descriptor)
+                ):
+                    yield f"{ref.name} == null || {ref.name}.getClass() == {simple_name(*names)}.class"
+
+
+def _known_already(
+    invariant: list[Linear], own: Watch, terms: Mapping[int, Term], is_end: bool, writes: bool
+) -> Iterator[Linear]:
+    """The class invariant, now and at the method's start; and that a method which writes nothing changes nothing."""
+    now = {term: dimension for dimension, term in terms.items()}
+    past = {term.args[0]: dimension for dimension, term in terms.items() if is_old(term)}
+    for dimensions in (now, past):
+        names = {formal.serial: dimensions[term] for term, formal in own.formals.items() if term in dimensions}
+        yield from (form.renamed(names) for form in invariant if form.factors.keys() <= names.keys())
+    for term in past.keys() & now.keys() if is_end else ():
+        if not writes or term.op == "length":
+            difference = Linear({now[term]: 1, past[term]: -1})
+            yield from (difference, difference.scaled(-1))

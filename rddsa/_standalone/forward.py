@@ -1,0 +1,78 @@
+"""The forward analysis of a class under a hostile client, which may call any entry with anything, at any callback."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from rddsa._classfile.model import FINAL, Method
+from rddsa._classfile.names import FieldRef
+from rddsa._forward import holds
+from rddsa._forward.calls import ForwardAnalysis
+from rddsa._forward.context import Context
+from rddsa._forward.effects import Effects
+from rddsa._forward.initial import InitialHeap
+from rddsa._forward.isolated import IsolatedAnalysis
+from rddsa._forward.program import Program
+from rddsa._forward.state import State
+from rddsa._forward.types import Types
+from rddsa._forward.values import Origin, Value, unknown
+from rddsa._ir import statements as ir
+from rddsa._ir.builder import Builder
+from rddsa._ir.machine import parameter_variables
+from rddsa._models.ghosts import is_ghost
+from rddsa._snapshot.start import unknown_state
+from rddsa._standalone.subject import Subject
+from rddsa._terms.term import Term
+
+
+class ClassAnalysis(IsolatedAnalysis):
+    def __init__(
+        self, program: Program, types: Types, subject: Subject, constant: Callable[[FieldRef], Value | None]
+    ) -> None:
+        super().__init__(
+            program, types, InitialHeap(unknown_state(), program, lambda _: True), constant, lambda _: None
+        )
+        self._subject = subject
+        self.heap.kept = frozenset(subject.fields)
+        for method in subject.entries:
+            if method.ref.name == "<init>" and method.owner is subject.owner:
+                self._start_constructor(method)
+            else:
+                self.start_method(method)
+
+    def _start_constructor(self, method: Method) -> None:
+        this, *others = parameter_variables(method.parameters)
+        b = Builder(f"new {method.ref.owner}", tuple(others))
+        b.emit(ir.New(this, method.ref.owner))
+        b.emit(ir.Call(None, method, (this, *others)))
+        b.emit(ir.Return(this))
+        self.start_anywhere(b.body, list(map(unknown, method.parameters[1:])))
+
+    def initialise(self, context: Context, node: int, name: str, state: State) -> None:
+        if name != self._subject.owner.name:
+            super().initialise(context, node, name, state)
+
+    def call(self, context: Context, node: int, call: ir.Call, state: State) -> None:
+        method = call.callee
+        if isinstance(method, Method) and method.code and not call.spawn and self._is_followed(method):
+            ForwardAnalysis.call(self, context, node, replace(call, virtual=False), state)
+        else:
+            super().call(context, node, call, state)
+
+    def _is_followed(self, method: Method) -> bool:
+        is_fixed = method.is_static or method.ref.name == "<init>"
+        return method.owner is self._subject.owner or (is_fixed and method.ref.owner in self._subject.classes)
+
+
+class OneThread(Effects):
+    """No other thread interferes, but code that we do not follow may write whatever it can reach."""
+
+    def is_undisturbed(self, context: Context, place: Term, state: State) -> bool:
+        return True
+
+    def is_private(self, context: Context, place: Term, state: State) -> bool:
+        heap, hierarchy, ref = self._analysis.heap, self._analysis.program.hierarchy, place.payload
+        if isinstance(ref, FieldRef) and not is_ghost(ref) and ref in heap.kept and hierarchy.field(ref).access & FINAL:
+            return True
+        objects = self._analysis.evaluator.value(place.args[0], state).objects if place.args else ()
+        is_hidden = bool(objects) and all(o.origin == Origin.NEW and not heap.is_published(o.base) for o in objects)
+        return is_hidden or holds.is_fresh(holds.guards(state, place))
