@@ -5,6 +5,7 @@
 // release: 21          needs a newer JDK
 // blind: TEXT          has a blind spot that says so
 ...; // open: KIND KIND = CONDITION
+...; // by: TECHNIQUE   closes a site on this line
 """
 
 import re
@@ -78,6 +79,8 @@ def test_program(compiled, source, jdk, mode, words):
     for number, line in enumerate(source.read_text().splitlines(), 1):
         kinds, _, condition = line.partition("// open: ")[2].partition(" = ")
         expected |= {(number, kind): condition for kind in kinds.split()}
+        if technique := line.partition("// by: ")[2]:
+            assert technique in {by for site, by in verdict.closed_by.items() if site.line == number}, line
     found = {(site.line, site.kind.value): finding.condition for site, finding in verdict.open.items()}
     blind = header(source, "blind")
     assert len(verdict.blind_spots) == len(blind), verdict.blind_spots

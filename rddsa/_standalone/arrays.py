@@ -36,7 +36,9 @@ def range_invariants(
     def holds(candidate: RangeInvariant) -> bool:
         cube = frozenset({*candidate.range, *candidate.distinct, build.not_(candidate.claim)})
         try:
-            return prover.search(budget.allow(budget.CLASS_CANDIDATE, may_go_on)).refutes_at(context, head, cube)
+            return prover.search(budget.allow_steps(budget.CLASS_CANDIDATE_STEPS, may_go_on)).refutes_at(
+                context, head, cube
+            )
         except OutOfTime:
             return False
 
@@ -108,7 +110,9 @@ class _Loop:
             if stride.payload > 0
             else (build.lt(index, PIVOT), build.le(PIVOT, first))
         )
-        offset = build.binary("rem", build.binary("sub", PIVOT, first), build.const(abs(stride.payload)))
+        # Only a power of two keeps its remainders when the index wraps around.
+        distance = (PIVOT, first) if abs(stride.payload).bit_count() == 1 else (index, PIVOT)
+        offset = build.binary("rem", build.binary("sub", *distance), build.const(abs(stride.payload)))
         return (*ends, *[build.eq(offset, build.ZERO)] * (abs(stride.payload) > 1))
 
     def arrays_written(self, letter: str) -> list[Term]:

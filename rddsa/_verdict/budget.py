@@ -4,6 +4,7 @@ These are seconds of processor time: the analyst yields to the server, and a bus
 """
 
 import gc
+import itertools
 import time
 from collections.abc import Callable
 
@@ -16,7 +17,8 @@ PATHS_AT_FIRST, PATHS_AT_LAST = 0.3, 2.0
 SITE_AT_FIRST, SITE_AT_LAST, FORMULAS_AT_LAST = 0.3, 2.5, 15.0
 POLYHEDRA_FOR_A_SITE, POLYHEDRA = 1.5, 8.0
 HORN_FOR_A_SITE, HORN = 3.0, 9.0
-CLASS_OCTAGONS, CLASS_RANGES, CLASS_CANDIDATE, CLASS_SEARCH, CLASS_SITE = 20.0, 3.0, 0.4, 1.0, 0.02
+CLASS_OCTAGONS, CLASS_RANGES, CLASS_SEARCH, CLASS_SITE = 20.0, 8.0, 1.0, 0.02
+CLASS_CANDIDATE_STEPS = 250
 EXPLANATIONS = 10.0
 LOCAL_AT_FIRST, LOCAL_PROOFS, LOCAL_SEARCH = 4.0, 240.0, 10.0
 ONE_METHOD, LOCAL_OCTAGONS, LOCAL_SITE = 10.0, 0.5, 0.03
@@ -32,3 +34,9 @@ def allow(seconds: float, within: Callable[[], bool] | None = None) -> Callable[
     """Answers a test of whether time is left."""
     deadline = time.process_time() + seconds
     return lambda: time.process_time() < deadline and (within is None or within())
+
+
+def allow_steps(steps: int, within: Callable[[], bool]) -> Callable[[], bool]:
+    """Counts the questions, so that the outcome does not depend on the machine."""
+    asked = itertools.count()
+    return lambda: next(asked) < steps and within()

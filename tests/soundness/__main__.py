@@ -5,8 +5,7 @@ import multiprocessing
 import sys
 from collections import Counter
 
-from tests.soundness.campaign import BATCH, run_batch
-from tests.soundness.generator import Generator
+from tests.soundness.campaign import BATCH, generator_for, run_batch
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m tests.soundness")
@@ -16,7 +15,7 @@ if __name__ == "__main__":
     parser.add_argument("--show", type=int, metavar="SEED", help="print one program and its arguments")
     options = parser.parse_args()
     if options.show is not None:
-        generator = Generator(options.show)
+        generator = generator_for(options.show)
         print(generator.generate() + "// arguments:", *generator.arguments())
         raise SystemExit
     total = Counter(contradictions=0)

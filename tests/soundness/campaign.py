@@ -15,6 +15,7 @@ from rddsa._snapshot.start import state_at_start
 from rddsa._verdict import budget
 from rddsa._verdict.analyser import Analyser
 from tests.hosting import hosted, launch_of
+from tests.soundness.containers import Containers
 from tests.soundness.generator import Generator
 
 BATCH = 10
@@ -27,6 +28,17 @@ KINDS = {
     "ClassCastException": "cast",
     "ArrayStoreException": "array-store",
 }
+QUICK = {
+    **dict.fromkeys(["SITE_AT_LAST", "PATHS_AT_LAST", "POLYHEDRA", "HORN"], 0.0),
+    "SITE_AT_FIRST": 0.04,
+    "EXPLANATIONS": 0.02,
+    "OCTAGONS": 0.5,
+    "CLASS_INVARIANTS": 0.3,
+    "PATHS_AT_FIRST": 0.05,
+    "BEFORE_EARLY_VERDICT": 60,
+    "FORWARD_AT_FIRST": 60,
+}
+FOR_INVARIANTS = {"SITE_AT_FIRST": 0.1, "PATHS_AT_FIRST": 0.4, "POLYHEDRA": 0.4, "HORN": 0.1, "HORN_FOR_A_SITE": 0.3}
 DRIVER = """
 public class Driver {{
     public static void main(String[] args) throws Exception {{
@@ -44,6 +56,11 @@ public class Driver {{
 THREAD = """new Thread() {{ public void run() {{
     try {{ {name}.main(new String[] {{"{0}", "{1}"}}); }} catch (java.io.IOException | InterruptedException e) {{ }}
 }} }}"""
+
+
+def generator_for(seed):
+    """Batches take turns."""
+    return (Containers if seed // BATCH % 2 else Generator)(seed)
 
 
 class Failure(NamedTuple):
@@ -75,7 +92,7 @@ class Batch:
 
     def __init__(self, seeds, folder):
         self.folder, self.arguments = folder, {}
-        for generator in map(Generator, seeds):
+        for generator in map(generator_for, seeds):
             (folder / f"{generator.name}.java").write_text(generator.generate())
             self.arguments[generator.name] = generator.arguments()
         threads = ",".join(THREAD.format(*arguments, name=name) for name, arguments in self.arguments.items())
@@ -97,14 +114,7 @@ class Batch:
         is_live, count_caught = seed % 3 > 0, seed % 4 > 0
         analyser = Analyser(launch_of("-ea", "-cp", self.folder, name), Scope(count_caught=count_caught))
         snapshot = self._snapshot_of(name) if is_live else state_at_start(self.arguments[name], 0)
-        with patch.multiple(
-            budget,
-            SITE_AT_FIRST=0.04,
-            SITE_AT_LAST=0.0,
-            EXPLANATIONS=0.02,
-            BEFORE_EARLY_VERDICT=60,
-            FORWARD_AT_FIRST=60,
-        ):
+        with patch.multiple(budget, **QUICK | (FOR_INVARIANTS if isinstance(generator_for(seed), Containers) else {})):
             *_, verdict = analyser.analyse(snapshot, at_launch=not is_live)
         assert not verdict.blind_spots, f"{name}: {verdict.blind_spots}"
         open_places = {(site.kind, site.line) for site in verdict.open}
@@ -112,6 +122,7 @@ class Batch:
             f for f in self.failures[name] if (f.is_uncaught or count_caught) and (f.is_after_snapshot or not is_live)
         ]
         tally.update(programs=1, sites=len(verdict.sites) - verdict.unreachable, open=len(verdict.open))
+        tally.update(verdict.as_event()["closed_by"])
         tally.update(failing=len({(f.kind, f.line) for f in errors}))
         return sorted({f"{name}.java:{f.line} {f.kind}" for f in errors if (f.kind, f.line) not in open_places})
 
