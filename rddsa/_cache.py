@@ -7,6 +7,7 @@ import hashlib
 import json
 import os
 import tempfile
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -27,9 +28,23 @@ def _own_code() -> str:
     ).hexdigest()
 
 
+def private_folders() -> Iterator[Path]:
+    """The cache, then a stand-in for a user without a home. One that others could write is never used."""
+    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "rddsa").absolute()
+    for folder in (home, Path(os.environ.get("TMPDIR") or "/tmp", f"rddsa-cache-{os.geteuid()}")):
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            statuses = folder.lstat(), folder.stat()
+        except OSError:
+            continue
+        if all(status.st_uid == os.geteuid() for status in statuses) and not statuses[1].st_mode & 0o022:
+            yield folder
+
+
 def _path(key: str) -> Path:
-    folder = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "rddsa")
-    return folder / f"{digest(key, _own_code())}.json"
+    for folder in private_folders():
+        return folder / f"{digest(key, _own_code())}.json"
+    raise FileNotFoundError
 
 
 def load(key: str) -> Any:
@@ -41,9 +56,8 @@ def load(key: str) -> Any:
 
 
 def store(key: str, value: object) -> None:
-    path, content = _path(key), json.dumps(value).encode()
     with suppress(OSError):
-        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        path, content = _path(key), json.dumps(value).encode()
         with tempfile.NamedTemporaryFile(dir=path.parent, suffix=".json", delete=False) as file:
             file.write(hashlib.sha256(content).hexdigest().encode() + b"\n" + content)
         Path(file.name).replace(path)

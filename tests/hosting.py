@@ -1,27 +1,23 @@
 """Hosting a program with the test itself in the analyst's place, to get at raw snapshots."""
 
-import pickle
+import os
 import socket
 import subprocess
-import sys
+import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
-from rddsa._cli.run import agent_library, as_program
-from rddsa._launch.command import split_command
+from rddsa._cli.run import agent_library
+from rddsa._cli.watch import Camera
+from rddsa._launch.command import agents_among, split_command
 from rddsa._launch.jdk import find_jdk
 from rddsa._launch.launch import resolve_launch
 from rddsa._models.runtime import ROOT_CLASSES
-from rddsa._snapshot.decode import decode_snapshot
-from rddsa._verdict.plans import Planner
-from rddsa_agent._channel import HostClient
+from rddsa_agent._channel import HostClient, connect
+from rddsa_agent._settings import Settings, agent_option
 
-HOST = """
-import pickle, socket, sys
-from rddsa_agent._host import host
-program, library, roots, requests, events = pickle.loads(bytes.fromhex(sys.argv[1]))
-host(program, library, roots, socket.socket(fileno=requests), socket.socket(fileno=events), print)
-"""
+AMPLE_PAUSE_MS = 50
+"""So that what a snapshot holds does not depend on how busy the machine is."""
 
 
 def launch_of(*words, jdk=None):
@@ -29,31 +25,34 @@ def launch_of(*words, jdk=None):
 
 
 class Hosted:
-    def __init__(self, launch, process, connection):
+    def __init__(self, launch, process, connection, spool):
         self.process = process
         self.client = HostClient(connection)
-        self.planner = Planner(launch.open_classes())
+        self.camera = Camera(self.client, launch, spool)
 
     def snapshot(self):
-        snapshot = decode_snapshot(self.client.snapshot())
-        if plans := self.planner.for_frames(snapshot):
-            self.client.add_plans(plans)
-            return self.snapshot()
+        snapshot = self.camera.snapshot()
+        assert snapshot, "the JVM did not give a whole snapshot"
         return snapshot
 
 
 @contextmanager
-def hosted(launch):
+def hosted(launch, pause_ms=AMPLE_PAUSE_MS, **keywords):
     """Enters once the program has printed READY."""
-    requests, their_requests = socket.socketpair()
-    events, their_events = socket.socketpair(type=socket.SOCK_SEQPACKET)
-    inherited = their_requests.fileno(), their_events.fileno()
-    order = pickle.dumps((as_program(launch), agent_library(launch.jdk), ROOT_CLASSES, *inherited))
-    command = [sys.executable, "-c", HOST, order.hex()]
-    process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, pass_fds=inherited)
-    with requests, their_requests, events, their_events, process:
-        try:
-            assert process.stdout.readline() == b"READY\n"
-            yield Hosted(launch, process, requests)
-        finally:
-            process.kill()
+    control, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+    with control, theirs, tempfile.TemporaryFile() as spool:
+        settings = Settings(ROOT_CLASSES, launch.jdk.modules, theirs.fileno(), spool.fileno(), pause_ms=pause_ms)
+        option = agent_option(
+            agent_library(launch.jdk), settings._replace(has_other_agents=bool(agents_among(launch.options)))
+        )
+        order = int(option.rpartition("=")[2])
+        command, pipe = [launch.jdk.tool("java"), option, *launch.command.words], subprocess.PIPE
+        inherited = order, settings.control, settings.spool
+        with subprocess.Popen(command, stdin=pipe, stdout=pipe, pass_fds=inherited, **keywords) as process:
+            os.close(order)
+            try:
+                assert process.stdout.readline() == b"READY\n"
+                with connect(control) as connection:
+                    yield Hosted(launch, process, connection, spool.fileno())
+            finally:
+                process.kill()

@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 import time
+import zipfile
 from contextlib import contextmanager
 from pathlib import Path
 from unittest.mock import patch
@@ -15,6 +16,7 @@ from rddsa._report.tail import LogTail
 
 ROOT = Path(__file__).parents[1]
 SAMPLES = ROOT / "sample_programs"
+SERVERS = ROOT / "tests" / "servers"
 RDDSA = [sys.executable, "-m", "rddsa"]
 PATIENCE = 120
 
@@ -45,6 +47,17 @@ def compile_java(folder, *sources, jdk=JDKS[0], options=()):
     javac = [jdk.tool("javac"), "-J-XX:TieredStopAtLevel=1", "-nowarn", "-encoding", "UTF-8", *options]
     subprocess.run([*javac, "-d", folder, *paths], check=True)
     return folder
+
+
+def make_jar(path, manifest, content):
+    """`content` is a folder of classes, or maps the name of each entry to a file."""
+    if isinstance(content, Path):
+        content = {str(file.relative_to(content)): file for file in content.rglob("*.class")}
+    with zipfile.ZipFile(path, "w") as jar:
+        jar.writestr("META-INF/MANIFEST.MF", f"Manifest-Version: 1.0\n{manifest}\n")
+        for name, file in content.items():
+            jar.write(file, name)
+    return path
 
 
 def environment(jdk=JDKS[0], **extra):

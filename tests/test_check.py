@@ -79,7 +79,6 @@ def broken(tmp_path_factory):
         ("-jar gone.jar", "cannot read jar gone.jar"),
         ("-jar text.jar", "cannot read jar text.jar"),
         ("-jar empty.jar", "no Main-Class"),
-        ("Bad.java", "cannot compile Bad.java"),
         ("--cauhgt -cp whole Main", "unknown option '--cauhgt'; did you mean --caught?"),
         ("--check nul -cp whole Main", "unknown kind 'nul'"),
         ("-cp", "option -cp needs a value"),
@@ -91,6 +90,14 @@ def test_bad_input_gets_one_line(broken, command, words, cause):
     done = rddsa(command, "--no-gui", *words.split(), cwd=broken)
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
     assert cause in done.stderr
+
+
+def test_a_source_file_that_does_not_compile_is_named(broken):
+    done = rddsa("check", "Bad.java", cwd=broken)
+    assert (done.returncode, done.stderr) == (
+        2,
+        "rddsa: cannot compile Bad.java: line 1: reached end of file while parsing\n",
+    )
 
 
 @pytest.mark.parametrize(

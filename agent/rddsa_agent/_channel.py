@@ -1,66 +1,59 @@
-"""The requests that the analyst may make of the host, over a socket pair. Both ends are here."""
+"""Talking to the JVMTI library. `reporter.c` and `requests.c` are the other end."""
 
-import ctypes
-import pickle
+import json
 import socket
-from typing import Any
+import struct
+from collections.abc import Iterable
+from typing import NamedTuple
+
+_LENGTH = struct.Struct("=I")
+
+
+def connect(control: socket.socket) -> socket.socket:
+    """A new connection for requests. The host turns to it once the one before is closed."""
+    ours, theirs = socket.socketpair()
+    with theirs:
+        socket.send_fds(control, [b"c"], [theirs.fileno()])
+    return ours
+
+
+def announce_green(control: socket.socket) -> None:
+    control.send(b"g")
+
+
+class Progress(NamedTuple):
+    """Of the main thread."""
+
+    state: int
+    is_loaded: bool
+    """A class with a `main` method is."""
+    is_entered: bool
 
 
 class HostClient:
     """Raises `EOFError` or `ConnectionError` once the host has ended."""
 
     def __init__(self, connection: socket.socket) -> None:
-        self._stream = connection.makefile("rwb")
+        self._connection, self._answers = connection, connection.makefile("rb")
 
-    def _ask(self, request: str, argument: object = None) -> Any:
-        pickle.dump((request, argument), self._stream)
-        self._stream.flush()
-        try:
-            return pickle.load(self._stream)
-        except pickle.UnpicklingError:
-            raise EOFError from None
+    def _read(self, count: int) -> bytes:
+        if len(data := self._answers.read(count)) < count:
+            raise EOFError
+        return data
+
+    def _ask(self, kind: bytes, content: bytes = b"") -> bytes:
+        self._connection.sendall(kind + _LENGTH.pack(len(content)) + content)
+        return self._read(*_LENGTH.unpack(self._read(_LENGTH.size)))
 
     def snapshot(self) -> bytes | None:
-        text: bytes | None = self._ask("snapshot")
-        return text
+        return self._ask(b"s") or None
 
     def launch_snapshot(self) -> bytes | None:
-        """The one taken just before `main` was called."""
-        text: bytes | None = self._ask("launch")
-        return text
+        """The one taken as `main` was entered."""
+        return self._ask(b"l") or None
 
-    def add_plans(self, plans: list[tuple[str, int, int, str]]) -> None:
-        self._ask("plans", plans)
+    def add_plans(self, plans: Iterable[tuple[str, int, int, str]]) -> None:
+        self._ask(b"p", "".join(f"{part}\0" for plan in plans for part in plan).encode("utf-8", "surrogatepass"))
 
-    def main_state(self) -> int:
-        return int(self._ask("main"))
-
-
-def take_snapshot(library: ctypes.CDLL) -> bytes | None:
-    library.rddsa_snapshot.restype = ctypes.c_void_p
-    address = library.rddsa_snapshot()
-    text = ctypes.string_at(address) if address else None
-    library.rddsa_free(ctypes.c_void_p(address))
-    return text
-
-
-def serve(connection: socket.socket, library: ctypes.CDLL, launch: list[bytes | None]) -> None:
-    """Returns when the analyst has gone."""
-    stream = connection.makefile("rwb")
-    while True:
-        try:
-            request, argument = pickle.load(stream)
-            answer: object = None
-            if request == "snapshot":
-                answer = take_snapshot(library)
-            elif request == "launch":
-                answer = launch.pop() if launch else None
-            elif request == "main":
-                answer = library.rddsa_main_state()
-            else:
-                for method, start, end, types in argument:
-                    library.rddsa_plan(method.encode("utf-8", "surrogatepass"), start, end, types.encode())
-            pickle.dump(answer, stream)
-            stream.flush()
-        except (EOFError, OSError, pickle.UnpicklingError):
-            return
+    def progress(self) -> Progress:
+        return Progress(**json.loads(self._ask(b"m")))

@@ -1,4 +1,4 @@
-"""`python -m rddsa_gui LOG OFFSET`: shows the run that starts at that offset, until standard input ends.
+"""`python -m rddsa_gui LOG OFFSET PARENT`: shows the run that starts at that offset, until the parent process ends.
 
 If the window cannot open, the last line on standard error says what to install.
 """
@@ -7,6 +7,8 @@ import os
 import sys
 from pathlib import Path
 
+from rddsa._processes import end_with_parent
+
 _ADVICE = (
     "install Qt's system libraries (Debian: apt-get install libegl1 libgl1 libglib2.0-0 libdbus-1-3 libfontconfig1 "
     "libxkbcommon-x11-0 libxcb-cursor0 libxcb-icccm4 libxcb-keysyms1 libxcb-shape0) or pass --no-gui"
@@ -14,8 +16,9 @@ _ADVICE = (
 
 
 def main() -> int:
+    end_with_parent(int(sys.argv[3]))
     try:
-        from PyQt6.QtCore import QSocketNotifier, QtMsgType, qInstallMessageHandler
+        from PyQt6.QtCore import QtMsgType, qInstallMessageHandler
         from PyQt6.QtWidgets import QApplication
 
         from rddsa_gui._window import LightWindow
@@ -32,8 +35,6 @@ def main() -> int:
     application = QApplication(["rddsa"])
     window = LightWindow(Path(sys.argv[1]), int(sys.argv[2]))
     window.show()
-    lifeline = QSocketNotifier(sys.stdin.fileno(), QSocketNotifier.Type.Read)  # type: ignore[arg-type]
-    lifeline.activated.connect(application.quit)
     return application.exec()
 
 

@@ -1,111 +1,82 @@
-"""The analyst's process: it follows the program's events, and owns the log and the window."""
+"""The analyst's process: it takes snapshots, judges them and sends the verdicts to the reporter. It ends at green."""
 
-import json
 import os
 import pickle
 import resource
 import shutil
+import signal
 import socket
-import subprocess
 import sys
-import threading
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
 
-from rddsa._cli.run import Assignment
-from rddsa._report.audit import audit_event
-from rddsa._report.errors import error_event
-from rddsa._report.log import Log
-from rddsa._report.text import headline, place, tell
-
-if TYPE_CHECKING:
-    from rddsa._report.verdict import Verdict
+from rddsa._cli.assignment import Assignment, read_assignment
+from rddsa._errors import InputError
+from rddsa._launch.launch import resolve_launch
+from rddsa._processes import end_with_parent
+from rddsa._report.verdict import Verdict, no_verdict
+from rddsa_agent._channel import HostClient
 
 _NICENESS = 10
 _MAX_MEMORY = 6 << 30
-_MAX_EVENT = 1 << 18
+_BEATS_PER_TIMEOUT = 10
 
 
-class Reporter:
-    def __init__(self, assignment: Assignment) -> None:
-        self._assignment = assignment
-        self._log = Log(assignment.log)
-        self._verdict: Verdict | None = None
-        self._told: str | None = None
-        self._raised: dict[tuple[Any, ...], dict[str, Any]] = {}
-        """The latest at each place. A verdict in the making may be about a snapshot from before it."""
-        self._audited: set[object] = set()
-        self._lock = threading.Lock()
+class _Line:
+    """To the reporter: verdicts, and None as a sign of life.
 
-    def publish(self, verdict: "Verdict") -> None:
-        self._verdict, event = verdict, verdict.as_event()
-        self._log.write("verdict", event)
-        if event["light"] != self._told:
-            self._told = event["light"]
-            tell(headline(event))
-        self._audit()
+    Python runs a signal's handler only between bytecodes, so the signs stop when native code, such as z3, hangs.
+    """
 
-    def _audit(self, *new: dict[str, Any]) -> None:
-        with self._lock:
-            latest = {(m["class"], m["method"], m["descriptor"], m["offset"], m["raised"], m["caught"]): m for m in new}
-            self._raised.update(latest.items())
-            for key, message in (latest or self._raised).items() if self._verdict else ():
-                event = self._verdict and audit_event(message, self._verdict, self._assignment.scope.count_caught)
-                if event and (key, event["called_safe"]) not in self._audited:
-                    self._audited.add((key, event["called_safe"]))
-                    self._log.write("audit", event)
-                    if event["contradicts_green"]:
-                        tell(f"audit: {event['exception']} was raised at {place(event)}, which was called safe")
+    def __init__(self, connection: socket.socket, timeout: float) -> None:
+        self._connection, self._is_sending = connection, False
+        signal.signal(signal.SIGALRM, lambda *_: self.send(None))
+        signal.setitimer(signal.ITIMER_REAL, timeout / _BEATS_PER_TIMEOUT, timeout / _BEATS_PER_TIMEOUT)
 
-    def follow_events(self) -> None:
-        """Ends the process when the program has ended, whatever the analysis is doing."""
-        status = None
-        try:
-            events = socket.socket(fileno=self._assignment.events)
-            while status is None and (packet := events.recv(_MAX_EVENT)):
-                message: dict[str, Any] = json.loads(packet)
-                status = message.get("exit")
-                if "raised" in message:
-                    self._audit(message)
-                if "uncaught" in message and (event := error_event(message, self._verdict)):
-                    self._log.write("error", event)
-        finally:
-            self._log.write("exit", {"status": status}, is_last=True)
-            shutil.rmtree(self._assignment.scratch, ignore_errors=True)
-            os._exit(0)
-
-    def show_window(self, path: str, start: int) -> None:
-        """The window ends when its standard input does, which is when this process does."""
-        command = [sys.executable, "-P", "-m", "rddsa_gui", path, str(start)]
-        with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as window:
-            assert window.stderr
-            complaint = window.stderr.read().decode(errors="replace").strip().rpartition("\n")[2]
-            if window.wait():
-                tell(f"going on without the window: {complaint or 'it has crashed'}")
+    def send(self, verdict: Verdict | None) -> None:
+        if not self._is_sending:
+            self._is_sending = True
+            self._connection.sendall(pickle.dumps(verdict))
+            self._is_sending = False
 
 
-def main() -> None:
-    assignment: Assignment = pickle.load(sys.stdin.buffer)
-    reporter = Reporter(assignment)
-    follower = threading.Thread(target=reporter.follow_events)
-    follower.start()
+def _yield_to_the_server() -> None:
     os.nice(_NICENESS)
-    if assignment.window:
-        threading.Thread(target=reporter.show_window, args=assignment.window).start()
-    # Only now, so that a program that ends at once does not wait for these imports.
-    from rddsa._cli.watch import Watcher
-
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # A core file would hold the server's strings.
     with suppress(ValueError):  # A lower limit is in force already.
         resource.setrlimit(resource.RLIMIT_DATA, (_MAX_MEMORY, _MAX_MEMORY))
+    with suppress(OSError), open("/proc/self/oom_score_adj", "w") as score:
+        score.write("1000")  # If memory runs out, Linux ends this process first.
+
+
+def _watch(assignment: Assignment, host: HostClient, line: _Line) -> None:
+    from rddsa._cli.watch import Camera, Watcher  # Slow to import, so only once the priority is low.
+
+    classes = assignment.scratch / "classes"
+    if assignment.command.is_source:
+        shutil.rmtree(classes, ignore_errors=True)
+        classes.mkdir()
+    camera = Camera(host, resolve_launch(assignment.jdk, assignment.command, classes), assignment.spool)
+    Watcher(host, camera, assignment.options.scope, line.send).watch()
+
+
+def main() -> int:
+    parent, order, requests, verdicts = map(int, sys.argv[1:])
+    end_with_parent(parent)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    _yield_to_the_server()
+    assignment = read_assignment(order)
+    line = _Line(socket.socket(fileno=verdicts), assignment.options.analyst_timeout)
     try:
-        watcher = Watcher(assignment, reporter.publish)  # Kept after green: the host takes its end for ours.
-        watcher.watch()
+        _watch(assignment, HostClient(socket.socket(fileno=requests)), line)
     except (EOFError, ConnectionError):
         pass  # The program has ended.
+    except InputError as error:
+        line.send(no_verdict(f"the program cannot be analysed: {error}"))
     except Exception as error:
-        tell(f"the analysis has stopped: {error}")
-    follower.join()
+        line.send(no_verdict(f"the analysis failed ({type(error).__name__}); please report this"))
+        return 1
+    return 0
 
 
 if __name__ == "__main__":
-    main()
+    os._exit(main())

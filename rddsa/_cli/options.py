@@ -4,13 +4,14 @@ import argparse
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from rddsa._cli.settings import DEFAULT_FILE, check_kind, read_settings
 from rddsa._errors import InputError
 from rddsa._launch.command import JavaCommand, split_command
 from rddsa._launch.scope import KINDS, Domain, Scope
 
+_MAX_LOG_MIB, _ANALYST_TIMEOUT, _MAX_AMOUNT = 64, 30, 1_000_000
 SUMMARIES = {
     "run": "start a Java program as java would, and prove from its live state that it cannot fail",
     "check": "give the same verdict from the start of main, running nothing",
@@ -26,6 +27,11 @@ class Options:
     gui: bool
     json: bool
     audit: bool
+    java_home: str | None
+    embed: bool
+    max_pause_ms: float | None
+    max_log_bytes: int
+    analyst_timeout: float
 
 
 class Parser(argparse.ArgumentParser):
@@ -41,6 +47,13 @@ def _domain(text: str) -> Domain:
     if text not in list(Domain):
         raise InputError(f"unknown domain {text!r}; the domains are {', '.join(Domain)}")
     return Domain(text)
+
+
+def _amount(given: dict[str, Any], key: str, default: float) -> float:
+    amount: float = given.get(key, default)
+    if key in given and not 0 < amount <= _MAX_AMOUNT:
+        raise InputError(f"{key} must be more than 0 and at most {_MAX_AMOUNT:,}")
+    return amount
 
 
 def parse_options(name: str, words: Sequence[str]) -> tuple[Options, JavaCommand]:
@@ -60,14 +73,31 @@ def parse_options(name: str, words: Sequence[str]) -> tuple[Options, JavaCommand
         add("--exclude", metavar="PREFIX", action="append", help="do not judge classes whose names start so"),
         flag("--caught", help="count exceptions that the application catches as errors too"),
         add("--domain", metavar="FORM", help="error conditions as formulas, as polyhedra, or auto: both (default)"),
-        flag("--json", help="print one verdict event")
-        if name == "check"
-        else flag("--audit", help="hold every exception that the JVM raises against the verdict (slows throwing)"),
+        add("--java-home", metavar="FOLDER", help="use this JDK (default: JAVA_HOME, or the java on PATH)"),
+        add("--max-log", metavar="MIB", type=float, help=f"rotate the log at this size (default: {_MAX_LOG_MIB})"),
     ]
+    if name == "check":
+        actions.append(flag("--json", help="print one verdict event"))
+    else:
+        actions += [
+            flag("--audit", help="hold every exception that the JVM raises against the verdict (slows throwing)"),
+            add(
+                "--max-pause", metavar="MS", type=float, help="aim for pauses below this (default: 2, or threads / 10)"
+            ),
+            add(
+                "--analyst-timeout",
+                metavar="SECONDS",
+                type=float,
+                help=f"restart an analyst that hangs for this long (default: {_ANALYST_TIMEOUT})",
+            ),
+            flag("--embed", help="run the JVM inside Python, through JPype, instead of becoming java"),
+        ]
     own = {"-h": False, "--help": False} | {action.option_strings[0]: action.nargs != 0 for action in actions}
     ours, command = split_command(words, own)
     typed = {key.replace("_", "-"): value for key, value in vars(parser.parse_args(ours)).items() if value is not None}
     given = read_settings(typed.get("config")) | typed
+    if command.complaint and name == "check":
+        raise InputError(command.complaint)
     kinds = frozenset(given.get("check") or KINDS) - set(given.get("ignore", ()))
     if not kinds:
         raise InputError("--check and --ignore leave no kind of site to judge")
@@ -80,5 +110,16 @@ def parse_options(name: str, words: Sequence[str]) -> tuple[Options, JavaCommand
         tuple(given.get("vouch", ())),
         _domain(given.get("domain", Domain.AUTO)),
     )
-    gui, json, audit = not given.get("no-gui"), given.get("json", False), given.get("audit", False)
-    return Options(scope, given.get("log"), gui, json, audit), command
+    options = Options(
+        scope=scope,
+        log=given.get("log"),
+        gui=not given.get("no-gui"),
+        json=given.get("json", False),
+        audit=given.get("audit", False),
+        java_home=given.get("java-home"),
+        embed=given.get("embed", False),
+        max_pause_ms=_amount(given, "max-pause", 0) or None,
+        max_log_bytes=round(_amount(given, "max-log", _MAX_LOG_MIB) * (1 << 20)),
+        analyst_timeout=_amount(given, "analyst-timeout", _ANALYST_TIMEOUT),
+    )
+    return options, command

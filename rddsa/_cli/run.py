@@ -1,42 +1,32 @@
-"""`rddsa run`: checks what it was given, starts the analyst, and becomes the program's JVM."""
+"""`rddsa run`: checks what it was given, and becomes the program's JVM with our library loaded."""
 
 import os
 import pickle
-import shutil
-import socket
 import subprocess
 import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 
 from rddsa import __version__
+from rddsa._cache import private_folders
 from rddsa._classfile.names import java_name
+from rddsa._cli.assignment import Assignment
 from rddsa._cli.options import Options
 from rddsa._errors import InputError
-from rddsa._launch.command import JavaCommand
+from rddsa._launch.command import JavaCommand, agents_among, effective_options
 from rddsa._launch.jdk import INSTALL_ADVICE, Jdk, find_jdk
-from rddsa._launch.launch import Launch, resolve_launch
-from rddsa._launch.scope import Scope
+from rddsa._launch.launch import Launch, class_path_of, resolve_launch
 from rddsa._models.runtime import ROOT_CLASSES
-from rddsa._report.log import Log, open_log
+from rddsa._report.log import Log, event_line
 from rddsa._report.text import tell
 from rddsa_agent._build import BuildError, build_library
-from rddsa_agent._host import Program, host
+from rddsa_agent._host import become_java, fill_standard_streams
+from rddsa_agent._settings import Settings, agent_option, hand_on, memory_file
 
-
-class Assignment(NamedTuple):
-    """What the analyst is told on its standard input."""
-
-    launch: Launch
-    scope: Scope
-    requests: int
-    events: int
-    log: int | None
-    window: tuple[str, int] | None
-    """The log for the window to follow, and where in it this run starts."""
-    scratch: Path
-    """Removed when the run ends."""
+_QUICK_TO_OPEN = 8 << 20
+"""Bytes of jars. More are left to java to look into, since the server is waiting."""
 
 
 def has_display() -> bool:
@@ -44,28 +34,19 @@ def has_display() -> bool:
 
 
 def run(options: Options, command: JavaCommand) -> NoReturn:
-    scratch = Path(tempfile.mkdtemp(prefix="rddsa-"))
-    try:
-        launch = resolve_launch(find_jdk(), command, scratch)
-        program = as_program(launch)
-        library = agent_library(launch.jdk)
-        requests, events = _start_analyst(options, launch, scratch)
-    except BaseException:
-        shutil.rmtree(scratch, ignore_errors=True)
-        raise
-    host(program._replace(is_audited=options.audit), library, ROOT_CLASSES, requests, events, tell)
-
-
-def as_program(launch: Launch) -> Program:
-    command, main = launch.command, launch.main_method(launch.open_classes())
-    target = command.target if command.is_jar else java_name(launch.main_class)
-    jvm_options = [*command.jvm_options, f"-Dsun.java.command={' '.join([target, *command.arguments])}"]
-    if launch.jdk.release >= 24:
-        jvm_options.append("--enable-native-access=ALL-UNNAMED")  # Or the JVM warns about JPype.
-    return Program(
-        launch.jdk.library, jvm_options, launch.class_path, command.is_jar, target, command.arguments,
-        main.is_static, main.ref.descriptor,
-    )  # fmt: skip
+    if sys.platform != "linux":
+        raise InputError("`rddsa run` needs Linux")
+    fill_standard_streams()
+    jdk = find_jdk(options.java_home)
+    words = [w if isinstance(w, str) else f"@/dev/fd/{memory_file('arguments', w)}" for w in command.words]
+    if command.is_question:
+        become_java(jdk.tool("java"), words)
+    launch = _examine(jdk, command, words)
+    library = agent_library(jdk)
+    settings = _prepare(options, jdk, command, launch)
+    if options.embed:
+        _embed(jdk, command, library, settings)
+    become_java(jdk.tool("java"), [agent_option(library, settings), *words])
 
 
 def agent_library(jdk: Jdk) -> Path:
@@ -73,38 +54,94 @@ def agent_library(jdk: Jdk) -> Path:
     if not (headers / "jvmti.h").exists() or not jdk.library.exists():
         raise InputError(f"{jdk.home} lacks the JDK's headers or server VM: {INSTALL_ADVICE}")
     try:
-        return build_library(headers, jdk.release)
+        return build_library(headers, jdk.release, private_folders())
     except BuildError as error:
         raise InputError(str(error)) from None
 
 
-def _start_analyst(options: Options, launch: Launch, scratch: Path) -> tuple[socket.socket, socket.socket]:
-    wants_window = options.gui and has_display()
-    path = str(scratch / "log.jsonl") if options.log is None and wants_window else options.log
-    log = None if path is None else open_log(path)
-    window = (os.path.abspath(path), os.fstat(log).st_size) if wants_window and path and log is not None else None
-    start = {
-        "version": __version__,
-        "pid": os.getpid(),
-        "main": java_name(launch.main_class),
-        "java": launch.jdk.release,
-    }
-    Log(log).write_or_refuse(path, "start", start)
+def _needs_the_jdk(command: JavaCommand) -> bool:
+    """Whether only a JVM can tell what the command starts."""
+    has_modules = any(option.startswith("--module-path") for option in effective_options(command))
+    return command.is_source or command.is_module or has_modules
 
-    requests, their_requests = socket.socketpair()
-    events, their_events = socket.socketpair(type=socket.SOCK_SEQPACKET)
-    inherited = [their_requests.detach(), their_events.detach(), *([] if log is None else [log])]
-    # In a session of its own, the analyst is spared the signals that a terminal sends to the program.
-    analyst = subprocess.Popen(
-        [sys.executable, "-P", "-m", "rddsa._cli.analyst"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.DEVNULL,
-        pass_fds=inherited,
-        start_new_session=True,
+
+def _examine(jdk: Jdk, command: JavaCommand, words: list[str]) -> Launch | None:
+    """Names a mistake in one line, where that is quick. Nothing is refused that java would start."""
+    try:
+        if command.complaint:
+            raise InputError(command.complaint)
+        size = sum(os.path.getsize(entry) for entry in class_path_of(command) if os.path.isfile(entry))
+        if command.target and (_needs_the_jdk(command) or size > _QUICK_TO_OPEN):
+            return None
+        launch = resolve_launch(jdk, command, Path())
+        launch.main_method(launch.open_classes())
+    except InputError:
+        if agents_among(effective_options(command)):  # A trial would start them twice.
+            return None
+        if not subprocess.run(
+            [jdk.tool("java"), "--dry-run", *words], input=b"", capture_output=True, close_fds=False
+        ).returncode:
+            return None
+        raise
+    return launch
+
+
+def _open_spool() -> int:
+    with suppress(OSError), tempfile.TemporaryFile() as file:
+        return hand_on(os.dup(file.fileno()))
+    return memory_file("spool", b"")
+
+
+def _prepare(options: Options, jdk: Jdk, command: JavaCommand, launch: Launch | None) -> Settings:
+    """Starts the log, and leaves the reporter its assignment."""
+    log = Log.open(options.log, options.max_log_bytes)
+    offset = os.path.getsize(log.path) if log.path and os.path.exists(log.path) else 0
+    main = java_name(launch.main_class) if launch else command.target
+    start = event_line("start", {"version": __version__, "pid": os.getpid(), "main": main, "java": jdk.release})
+    is_written = log.begin(start)
+    spool, stream = _open_spool(), None if log.stream is None else hand_on(log.stream)
+    assignment = Assignment(
+        jdk=jdk,
+        command=command,
+        options=options,
+        host=os.getpid(),
+        spool=spool,
+        log_path=log.path,
+        log_stream=stream,
+        log_offset=offset if log.path and is_written and os.path.getsize(log.path) > offset else 0,
+        start_line=start,
+        is_start_written=is_written,
+        has_window=options.gui and has_display(),
+        scratch=Path(os.environ.get("TMPDIR") or "/tmp", f"rddsa-{os.urandom(8).hex()}").absolute(),
     )
-    assert analyst.stdin
-    with analyst.stdin:
-        pickle.dump(Assignment(launch, options.scope, inherited[0], inherited[1], log, window, scratch), analyst.stdin)
-    for descriptor in inherited:
-        os.close(descriptor)
-    return requests, events
+    order = memory_file("assignment", pickle.dumps(assignment))
+    return Settings(
+        roots=ROOT_CLASSES,
+        jdk_modules=jdk.modules,
+        control=hand_on(os.open(os.devnull, os.O_RDWR)),
+        spool=spool,
+        reporter=[sys.executable, "-P", "-m", "rddsa._cli.reporter", str(order)],
+        inherited=[order, spool, *filter(None, [stream])],
+        pause_ms=options.max_pause_ms,
+        is_audited=options.audit,
+        has_other_agents=bool(agents_among(effective_options(command))),
+    )
+
+
+def _embed(jdk: Jdk, command: JavaCommand, library: Path, settings: Settings) -> NoReturn:
+    from rddsa_agent._embedded import Program, embed
+
+    if _needs_the_jdk(command):
+        raise InputError("--embed starts only a main class or a jar, without modules")
+    launch = resolve_launch(jdk, command, Path())
+    main = launch.main_method(launch.open_classes())
+    target = command.target if command.is_jar else java_name(launch.main_class)
+    jvm_options = [option for option in command.jvm_options if not option.startswith("-Djava.class.path=")]
+    jvm_options.append(f"-Dsun.java.command={' '.join([target, *command.arguments])}")
+    if jdk.release >= 24:
+        jvm_options.append("--enable-native-access=ALL-UNNAMED")  # Or the JVM warns about JPype.
+    program = Program(
+        jdk.library, jvm_options, launch.class_path, command.is_jar, target, command.arguments, main.is_static,
+        main.ref.descriptor,
+    )  # fmt: skip
+    embed(program, library, settings, tell)

@@ -1,6 +1,5 @@
 """Reading `rddsa.toml`."""
 
-import codecs
 import difflib
 import tomllib
 from collections.abc import Mapping
@@ -9,14 +8,16 @@ from typing import Any
 
 from rddsa._errors import InputError
 from rddsa._launch.scope import KINDS, Vouch
+from rddsa._text_files import without_mark
 
 DEFAULT_FILE = "rddsa.toml"
 _OPTIONS: dict[str, type] = {
     "log": str, "no-gui": bool, "check": list, "ignore": list, "include": list, "exclude": list, "caught": bool,
-    "audit": bool, "json": bool, "vouch": list, "domain": str,
+    "audit": bool, "json": bool, "vouch": list, "java-home": str, "embed": bool, "max-pause": float, "max-log": float,
+    "analyst-timeout": float, "domain": str,
 }  # fmt: skip
 _VOUCH_KEYS = dict.fromkeys(("site", "kind", "blind-spot", "reason"), str)
-_TYPE_NAMES = {str: "a string", bool: "true or false", list: "a list"}
+_TYPE_NAMES = {str: "a string", bool: "true or false", list: "a list", float: "a number"}
 _MAX_BYTES = 1 << 20
 
 
@@ -37,8 +38,8 @@ def read_settings(given: str | None) -> dict[str, Any]:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except (InputError, ValueError, RecursionError) as error:
         raise InputError(f"{path}: {error}") from None
-    if "log" in settings:
-        settings["log"] = str(path.parent / settings["log"])
+    for key in settings.keys() & {"log", "java-home"}:
+        settings[key] = str(path.parent / settings[key])
     return settings
 
 
@@ -54,7 +55,7 @@ def _text_of(path: Path) -> str:
     if len(data) > _MAX_BYTES:
         raise InputError("it is larger than 1 MiB")
     try:
-        return data.decode("utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
+        return without_mark(data).decode()
     except UnicodeDecodeError as error:
         raise InputError(f"byte {error.start} is not valid text; save the file as UTF-8") from None
 
@@ -72,7 +73,7 @@ def _checked(table: Mapping[str, Any], types: Mapping[str, type]) -> dict[str, A
                 else ""
             )
             raise InputError(f"unknown key {key!r}{hint}")
-        if not isinstance(value, types[key]):
+        if (float if type(value) is int else type(value)) is not types[key]:
             raise InputError(
                 "write [[vouch]], with two brackets" if key == "vouch" else f"{key} must be {_TYPE_NAMES[types[key]]}"
             )

@@ -1,11 +1,12 @@
 """Taking snapshots with a back-off, and publishing a verdict on each, until the light is green."""
 
-import socket
 import time
 from collections.abc import Callable
 from dataclasses import replace
 
-from rddsa._cli.run import Assignment
+from rddsa._launch.adoption import Adoption
+from rddsa._launch.launch import Launch
+from rddsa._launch.scope import Scope
 from rddsa._report.verdict import Verdict
 from rddsa._snapshot.decode import decode_snapshot
 from rddsa._snapshot.model import Loader, MainState, Snapshot
@@ -20,25 +21,54 @@ _SITES_PER_SECOND = 100
 _MAX_ATTEMPTS = 4
 _MAX_RESTARTS = 2
 _UNWINDING_TIME = 0.1
+_LOADING_TIME, _INITIALISING_TIME, _LOOK_EVERY = 20.0, 0.5, 0.01
+
+
+class Camera:
+    """Takes snapshots that show the locals, and the classes as the JVM has loaded them."""
+
+    def __init__(self, host: HostClient, launch: Launch, spool: int) -> None:
+        self._host, self._adoption = host, Adoption(launch, spool)
+        self.launch = launch
+        """Replaced when a snapshot shows code that it did not have."""
+        self._planner = Planner(launch.open_classes())
+        host.add_plans(self._planner.for_class(launch.main_class))
+
+    def snapshot(self) -> Snapshot | None:
+        """Tries again at once if the host lacked the plan for a frame's locals."""
+        snapshot = None
+        for _ in range(_MAX_ATTEMPTS):
+            if text := self._host.snapshot():
+                snapshot = self._adoption.adopt(decode_snapshot(text))
+                if self._adoption.launch is not self.launch:
+                    self.launch = self._adoption.launch
+                    self._planner = Planner(self.launch.open_classes())
+                if not (plans := self._planner.for_frames(snapshot)):
+                    break
+                self._host.add_plans(plans)
+        return snapshot
+
+    def launch_snapshot(self, before: float) -> Snapshot | None:
+        """What is proved from it holds only for later snapshots."""
+        text = None if self.launch.own_loader else self._host.launch_snapshot()
+        snapshot = self._adoption.adopt(decode_snapshot(text), may_learn=False) if text else None
+        return snapshot if snapshot and snapshot.time <= before else None
 
 
 class Watcher:
-    def __init__(self, assignment: Assignment, publish: Callable[[Verdict], None]) -> None:
-        self._publish = publish
+    def __init__(self, host: HostClient, camera: Camera, scope: Scope, publish: Callable[[Verdict], None]) -> None:
+        self._host, self._camera, self._scope, self._publish = host, camera, scope, publish
         self._restarts_left = _MAX_RESTARTS
-        self._host = HostClient(socket.socket(fileno=assignment.requests))
-        self._analyser = Analyser(assignment.launch, assignment.scope)
-        self._planner = Planner(self._analyser.program.hierarchy)
-        self._host.add_plans(self._planner.for_class(assignment.launch.main_class))
+        self._launch, self._analyser = camera.launch, Analyser(camera.launch, scope)
+        self._has_launch_snapshot = False
 
     def watch(self) -> None:
         spare_the_collector()
-        if text := self._host.launch_snapshot():
-            self._analyser.launch_snapshot = decode_snapshot(text)
+        self._await_main()
         delay = _FIRST_DELAY
         while True:
             started = time.monotonic()
-            verdict = self._judge(self._snapshot())
+            verdict = self._judge(self._camera.snapshot())
             self._publish(verdict)
             if verdict.is_green:
                 return
@@ -51,26 +81,37 @@ class Watcher:
             )
             delay = min(delay * _GROWTH, _LONGEST_DELAY + len(verdict.open) / _SITES_PER_SECOND)
 
-    def _snapshot(self) -> Snapshot | None:
-        """Tries again at once if the host lacked the plan for a frame's locals."""
-        snapshot = None
-        for _ in range(_MAX_ATTEMPTS):
-            if text := self._host.snapshot():
-                snapshot = decode_snapshot(text)
-                if not (plans := self._planner.for_frames(snapshot)):
-                    break
-                self._host.add_plans(plans)
-        return snapshot
+    def _await_main(self) -> None:
+        """Not for long: a whole server may run in the main class's initialiser."""
+        deadline = time.monotonic() + _LOADING_TIME
+        while time.monotonic() < deadline:
+            progress = self._host.progress()
+            if progress.is_entered or MainState(progress.state) != MainState.PENDING:
+                return
+            if progress.is_loaded:
+                deadline = min(deadline, time.monotonic() + _INITIALISING_TIME)
+            time.sleep(_LOOK_EVERY)
+
+    def _prepare_for(self, snapshot: Snapshot) -> None:
+        """What was proved of other code than the JVM's is dropped."""
+        if self._camera.launch is not self._launch:
+            self._launch, self._analyser = self._camera.launch, Analyser(self._camera.launch, self._scope)
+        if not self._has_launch_snapshot:
+            self._analyser.launch_snapshot = self._camera.launch_snapshot(before=snapshot.time)
+            self._has_launch_snapshot = self._analyser.launch_snapshot is not None
 
     def _judge(self, snapshot: Snapshot | None) -> Verdict:
         if snapshot is None:
             return self._analyser.without_analysis(time.time(), "the JVM did not give a whole snapshot")
+        self._prepare_for(snapshot)
         try:
             for verdict in self._analyser.analyse(snapshot):
                 if not verdict.settled:
                     self._publish(verdict)
                     if later := self._after_start_up(snapshot):
                         return self._judge(later)
+        except (EOFError, ConnectionError):
+            raise
         except Exception as error:
             return self._analyser.without_analysis(snapshot.time, describe_fault(error))
         return (
@@ -82,7 +123,7 @@ class Watcher:
     def _after_start_up(self, analysed: Snapshot) -> Snapshot | None:
         """A snapshot of a program that is still setting itself up proves little, and is not worth a long search."""
         self._restarts_left -= 1
-        later = self._snapshot() if self._restarts_left >= 0 else None
+        later = self._camera.snapshot() if self._restarts_left >= 0 else None
         has_grown = later and (later.classes != analysed.classes or len(later.threads) != len(analysed.threads))
         return later if has_grown else None
 
@@ -91,4 +132,4 @@ class Watcher:
         tops = [thread.frames[:1] for thread in snapshot.threads if thread.is_main]
         if any(not top or top[0].offset >= 0 or top[0].loader != Loader.JDK for top in tops):
             time.sleep(_UNWINDING_TIME)
-        return MainState(self._host.main_state()) == MainState.FAILED
+        return MainState(self._host.progress().state) == MainState.FAILED

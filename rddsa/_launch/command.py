@@ -1,16 +1,16 @@
 """Reading a `java` command line."""
 
 import difflib
-import os
-import shlex
+from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from rddsa._errors import InputError
+from rddsa._launch.words import file_words, read_argument_file, variable_words
 
-_CLASS_PATH = ("-cp", "-classpath", "--class-path")
+_CLASS_PATH, _MODULE = ("-cp", "-classpath", "--class-path"), ("-m", "--module")
 _WITH_VALUE = (
-    *_CLASS_PATH, "--add-exports", "--add-modules", "--add-opens", "--add-reads", "--enable-native-access",
+    *_CLASS_PATH, *_MODULE, "--add-exports", "--add-modules", "--add-opens", "--add-reads", "--enable-native-access",
     "--limit-modules", "--module-path", "--patch-module", "--source", "--upgrade-module-path", "-p",
 )  # fmt: skip
 _ENABLE, _DISABLE = ("-ea", "-enableassertions"), ("-da", "-disableassertions")
@@ -19,7 +19,15 @@ _FOR_THE_JVM = (
     "-agentlib", "-agentpath", "-javaagent", "-noverify", "--enable-preview", "--finalization",
     "--illegal-access", "--illegal-native-access", "--sun-misc-unsafe-memory-access",
 )  # fmt: skip
-_WITHOUT_EFFECT = ("-server", "-client")
+_NO_FILES = "--disable-@files"
+_FOR_THE_LAUNCHER = (
+    "-server", "-client", "-showversion", "--show-version", "--show-module-resolution", "-splash", "-verbosegc",
+    _NO_FILES,
+)  # fmt: skip
+_QUESTIONS = (
+    "-version", "--version", "-fullversion", "--full-version", "-help", "-?", "-X", "--help-extra", "--list-modules",
+    "-d", "--describe-module", "--validate-modules", "--dry-run",
+)  # fmt: skip
 
 
 @dataclass
@@ -28,64 +36,120 @@ class JavaCommand:
     class_path: str | None = None
     source_release: str | None = None
     is_jar: bool = False
+    is_module: bool = False
     target: str = ""
-    """A class, a jar or a source file."""
+    """A class, a jar, a module or a source file."""
     arguments: list[str] = field(default_factory=list)
+    is_question: bool = False
+    """java will print something, and start no program."""
+    complaint: str | None = None
+    """About an option that we do not know. A newer java may."""
+    words: list[str | bytes] = field(default_factory=list, repr=False)
+    """What to give java: as typed, less our options. Bytes are an argument file that java could not read itself."""
+
+    @property
+    def is_source(self) -> bool:
+        return not self.is_jar and not self.is_module and (self.target.endswith(".java") or bool(self.source_release))
 
 
 def split_command(words: Sequence[str], own: Mapping[str, bool]) -> tuple[list[str], JavaCommand]:
     """Separates our options from java's. `own` says of each of ours whether it takes a value.
 
-    Nothing after the main class is ever taken as an option.
+    Nothing after the main class is ever taken as an option, and neither is anything in an argument file.
     """
-    ours, command = [], JavaCommand()
-    pending = [*_from_environment("JDK_JAVA_OPTIONS"), *words]
-    while pending and not command.target:
-        word = pending.pop(0)
-        name, has_value, value = word.partition("=")
-        takes_value = own.get(name, name in _WITH_VALUE)
-        if takes_value and not has_value:
-            if not pending:
-                raise InputError(f"option {name} needs a value")
-            value = pending.pop(0)
-        if name in own:
-            ours.append(f"{name}={value}" if takes_value else word)
+    ours, reader, pending = [], _Reader(own), deque(words)
+    for word in variable_words("JDK_JAVA_OPTIONS"):
+        reader.expand(word)
+    while pending:
+        word = pending.popleft()
+        name, has_value, _ = word.partition("=")
+        if reader.command.target or reader.awaiting or name not in own:
+            reader.command.words.append(reader.expand(word))
+        elif not own[name] or has_value:
+            ours.append(word)
+        elif pending:
+            ours.append(f"{name}={pending.popleft()}")
         else:
-            _add_java_word(command, word, name, value, own)
-    command.arguments = pending
-    return ours, command
+            reader.awaiting = name
+    if reader.awaiting:
+        raise InputError(f"option {reader.awaiting} needs a value")
+    return ours, reader.command
 
 
-def _add_java_word(command: JavaCommand, word: str, name: str, value: str, own: Mapping[str, bool]) -> None:
-    if name in (*_CLASS_PATH, "-Djava.class.path"):
-        command.class_path = value
-    elif name == "--source":
-        command.source_release = value
-    elif name in _WITH_VALUE:
-        command.jvm_options.append(f"{'--module-path' if name == '-p' else name}={value}")
-    elif word == "-jar":
-        command.is_jar = True
-    elif word.startswith(("-D", "-X")) or name.partition(":")[0] in _FOR_THE_JVM:
-        command.jvm_options.append(word)
-    elif name in ("-m", "--module") or word.startswith("@"):
-        raise InputError(f"{word} is not supported: name a class path and a main class, a jar, or a source file")
-    elif not word.startswith("-") and word:
-        command.target = word
-    elif word not in _WITHOUT_EFFECT:
-        close = difflib.get_close_matches(name, [*own, *_WITH_VALUE, *_FOR_THE_JVM, "-jar"], 1, 0.7)
-        raise InputError(f"unknown option {word!r}" + (f"; did you mean {close[0]}?" if close else ""))
+class _Reader:
+    def __init__(self, own: Mapping[str, bool]) -> None:
+        self.command = JavaCommand()
+        self.awaiting: str | None = None
+        """The option whose value comes next."""
+        self._own = own
+        self._reads_files = True
 
+    def expand(self, word: str) -> str | bytes:
+        """Reads the word, or the file that it names. Answers what java is to get for it."""
+        if self.command.target or not self._reads_files or not word.startswith("@") or word == "@":
+            self._read(word)
+        elif word.startswith("@@"):
+            self._read(word[1:])
+        else:
+            content, is_plain = read_argument_file(word[1:])
+            for each in file_words(content):
+                self._read(each)
+            return word if is_plain else content
+        return word
 
-def _from_environment(variable: str) -> list[str]:
-    try:
-        return shlex.split(os.environ.get(variable, ""))
-    except ValueError as error:
-        raise InputError(f"cannot read {variable}: {error}") from None
+    def _read(self, word: str) -> None:
+        command = self.command
+        name, has_value, value = word.partition("=")
+        if command.target:
+            command.arguments.append(word)
+        elif self.awaiting:
+            name, self.awaiting = self.awaiting, None
+            self._set(name, word)
+        elif word in _WITH_VALUE:
+            self.awaiting = word
+        elif has_value and name.startswith("--") and name in _WITH_VALUE:
+            self._set(name, value)
+        elif name in _QUESTIONS:
+            command.is_question = True
+        elif word == "-jar":
+            command.is_jar = True
+        elif name == "-Djava.class.path":
+            command.class_path = None
+            command.jvm_options.append(word)
+        elif word.startswith(("-D", "-X")) or name.partition(":")[0] in _FOR_THE_JVM:
+            command.jvm_options.append(word)
+        elif word and not word.startswith("-"):
+            command.target = word
+        elif word.partition(":")[0] in _FOR_THE_LAUNCHER:
+            self._reads_files &= word != _NO_FILES
+        elif not command.complaint:
+            close = difflib.get_close_matches(name, [*self._own, *_WITH_VALUE, *_FOR_THE_JVM, "-jar"], 1, 0.7)
+            hint = f"; did you mean {close[0]}?" if close else ""
+            command.complaint = f"unknown option {word!r}" + (
+                "; give rddsa's options on the command line or in rddsa.toml" if name in self._own else hint
+            )
+
+    def _set(self, name: str, value: str) -> None:
+        command = self.command
+        if name in _CLASS_PATH:
+            command.class_path = value
+        elif name in _MODULE:
+            command.is_module, command.target = True, value
+        elif name == "--source":
+            command.source_release = value
+        else:
+            command.jvm_options.append(f"{'--module-path' if name == '-p' else name}={value}")
 
 
 def effective_options(command: JavaCommand) -> list[str]:
     """With those that the JVM itself takes from the environment."""
-    return [*_from_environment("JAVA_TOOL_OPTIONS"), *command.jvm_options, *_from_environment("_JAVA_OPTIONS")]
+    return [*variable_words("JAVA_TOOL_OPTIONS"), *command.jvm_options, *variable_words("_JAVA_OPTIONS")]
+
+
+def agents_among(options: Sequence[str]) -> list[str]:
+    """Without their arguments, which may hold secrets. The JDK's debugger rewrites no class unasked."""
+    agents = (option.partition("=")[0] for option in options if option.startswith(("-javaagent:", "-agent", "-Xrun")))
+    return [agent for agent in agents if not agent.startswith(("-agentlib:jdwp", "-Xrunjdwp"))]
 
 
 def assertions_enabled(options: Sequence[str], name: str) -> bool:

@@ -3,7 +3,7 @@
 import os
 import re
 import shutil
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from rddsa._errors import InputError
@@ -18,6 +18,7 @@ INSTALL_ADVICE = (
 class Jdk:
     home: Path
     release: int
+    modules: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def image(self) -> Path:
@@ -34,19 +35,23 @@ class Jdk:
         return path
 
 
-def find_jdk() -> Jdk:
-    if given := os.environ.get("JAVA_HOME"):
+def find_jdk(java_home: str | None = None) -> Jdk:
+    if java_home is not None:
+        home, source = Path(java_home).absolute(), "--java-home"
+    elif given := os.environ.get("JAVA_HOME"):
         home, source = Path(given).absolute(), "JAVA_HOME"
     elif java := shutil.which("java"):
         home, source = Path(java).resolve().parents[1], "the java on PATH"
     else:
         raise InputError(f"no JDK was found: {INSTALL_ADVICE}")
     try:
-        version = re.search(r'^JAVA_VERSION="(?:1\.)?(\d+)', (home / "release").read_text(errors="replace"), re.M)
+        description = (home / "release").read_text(errors="replace")
     except OSError:
-        version = None
+        description = ""
+    version = re.search(r'^JAVA_VERSION="(?:1\.)?(\d+)', description, re.M)
     if version is None:
         raise InputError(f"{source} points to {home}, which is not a JDK: {INSTALL_ADVICE}")
     if int(version[1]) < OLDEST_RELEASE:
         raise InputError(f"{source} is Java {version[1]}: {INSTALL_ADVICE}")
-    return Jdk(home, int(version[1]))
+    modules = re.search(r'^MODULES="(.*)"', description, re.M)
+    return Jdk(home, int(version[1]), tuple(modules[1].split()) if modules else ())

@@ -1,25 +1,38 @@
 """Resolving a command line to the program that it starts."""
 
 import os
-import subprocess
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
-from rddsa._classfile.classpath import ClassPath, Jar
+from rddsa._classfile.classpath import ClassPath, Module
 from rddsa._classfile.hierarchy import Hierarchy
 from rddsa._classfile.jimage import JdkImage
 from rddsa._classfile.model import PRIVATE, PUBLIC, Method
 from rddsa._classfile.names import java_name
+from rddsa._classfile.sources import Jar
 from rddsa._errors import InputError
-from rddsa._launch.command import JavaCommand, effective_options
+from rddsa._launch.command import JavaCommand, agents_among, effective_options
+from rddsa._launch.inquiry import compile_source, resolve_modules
 from rddsa._launch.jdk import Jdk
+from rddsa._launch.words import variable_words
 
 _WITH_ARGUMENTS, _WITHOUT_ARGUMENTS = "([Ljava/lang/String;)V", "()V"
 _FLEXIBLE_MAIN_SINCE = 25
+_CLASS_PATH_PROPERTY = "-Djava.class.path="
 _CHANGING_THE_CODE = (
-    "-javaagent", "--patch-module", "--module-path", "--upgrade-module-path", "-Xbootclasspath",
-    "-Djava.system.class.loader", "-XX:Flags", "-XX:VMOptionsFile",
+    "--patch-module", "--upgrade-module-path", "-Xbootclasspath", "-Djava.system.class.loader", "-XX:Flags",
+    "-XX:VMOptionsFile",
 )  # fmt: skip
+
+
+class OwnLoader(NamedTuple):
+    """The class loaders that the program has made, taken together."""
+
+    name: str
+    is_plain: bool
+    """There is one, and it runs code of its own only for a class that neither it nor the class path has yet."""
 
 
 @dataclass(frozen=True)
@@ -30,9 +43,15 @@ class Launch:
     main_class: str
     options: tuple[str, ...]
     """All that the JVM will see."""
+    agents: tuple[str, ...] = ()
+    modules: tuple[Module, ...] = ()
+    as_loaded: Mapping[str, bytes] = field(default_factory=dict)
+    """The classes that the JVM has loaded and that no file holds in that form."""
+    own_loader: OwnLoader | None = None
 
     def open_classes(self) -> Hierarchy:
-        return Hierarchy(JdkImage(self.jdk.image), ClassPath(self.class_path, self.jdk.release))
+        path = ClassPath(self.class_path, self.jdk.release, self.modules, self.as_loaded, bool(self.own_loader))
+        return Hierarchy(JdkImage(self.jdk.image), path)
 
     def main_method(self, hierarchy: Hierarchy) -> Method:
         try:
@@ -49,26 +68,53 @@ class Launch:
     def blind_spots(self, hierarchy: Hierarchy) -> list[str]:
         changing = (option for option in self.options if option.startswith(_CHANGING_THE_CODE))
         spots = [f"the option {option.partition('=')[0]} may change which code runs" for option in changing]
-        if self.command.is_jar and "launcher-agent-class" in Jar(Path(self.command.target), self.jdk.release).manifest:
-            spots.append(f"the agent that {self.command.target} launches may change which code runs")
+        if self.modules and any(option.startswith("--limit-modules") for option in self.options):
+            spots.append("the option --limit-modules may change which code runs")
+        spots += (f"the agent {agent} may rewrite classes at any time" for agent in self.agents)
         return spots + hierarchy.class_path.skipped
+
+
+def agents_of(jdk: Jdk, command: JavaCommand) -> tuple[str, ...]:
+    manifest = Jar(Path(command.target), jdk.release).manifest if command.is_jar else {}
+    return (*agents_among(effective_options(command)), *filter(None, [manifest.get("launcher-agent-class")]))
+
+
+def class_path_of(command: JavaCommand) -> list[str]:
+    """The last word is the JVM's property. java sets it from `CLASSPATH`, `-cp` and `-jar`, expanding wildcards."""
+
+    def by_property(options: Sequence[str]) -> list[str] | None:
+        given = [o.removeprefix(_CLASS_PATH_PROPERTY) for o in options if o.startswith(_CLASS_PATH_PROPERTY)]
+        return given[-1].split(os.pathsep) if given else None
+
+    def by_launcher(text: str | None) -> list[str] | None:
+        return None if text is None else _expand(text)
+
+    candidates = (
+        by_property(variable_words("_JAVA_OPTIONS")),
+        [command.target] if command.is_jar else by_launcher(command.class_path),
+        by_property(command.jvm_options),
+        by_launcher(os.environ.get("CLASSPATH")),
+        by_property(variable_words("JAVA_TOOL_OPTIONS")),
+    )
+    entries = next((found for found in candidates if found is not None), [""])
+    return [] if command.is_module and entries == [""] else entries
 
 
 def resolve_launch(jdk: Jdk, command: JavaCommand, scratch: Path) -> Launch:
     """`scratch` is where a source file is compiled to."""
     if not command.target:
-        raise InputError("name a main class, a jar or a source file, as you would for java")
-    entries = _expand(os.environ.get("CLASSPATH", ".") if command.class_path is None else command.class_path)
+        raise InputError("name a main class, a jar, a module or a source file, as you would for java")
+    entries, options = class_path_of(command), tuple(effective_options(command))
+    modules, name = resolve_modules(jdk, command, options)
     if command.is_jar:
-        entries, name = [command.target], Jar(Path(command.target), jdk.release).manifest.get("main-class")
+        name = Jar(Path(command.target), jdk.release).manifest.get("main-class")
         if not name:
             raise InputError(f"jar {command.target} has no Main-Class in its manifest")
-    elif command.target.endswith(".java") or command.source_release:
-        name = _compile(jdk, command, entries, scratch)
+    elif command.is_source:
+        name = compile_source(jdk, command, options, entries, scratch)
         entries.insert(0, str(scratch))
-    else:
-        name = command.target
-    return Launch(jdk, command, tuple(entries), name.replace(".", "/"), tuple(effective_options(command)))
+    main_class = (name or command.target).replace(".", "/")
+    return Launch(jdk, command, tuple(entries), main_class, options, agents_of(jdk, command), modules)
 
 
 def _expand(class_path: str) -> list[str]:
@@ -81,24 +127,3 @@ def _expand(class_path: str) -> list[str]:
         else:
             entries.append(entry)
     return entries
-
-
-def _compile(jdk: Jdk, command: JavaCommand, class_path: list[str], scratch: Path) -> str:
-    source = Path(command.target)
-    if not source.is_file():
-        raise InputError(f"source file {source} does not exist")
-    options = ["--release", command.source_release] if command.source_release else []
-    options += [option for option in command.jvm_options if option == "--enable-preview"]
-    javac = [str(jdk.tool("javac")), "-J-XX:TieredStopAtLevel=1", "-g", "-proc:none", "-nowarn", *options]
-    where = ["-cp", os.pathsep.join(class_path), "-d", str(scratch)]
-    done = subprocess.run([*javac, *where, str(source)], stdin=subprocess.DEVNULL, capture_output=True, check=False)
-    if done.returncode:
-        lines = done.stderr.decode(errors="replace").splitlines() or ["javac failed"]
-        raise InputError(f"cannot compile {source}: {next((line for line in lines if 'error' in line), lines[0])}")
-    compiled = ClassPath([str(scratch)], jdk.release)
-    names = sorted(str(file.relative_to(scratch).with_suffix("")) for file in scratch.rglob("*.class"))
-    classes = [found for found in map(compiled.load, names) if found and found.source_file == source.name]
-    mains = [found.name for found in classes if any(name == "main" for name, _ in found.methods)]
-    if not mains:
-        raise InputError(f"{source} has no main method")
-    return next((name for name in mains if name.rpartition("/")[2] == source.stem), mains[0])

@@ -1,5 +1,6 @@
 """A verdict, and its form in the log."""
 
+import time
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -102,6 +103,11 @@ class Verdict:
 def site_entries(found: dict[Site, Finding]) -> list[dict[str, Any]]:
     ordered = sorted(found.items(), key=lambda item: (item[0].method.owner, item[0].line or 0, item[0][:3]))
     return [_open_site(site, finding) for site, finding in ordered]
+
+
+def no_verdict(reason: str) -> Verdict:
+    """Red, with nothing judged."""
+    return Verdict(time.time(), 0.0, True, frozenset(), 0, {}, (reason,))
 
 
 def _open_site(site: Site, finding: Finding) -> dict[str, Any]:

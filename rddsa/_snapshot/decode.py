@@ -7,6 +7,7 @@ from typing import Any
 
 from rddsa._classfile.names import FieldRef, MethodRef, class_name, is_reference
 from rddsa._snapshot.model import (
+    Definer,
     Frame,
     HeapObject,
     LambdaDefinition,
@@ -20,7 +21,7 @@ from rddsa._snapshot.model import (
 )
 
 _UNREAD = -1
-_CLASS_INITIALISED, _CLASS_ERROR = 4, 8
+_CLASS_PREPARED, _CLASS_INITIALISED, _CLASS_ERROR = 2, 4, 8
 _THREAD_WAITING = 0x80
 
 
@@ -51,7 +52,9 @@ class _Class:
         self.name = class_name(_units(raw["signature"]))
         self.loader = Loader(raw["loader"])
         self.fields, self.statics = _refs(raw["fields"]), _refs(raw["statics"])
-        self.definition = None
+        self.definition, self.definer = None, None
+        if origin := raw.get("origin"):
+            self.definer = Definer(origin[0], tuple(class_name(_units(name)) for name in origin[1:]))
         if made := raw.get("definition"):
             self.definition = LambdaDefinition(
                 made["pool_count"],
@@ -97,6 +100,8 @@ def decode_snapshot(text: bytes) -> Snapshot:
         unread=frozenset(
             i for i, entry in enumerate(raw["objects"], 1) if _lacks_references(entry, table[entry["class"]])
         ),
+        assertions_changed=bool(raw["assertions_changed"]),
+        spooled=None if raw["spooled"] < 0 else raw["spooled"],
     )
 
 
@@ -115,10 +120,11 @@ def _read_roots(roots: list[dict[str, Any]], table: list[_Class]) -> tuple[dict[
         status = (
             Status.INITIALISED if bits & _CLASS_INITIALISED else Status.FAILED if bits & _CLASS_ERROR else Status.LOADED
         )
-        # Two classes of one name cannot both be the one on the class path.
-        classes[owner.name] = LoadedClass(
-            Loader.OTHER if owner.name in classes else owner.loader, status, owner.definition
-        )
+        if owner.name in classes:  # Two classes of one name cannot both be the one that we have the code of.
+            classes[owner.name] = LoadedClass(Loader.OTHER, status)
+        else:
+            is_linked = bool(bits & _CLASS_PREPARED)
+            classes[owner.name] = LoadedClass(owner.loader, status, owner.definition, owner.definer, is_linked)
         for ref, bits in zip(owner.statics, root.get("values", ()), strict=False):
             if (value := _value(bits, ref.descriptor)) is not None:
                 statics[ref] = value

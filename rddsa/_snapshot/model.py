@@ -45,10 +45,20 @@ class LambdaDefinition(NamedTuple):
     """Name, descriptor, access flags, number of locals, bytecode."""
 
 
+class Definer(NamedTuple):
+    """A class loader that is not one of the JVM's own three."""
+
+    identity: int
+    chain: tuple[str, ...]
+    """Its class, then those of its parents."""
+
+
 class LoadedClass(NamedTuple):
     loader: Loader
     status: Status
     definition: LambdaDefinition | None = None
+    definer: Definer | None = None
+    is_linked: bool = True
 
 
 class HeapObject(NamedTuple):
@@ -98,6 +108,10 @@ class Snapshot:
     """The array that `main` is given."""
     unread: frozenset[int] = frozenset()
     """Objects of which some or all references are missing."""
+    assertions_changed: bool = False
+    """The program has set assertion switches on a class loader of its own."""
+    spooled: int | None = field(default=0, compare=False)
+    """How much of the spool was written by then. None if a class is missing from it."""
 
     @cached_property
     def _by_name(self) -> dict[str, dict[int, Raw]]:

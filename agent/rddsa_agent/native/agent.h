@@ -1,4 +1,4 @@
-/* What the parts of the JVMTI library share. Python calls the functions marked EXPORT. */
+/* What the parts of the JVMTI library share. */
 #ifndef RDDSA_AGENT_H
 #define RDDSA_AGENT_H
 
@@ -13,8 +13,27 @@
 extern JavaVM *vm;
 extern jvmtiEnv *jvmti;      /* tags objects with their id, for the length of one snapshot */
 extern jvmtiEnv *class_tags; /* tags classes with their Class record, for good */
-extern bool is_audited;
 void release(void *jvmti_memory);
+void listen_to(jvmtiEvent event, bool is_on);
+bool start_agent_thread(JNIEnv *jni, const char *name, jvmtiStartFunction run);
+long long now_ns(void);
+
+/* ---- settings.c: what `rddsa run` has left for us. _settings.py describes each. ---- */
+
+enum { MAX_WORDS = 16 };
+
+typedef struct {
+    const char *roots, *jdk_modules, *class_path;
+    char *reporter[MAX_WORDS + 2];
+    int inherited[MAX_WORDS];
+    size_t reporter_count, inherited_count;
+    int control, spool;
+    long long pause_ns;
+    bool is_audited, has_other_agents;
+} Settings;
+
+extern Settings settings;
+bool read_settings(const char *descriptor_number);
 
 /* ---- text.c: a growing JSON text. After a failed allocation it stays `failed`. ---- */
 
@@ -25,15 +44,42 @@ typedef struct {
 } Text;
 
 bool reserve(void *array, size_t *capacity, size_t needed, size_t item_size);
+bool starts_with(const char *text, const char *prefix);
 void put(Text *text, const char *format, ...) __attribute__((format(printf, 2, 3)));
 void put_name(Text *text, const char *modified_utf8);
 void put_string(Text *text, JNIEnv *jni, jstring string);
 void put_hex(Text *text, const unsigned char *bytes, size_t count);
 void close_with(Text *text, char bracket); /* drops a trailing comma first */
 
-/* ---- classes.c ---- */
+/* ---- reporter.c: our child process ---- */
+
+bool start_reporter(void);
+bool send_event(Text *text);
+int await_connection(void);
+
+/* ---- requests.c ---- */
+
+void JNICALL answer_requests(jvmtiEnv *env, JNIEnv *jni, void *unused);
+
+/* ---- loaders.c ---- */
 
 typedef enum { LOADER_JDK, LOADER_SYSTEM, LOADER_OTHER } Loader;
+
+bool start_loaders(JNIEnv *jni);
+Loader loader_kind(JNIEnv *jni, jobject loader);
+Loader loader_of(JNIEnv *jni, jclass mirror, const char *signature);
+bool is_loader_class(JNIEnv *jni, jclass mirror);
+char *describe_loader(JNIEnv *jni, jclass mirror);
+bool has_own_assertions(JNIEnv *jni, jclass mirror);
+
+/* ---- spool.c: the bytes of classes that are not what the class path holds ---- */
+
+void start_spool(void);
+void note_java_agent(void);
+void put_spool(Text *text);
+
+/* ---- classes.c ---- */
+
 typedef enum { SHAPE_FIELDS, SHAPE_SHALLOW, SHAPE_LEAF, SHAPE_ARRAY, SHAPE_STRING, SHAPE_CLASS } Shape;
 
 typedef struct {
@@ -41,7 +87,9 @@ typedef struct {
     char *owner, *name, *descriptor;
 } Field;
 
-typedef struct {
+typedef struct Class {
+    struct Class *next;
+    jweak mirror;
     char *signature;
     Loader loader;
     Shape shape;
@@ -49,16 +97,24 @@ typedef struct {
     bool runs_tasks;  /* its frames may hold a task on the way from a queue to its run */
     bool has_layout;
     Field *fields, *statics;
-    size_t field_count, static_count;
+    size_t field_count, inherited_count, static_count;
     char *definition; /* of a lambda's or a proxy's class, as JSON */
+    char *origin;     /* of a class from a loader that is not built in, as JSON */
     long snapshot;    /* the last snapshot that mentioned it, and its position there */
     int position;
 } Class;
 
-bool start_classes(JNIEnv *jni);
-Loader loader_of(JNIEnv *jni, jclass mirror, const char *signature);
+bool is_root_class(Loader loader, const char *signature);
 Class *class_of(JNIEnv *jni, jclass mirror);
 bool load_layout(JNIEnv *jni, jclass mirror, Class *class);
+void forget_unloaded_classes(JNIEnv *jni);
+
+/* ---- roots.c: the classes whose statics are read ---- */
+
+void note_new_root(void);
+bool list_roots(JNIEnv *jni);
+bool read_roots(JNIEnv *jni);
+void put_roots(Text *text);
 
 /* ---- heap.c: the walk over reachable objects ---- */
 
@@ -68,36 +124,76 @@ typedef enum { FOLLOW_NOT, FOLLOW_JDK, FOLLOW_APPLICATION } Follow;
 
 void begin_heap(void);
 jlong next_object_id(void);
+jlong tag_for(jlong id);
+jlong id_in(jlong tag);
 jlong intern(JNIEnv *jni, jobject object, Follow follow);
 void adopt(JNIEnv *jni, jobject tagged, jlong id);
 void follow_object(jlong id, Follow follow);
 int mention(Class *class);
-void read_statics(JNIEnv *jni, jclass *mirrors, jint count);
+bool read_statics(JNIEnv *jni, jclass mirror, Class *class, size_t *start);
 size_t find_virtual_threads(jthread *found, size_t room);
 void walk_heap(JNIEnv *jni, long long deadline_ns);
+void put_values(Text *text, size_t start, size_t count);
 void put_heap(Text *text, JNIEnv *jni);
-void end_heap(void);
-long long now_ns(void);
+void end_heap(JNIEnv *jni);
+
+/* ---- plans.c: which locals to read ---- */
+
+void add_plan(const char *method, int from, int to, const char *types);
+const char *planned_slots(const Class *class, const jvmtiFrameInfo *frame);
+void forget_plans(void);
 
 /* ---- stacks.c ---- */
 
-bool read_stacks(JNIEnv *jni, jthread *threads, size_t count, size_t platform_count);
+bool read_stacks(JNIEnv *jni, jthread *threads, size_t count, size_t platform_count, long long deadline_ns);
 void put_stacks(Text *text, JNIEnv *jni);
 void end_stacks(void);
 
-/* ---- program.c ---- */
+/* ---- critical.c: JNI's critical regions ---- */
+
+void count_critical_regions(void);
+bool is_any_region_open(void);
+
+/* ---- pause.c: stopping and resuming the program's threads ---- */
+
+typedef struct {
+    jthread *threads;
+    size_t count, capacity;
+    bool has_virtual;
+} Stopped;
+
+void add_own_thread(jthread global_reference);
+bool stop_program(JNIEnv *jni, Stopped *stopped);
+bool resume_program(Stopped *stopped);
+void JNICALL guard_pauses(jvmtiEnv *env, JNIEnv *jni, void *unused);
+
+/* ---- snapshot.c ---- */
+
+char *take_snapshot(JNIEnv *jni);
+void lock_snapshots(void);
+void unlock_snapshots(void);
+void end_snapshots(void);
+
+/* ---- launch.c: following the main thread ---- */
 
 typedef enum { MAIN_PENDING, MAIN_RETURNED, MAIN_FAILED } MainState;
 
 extern jthread main_thread;
-extern jobjectArray main_arguments;
-EXPORT int rddsa_main_state(void);
+void follow_launch(JNIEnv *jni, jthread thread);
+void on_launch_class(JNIEnv *jni, jthread thread, jclass mirror);
+void on_launch_breakpoint(JNIEnv *jni, jthread thread, jmethodID method);
+void note_uncaught(JNIEnv *jni, jthread thread);
+void JNICALL on_thread_end(jvmtiEnv *env, JNIEnv *jni, jthread thread);
+MainState main_state(void);
+jobject main_arguments(JNIEnv *jni);
+const char *launch_snapshot(void);
+void put_launch(Text *text);
 
 /* ---- events.c ---- */
 
-void JNICALL on_uncaught(jvmtiEnv *env, JNIEnv *jni, jthread thread, jmethodID method, jlocation location);
+extern jmethodID dispatch_uncaught;
 void watch_uncaught(JNIEnv *jni);
-bool send_event(Text *text);
+void report_uncaught(JNIEnv *jni, jthread thread, int slot);
 bool is_unchecked(JNIEnv *jni, jobject exception);
 
 /* ---- audit.c ---- */

@@ -1,4 +1,4 @@
-/* What is remembered of each loaded class. Nothing here runs Java code after start, or keeps a class alive. */
+/* What is remembered of each loaded class. Nothing here runs Java code or keeps a class alive. */
 #include "agent.h"
 
 #include <stdint.h>
@@ -7,9 +7,7 @@
 
 enum { ACC_STATIC = 0x0008 };
 
-static jobject system_loader, platform_loader;
-static jclass loader_class;
-static char *root_signatures;
+static Class *all_classes;
 
 /* The runtime's own bookkeeping reaches the whole heap and tells the analysis nothing. */
 static const char *const LEAVES[] = {
@@ -24,37 +22,6 @@ static const char *const NOT_LEAVES[] = {
     "Ljava/lang/ref/WeakReference;", NULL,
 };
 
-static bool starts_with(const char *text, const char *prefix) { return !strncmp(text, prefix, strlen(prefix)); }
-
-/* Names the JDK classes whose statics each snapshot reads, as one run of signatures. */
-EXPORT void rddsa_set_roots(const char *signatures) { root_signatures = strdup(signatures); }
-
-static jobject keep_loader(JNIEnv *jni, const char *getter) {
-    jmethodID method = (*jni)->GetStaticMethodID(jni, loader_class, getter, "()Ljava/lang/ClassLoader;");
-    jobject loader = (*jni)->CallStaticObjectMethod(jni, loader_class, method);
-    return (*jni)->ExceptionCheck(jni) ? NULL : (*jni)->NewGlobalRef(jni, loader);
-}
-
-bool start_classes(JNIEnv *jni) {
-    loader_class = (*jni)->NewGlobalRef(jni, (*jni)->FindClass(jni, "java/lang/ClassLoader"));
-    return (system_loader = keep_loader(jni, "getSystemClassLoader"))
-        && (platform_loader = keep_loader(jni, "getPlatformClassLoader"));
-}
-
-Loader loader_of(JNIEnv *jni, jclass mirror, const char *signature) {
-    jobject loader = NULL;
-    if ((*jvmti)->GetClassLoader(jvmti, mirror, &loader)) return LOADER_OTHER;
-    Loader kind = LOADER_OTHER;
-    /* JDK 17 gives each accessor that it generates for reflection a loader of its own. */
-    if (!loader || (*jni)->IsSameObject(jni, loader, platform_loader) || starts_with(signature, "Lorg/jpype/")
-        || starts_with(signature, "Ljdk/internal/reflect/Generated"))
-        kind = LOADER_JDK;
-    else if ((*jni)->IsSameObject(jni, loader, system_loader))
-        kind = LOADER_SYSTEM;
-    (*jni)->DeleteLocalRef(jni, loader);
-    return kind;
-}
-
 static Shape shape_of(JNIEnv *jni, jclass mirror, const Class *class) {
     if (class->signature[0] == '[') return SHAPE_ARRAY;
     if (class->loader != LOADER_JDK) return SHAPE_FIELDS;
@@ -64,7 +31,30 @@ static Shape shape_of(JNIEnv *jni, jclass mirror, const Class *class) {
         if (starts_with(class->signature, *kept)) return SHAPE_FIELDS;
     for (const char *const *leaf = LEAVES; *leaf; leaf++)
         if (starts_with(class->signature, *leaf)) return SHAPE_LEAF;
-    return (*jni)->IsAssignableFrom(jni, mirror, loader_class) ? SHAPE_SHALLOW : SHAPE_FIELDS;
+    return is_loader_class(jni, mirror) ? SHAPE_SHALLOW : SHAPE_FIELDS;
+}
+
+bool is_root_class(Loader loader, const char *signature) {
+    return signature[0] == 'L' && (loader != LOADER_JDK || strstr(settings.roots, signature));
+}
+
+static void free_names(const Field *fields, size_t count) {
+    for (size_t i = 0; i < count; i++) release(fields[i].name), release(fields[i].descriptor);
+}
+
+static void free_class(JNIEnv *jni, Class *class) {
+    if (class->mirror) (*jni)->DeleteWeakGlobalRef(jni, class->mirror);
+    if (class->fields) free_names(class->fields + class->inherited_count, class->field_count - class->inherited_count);
+    free_names(class->statics, class->static_count);
+    release(class->signature);
+    free(class->fields), free(class->statics), free(class->definition), free(class->origin), free(class);
+}
+
+/* A class borrows the names of its inherited fields, and never outlives its superclass. */
+void forget_unloaded_classes(JNIEnv *jni) {
+    for (Class **link = &all_classes, *class; (class = *link);)
+        if ((*jni)->IsSameObject(jni, class->mirror, NULL)) *link = class->next, free_class(jni, class);
+        else link = &class->next;
 }
 
 Class *class_of(JNIEnv *jni, jclass mirror) {
@@ -72,17 +62,20 @@ Class *class_of(JNIEnv *jni, jclass mirror) {
     if ((*class_tags)->GetTag(class_tags, mirror, &tag)) return NULL;
     if (tag) return (Class *)(intptr_t)tag;
     Class *class = calloc(1, sizeof *class);
-    if (!class || (*jvmti)->GetClassSignature(jvmti, mirror, &class->signature, NULL)) {
-        free(class);
+    if (!class) return NULL;
+    if ((*jvmti)->GetClassSignature(jvmti, mirror, &class->signature, NULL)
+        || !(class->mirror = (*jni)->NewWeakGlobalRef(jni, mirror))
+        || (*class_tags)->SetTag(class_tags, mirror, (jlong)(intptr_t)class)) {
+        free_class(jni, class);
         return NULL;
     }
+    class->next = all_classes, all_classes = class;
     class->loader = loader_of(jni, mirror, class->signature);
     class->shape = shape_of(jni, mirror, class);
     class->runs_tasks = (starts_with(class->signature, "Ljava/util/concurrent/") && !strstr(class->signature, "/locks/"))
         || starts_with(class->signature, "Ljava/util/Timer") || starts_with(class->signature, "Lsun/net/httpserver/ServerImpl$Disp");
-    class->is_root = class->signature[0] == 'L'
-        && (class->loader != LOADER_JDK || (root_signatures && strstr(root_signatures, class->signature)));
-    (*class_tags)->SetTag(class_tags, mirror, (jlong)(intptr_t)class);
+    class->is_root = is_root_class(class->loader, class->signature);
+    if (class->is_root && class->loader == LOADER_OTHER) class->origin = describe_loader(jni, mirror);
     return class;
 }
 
@@ -156,16 +149,19 @@ static bool add_declared_fields(jclass mirror, Class *class, size_t inherited) {
         failed = (*jvmti)->GetFieldName(jvmti, mirror, ids[i], &field.name, &field.descriptor, NULL)
             || (*jvmti)->GetFieldModifiers(jvmti, mirror, ids[i], &access);
         /* The collector links references through this field while it works. */
-        if (!failed && !strcmp(field.name, "discovered") && !strcmp(field.owner, "Ljava/lang/ref/Reference;")) continue;
-        if (access & ACC_STATIC) statics[static_count++] = field;
+        if (!failed && !strcmp(field.name, "discovered") && !strcmp(field.owner, "Ljava/lang/ref/Reference;"))
+            free_names(&field, 1);
+        else if (access & ACC_STATIC) statics[static_count++] = field;
         else fields[field_count++] = field;
     }
     release(ids);
     if (failed) {
+        if (fields) free_names(fields + inherited, field_count - inherited);
+        free_names(statics, static_count);
         free(fields), free(statics);
         return false;
     }
-    class->fields = fields, class->field_count = field_count;
+    class->fields = fields, class->field_count = field_count, class->inherited_count = inherited;
     class->statics = statics, class->static_count = static_count;
     return true;
 }

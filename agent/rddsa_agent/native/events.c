@@ -1,41 +1,9 @@
-/* Telling the analyst what really happened: uncaught exceptions and the exit status. Never blocks the program. */
+/* Telling the reporter of exceptions that end a thread. */
 #include "agent.h"
 
-#include <poll.h>
-#include <stdatomic.h>
-#include <stdlib.h>
-#include <sys/socket.h>
-#include <unistd.h>
+enum { MAX_TRACE = 64 };
 
-enum { MAX_TRACE = 64, FAREWELL_MS = 500 };
-
-static int channel = -1;
-static pid_t host;
-static atomic_bool is_exiting;
-
-EXPORT int rddsa_is_exiting(void) { return is_exiting; }
-
-bool send_event(Text *text) {
-    bool sent = !text->failed && send(channel, text->data, text->length - 1, MSG_DONTWAIT | MSG_NOSIGNAL) >= 0;
-    free(text->data);
-    return sent;
-}
-
-/* System.exit never returns to Python. The analyst closes its end once the log is complete. */
-static void report_exit(int status, void *unused) {
-    (void)unused;
-    if (getpid() != host) return;
-    is_exiting = true;
-    Text text = {0};
-    put(&text, "{\"exit\":%d},", status & 0xff);
-    if (send_event(&text)) poll(&(struct pollfd){.fd = channel, .events = POLLIN}, 1, FAREWELL_MS);
-}
-
-EXPORT void rddsa_report_to(int packet_socket) {
-    channel = packet_socket;
-    host = getpid();
-    on_exit(report_exit, NULL);
-}
+jmethodID dispatch_uncaught;
 
 static void put_trace(Text *text, JNIEnv *jni, jobject exception) {
     jclass throwable = (*jni)->FindClass(jni, "java/lang/Throwable");
@@ -47,6 +15,7 @@ static void put_trace(Text *text, JNIEnv *jni, jobject exception) {
     if ((*jni)->ExceptionCheck(jni)) return;
     for (jsize i = 0; i < (*jni)->GetArrayLength(jni, trace) && i < MAX_TRACE; i++) {
         jobject frame = (*jni)->GetObjectArrayElement(jni, trace, i);
+        if ((*jni)->ExceptionCheck(jni)) return;
         put(text, "[");
         for (const char *const *name = (const char *const[]){"moduleName", "declaringClass", "methodName", "fileName", NULL}; *name; name++) {
             jfieldID field = (*jni)->GetFieldID(jni, element, *name, "Ljava/lang/String;");
@@ -74,13 +43,13 @@ static jobject unwrapped(JNIEnv *jni, jobject exception) {
     return cause ? cause : exception;
 }
 
-void JNICALL on_uncaught(jvmtiEnv *env, JNIEnv *jni, jthread thread, jmethodID method, jlocation location) {
-    (void)method, (void)location;
+/* The exception is in that slot of the thread's top frame. */
+void report_uncaught(JNIEnv *jni, jthread thread, int slot) {
     jobject exception = NULL;
     char *signature = NULL;
     if (!(*jni)->PushLocalFrame(jni, 8 * MAX_TRACE)) {
-        if (!(*env)->GetLocalObject(env, thread, 0, 1, &exception) && exception && (exception = unwrapped(jni, exception))
-            && !(*env)->GetClassSignature(env, (*jni)->GetObjectClass(jni, exception), &signature, NULL)) {
+        if (!(*jvmti)->GetLocalObject(jvmti, thread, 0, slot, &exception) && exception && (exception = unwrapped(jni, exception))
+            && !(*jvmti)->GetClassSignature(jvmti, (*jni)->GetObjectClass(jni, exception), &signature, NULL)) {
             Text text = {0};
             put(&text, "{\"uncaught\":");
             put_name(&text, signature);
@@ -99,9 +68,7 @@ void JNICALL on_uncaught(jvmtiEnv *env, JNIEnv *jni, jthread thread, jmethodID m
 /* A breakpoint where the JVM hands over an uncaught exception. JVMTI's Exception event would slow every throw. */
 void watch_uncaught(JNIEnv *jni) {
     jclass thread = (*jni)->FindClass(jni, "java/lang/Thread");
-    jmethodID dispatch = (*jni)->GetMethodID(jni, thread, "dispatchUncaughtException", "(Ljava/lang/Throwable;)V");
-    if (dispatch && !(*jvmti)->SetBreakpoint(jvmti, dispatch, 0))
-        (*jvmti)->SetEventNotificationMode(jvmti, JVMTI_ENABLE, JVMTI_EVENT_BREAKPOINT, NULL);
-    if (is_audited) (*jvmti)->SetEventNotificationMode(jvmti, JVMTI_ENABLE, JVMTI_EVENT_EXCEPTION, NULL);
+    dispatch_uncaught = (*jni)->GetMethodID(jni, thread, "dispatchUncaughtException", "(Ljava/lang/Throwable;)V");
+    if (dispatch_uncaught) (*jvmti)->SetBreakpoint(jvmti, dispatch_uncaught, 0);
     (*jni)->ExceptionClear(jni);
 }

@@ -1,4 +1,4 @@
-/* The walk over statics and reachable objects: raw values inside the pause, text after it.
+/* The walk over reachable objects: raw values inside the pause, text after it.
  *
  * Objects near the application and objects inside the JDK wait in two queues that take turns, so that
  * neither a large application heap nor a large JDK structure can use up the pause alone. */
@@ -6,9 +6,9 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 
 enum { MAX_OBJECTS = 40000, MAX_VALUES = 400000, MAX_REFERENCES = 4096, MAX_PRIMITIVES = 16384, MAX_STRING = 4096 };
+enum { ID_BITS = 20 };
 
 typedef struct {
     jobject reference;
@@ -17,13 +17,6 @@ typedef struct {
     bool is_read;
     size_t start; /* of its values */
 } Object;
-
-typedef struct {
-    Class *class;
-    jint status;
-    bool is_read;
-    size_t start;
-} Root;
 
 typedef struct {
     jlong ids[MAX_OBJECTS];
@@ -38,26 +31,18 @@ static size_t value_count;
 static Queue queues[FOLLOW_APPLICATION + 1];
 static Class **mentioned;
 static size_t mentioned_count, mentioned_capacity;
-static Root *roots;
-static size_t root_count, root_capacity;
 static bool incomplete;
-
-long long now_ns(void) {
-    struct timespec time;
-    clock_gettime(CLOCK_MONOTONIC, &time);
-    return time.tv_sec * 1000000000LL + time.tv_nsec;
-}
 
 void begin_heap(void) {
     snapshot++;
-    object_count = value_count = mentioned_count = root_count = 0;
+    object_count = value_count = mentioned_count = 0;
     incomplete = false;
     for (Queue *queue = queues; queue <= &queues[FOLLOW_APPLICATION]; queue++) queue->head = queue->tail = 0;
 }
 
-void end_heap(void) {
+void end_heap(JNIEnv *jni) {
     for (jlong id = 1; id <= object_count; id++)
-        if (objects[id].reference) (*jvmti)->SetTag(jvmti, objects[id].reference, 0);
+        if (objects[id].reference) (*jvmti)->SetTag(jvmti, objects[id].reference, 0), (*jni)->DeleteLocalRef(jni, objects[id].reference);
     memset(objects, 0, (object_count + 1) * sizeof *objects);
 }
 
@@ -71,6 +56,10 @@ int mention(Class *class) {
 }
 
 jlong next_object_id(void) { return object_count < MAX_OBJECTS ? ++object_count : UNREAD; }
+
+/* A snapshot that broke off may have left tags behind, so each tag names its snapshot. */
+jlong tag_for(jlong id) { return (jlong)snapshot << ID_BITS | id; }
+jlong id_in(jlong tag) { return tag >> ID_BITS == snapshot ? tag & ((1 << ID_BITS) - 1) : 0; }
 
 void adopt(JNIEnv *jni, jobject tagged, jlong id) {
     jclass mirror = (*jni)->GetObjectClass(jni, tagged);
@@ -91,12 +80,12 @@ void follow_object(jlong id, Follow follow) {
 
 /* Takes over the local reference. */
 jlong intern(JNIEnv *jni, jobject object, Follow follow) {
-    jlong id = 0;
+    jlong tag = 0;
     if (!object) return 0;
-    if ((*jvmti)->GetTag(jvmti, object, &id)) id = UNREAD;
+    jlong id = (*jvmti)->GetTag(jvmti, object, &tag) ? UNREAD : id_in(tag);
     if (id == 0 && (id = next_object_id()) != UNREAD) {
         adopt(jni, object, id);
-        if ((*jvmti)->SetTag(jvmti, object, id)) incomplete = true;
+        if ((*jvmti)->SetTag(jvmti, object, tag_for(id))) incomplete = true;
     } else {
         (*jni)->DeleteLocalRef(jni, object);
     }
@@ -173,21 +162,10 @@ static void read_object(JNIEnv *jni, Object *object) {
     object->is_read = read_fields(jni, object->reference, class->fields, class->field_count, false, follow);
 }
 
-void read_statics(JNIEnv *jni, jclass *mirrors, jint count) {
-    for (jint i = 0; i < count; i++) {
-        Class *class = class_of(jni, mirrors[i]);
-        if (class && !class->is_root) continue;
-        Root root = {.class = class, .start = value_count};
-        if (!class || (*jvmti)->GetClassStatus(jvmti, mirrors[i], &root.status)
-            || !reserve(&roots, &root_capacity, root_count + 1, sizeof *roots)) {
-            incomplete = true;
-            return;
-        }
-        Follow follow = class->loader == LOADER_JDK ? FOLLOW_JDK : FOLLOW_APPLICATION;
-        root.is_read = (root.status & JVMTI_CLASS_STATUS_PREPARED) && load_layout(jni, mirrors[i], class)
-            && read_fields(jni, mirrors[i], class->statics, class->static_count, true, follow);
-        roots[root_count++] = root;
-    }
+bool read_statics(JNIEnv *jni, jclass mirror, Class *class, size_t *start) {
+    Follow follow = class->loader == LOADER_JDK ? FOLLOW_JDK : FOLLOW_APPLICATION;
+    *start = value_count;
+    return load_layout(jni, mirror, class) && read_fields(jni, mirror, class->statics, class->static_count, true, follow);
 }
 
 /* Those that the walk has met. JVMTI lists no virtual threads; the analyst checks that none is missing. */
@@ -213,7 +191,7 @@ void walk_heap(JNIEnv *jni, long long deadline_ns) {
     }
 }
 
-static void put_values(Text *text, size_t start, size_t count) {
+void put_values(Text *text, size_t start, size_t count) {
     put(text, "\"values\":[");
     for (size_t i = 0; i < count; i++) put(text, "%lld,", (long long)values[start + i]);
     close_with(text, ']');
@@ -254,13 +232,6 @@ void put_heap(Text *text, JNIEnv *jni) {
     put(text, "\"objects\":[");
     for (jlong id = 1; id <= object_count; id++) put_object(text, jni, &objects[id]);
     close_with(text, ']');
-    put(text, "\"roots\":[");
-    for (Root *root = roots; root < roots + root_count; root++) {
-        put(text, "{\"class\":%d,\"status\":%d,", mention(root->class), root->status);
-        if (root->is_read) put_values(text, root->start, root->class->static_count);
-        close_with(text, '}');
-    }
-    close_with(text, ']');
     put(text, "\"classes\":[");
     for (size_t i = 0; i < mentioned_count; i++) {
         Class *class = mentioned[i];
@@ -269,6 +240,7 @@ void put_heap(Text *text, JNIEnv *jni) {
         put(text, ",");
         put_fields(text, "fields", class->fields, class->field_count);
         put_fields(text, "statics", class->statics, class->is_root ? class->static_count : 0);
+        if (class->origin) put(text, "\"origin\":%s", class->origin);
         if (class->definition) put(text, "\"definition\":%s", class->definition);
         close_with(text, '}');
     }

@@ -5,17 +5,10 @@
  * Primitives cost a safepoint each, so only the slots that the analyst's plan names are read. */
 #include "agent.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum { MAX_FRAMES = 1024, MAX_TAGGED = 2048, MAX_LOCALS = 96, PLAN_BUCKETS = 1024 };
-
-typedef struct Plan {
-    struct Plan *next;
-    char *method, *slots; /* one type letter per slot, '.' for a slot to leave alone */
-    jlocation from, to;
-} Plan;
+enum { MAX_FRAMES = 1024, MAX_TAGGED = 2048, MAX_LOCALS = 96, MIN_LOCALS = 8 };
 
 typedef struct {
     int thread, depth, slot;
@@ -29,7 +22,6 @@ typedef struct {
     Class **classes; /* of each frame */
 } Thread;
 
-static Plan *plans[PLAN_BUCKETS];
 static jvmtiStackInfo *stacks;
 static Thread *records;
 static size_t thread_count, first_virtual;
@@ -37,34 +29,6 @@ static Slot *slots;
 static size_t slot_count, slot_capacity;
 static jlong tagged[MAX_TAGGED];
 static jint tagged_count;
-
-static Plan **bucket_of(const char *method) {
-    unsigned hash = 0;
-    while (*method) hash = hash * 31 + (unsigned char)*method++;
-    return &plans[hash % PLAN_BUCKETS];
-}
-
-/* `method` is the class signature, name and descriptor in a row; the plan holds for from <= position < to. */
-EXPORT void rddsa_plan(const char *method, int from, int to, const char *types) {
-    Plan *plan = malloc(sizeof *plan), **bucket = bucket_of(method);
-    if (!plan) return;
-    *plan = (Plan){*bucket, strdup(method), strdup(types), from, to};
-    if (plan->method && plan->slots) *bucket = plan;
-}
-
-static const char *planned_slots(const Class *class, const jvmtiFrameInfo *frame) {
-    char *name = NULL, *descriptor = NULL, *method = NULL;
-    const Plan *plan = NULL;
-    if (!(*jvmti)->GetMethodName(jvmti, frame->method, &name, &descriptor, NULL)
-        && asprintf(&method, "%s%s%s", class->signature, name, descriptor) >= 0) {
-        plan = *bucket_of(method);
-        while (plan && (frame->location < plan->from || frame->location >= plan->to || strcmp(plan->method, method)))
-            plan = plan->next;
-        free(method);
-    }
-    release(name), release(descriptor);
-    return plan ? plan->slots : "";
-}
 
 static bool add_slot(Slot slot) {
     if (!reserve(&slots, &slot_capacity, slot_count + 1, sizeof *slots)) return false;
@@ -91,10 +55,11 @@ static void read_local(JNIEnv *jni, Slot slot) {
 static bool is_application(const Thread *thread, int depth) { return thread->classes[depth]->loader != LOADER_JDK; }
 
 /* The stack of a virtual thread is no root, so its references are asked for one by one too. */
-static void read_locals(JNIEnv *jni) {
+static void read_locals(JNIEnv *jni, long long deadline_ns) {
     int budget = MAX_LOCALS;
     for (size_t t = 0; t < thread_count; t++)
         for (int depth = stacks[t].frame_count - 1; depth >= 0 && budget > 0; depth--) {
+            if (MAX_LOCALS - budget >= MIN_LOCALS && now_ns() > deadline_ns) return;
             bool is_virtual = t >= first_virtual;
             const char *types = "";
             if (is_application(&records[t], depth))
@@ -117,7 +82,7 @@ static jint JNICALL on_root(jvmtiHeapReferenceKind kind, const jvmtiHeapReferenc
 
     const jvmtiHeapReferenceInfoStackLocal *local = &info->stack_local;
     size_t t = 0;
-    while (t < first_virtual && records[t].id != local->thread_tag) t++;
+    while (t < first_virtual && records[t].id != id_in(local->thread_tag)) t++;
     if (t == first_virtual) return 0;
     Thread *thread = &records[t];
     int depth = local->depth, count = stacks[t].frame_count;
@@ -128,8 +93,8 @@ static jint JNICALL on_root(jvmtiHeapReferenceKind kind, const jvmtiHeapReferenc
     /* The parameters of a JDK frame that the application called are that call's arguments. */
     bool is_called = depth + 1 < count && is_application(thread, depth + 1);
     if (!is_application(thread, depth) && !is_called && !thread->classes[depth]->runs_tasks) return 0;
-    jlong id = *tag;
-    if (!id && (id = tagged_count < MAX_TAGGED ? next_object_id() : UNREAD) != UNREAD) *tag = tagged[tagged_count++] = id;
+    jlong id = id_in(*tag);
+    if (!id && (id = tagged_count < MAX_TAGGED ? next_object_id() : UNREAD) != UNREAD) *tag = tagged[tagged_count++] = tag_for(id);
     if (!add_slot((Slot){t, depth, local->slot, 'L', id})) thread->references_complete = false;
     return 0;
 }
@@ -141,7 +106,7 @@ static bool read_references(JNIEnv *jni) {
     jlong *ids = NULL;
     bool failed = (*jvmti)->FollowReferences(jvmti, 0, NULL, NULL, &callbacks, NULL);
     if (tagged_count) failed |= (*jvmti)->GetObjectsWithTags(jvmti, tagged_count, tagged, &count, &found, &ids);
-    for (jint i = 0; i < count; i++) adopt(jni, found[i], ids[i]);
+    for (jint i = 0; i < count; i++) adopt(jni, found[i], id_in(ids[i]));
     release(found), release(ids);
     for (size_t i = 0; i < slot_count; i++)
         follow_object(slots[i].value, is_application(&records[slots[i].thread], slots[i].depth) ? FOLLOW_APPLICATION : FOLLOW_JDK);
@@ -162,7 +127,7 @@ static bool read_frames(jthread thread, jvmtiStackInfo *stack) {
     return true;
 }
 
-bool read_stacks(JNIEnv *jni, jthread *threads, size_t count, size_t platform_count) {
+bool read_stacks(JNIEnv *jni, jthread *threads, size_t count, size_t platform_count, long long deadline_ns) {
     first_virtual = platform_count;
     if (!count) return true;
     stacks = calloc(count, sizeof *stacks), records = calloc(count, sizeof *records);
@@ -177,11 +142,13 @@ bool read_stacks(JNIEnv *jni, jthread *threads, size_t count, size_t platform_co
             jclass mirror = NULL;
             if ((*jvmti)->GetMethodDeclaringClass(jvmti, stacks[t].frame_buffer[depth].method, &mirror)) return false;
             if (!(records[t].classes[depth] = class_of(jni, mirror))) return false;
-            (*jni)->DeleteLocalRef(jni, mirror);
+            /* Its method is named after the pause. Roots stay loaded anyway, and so does the JDK but for hidden classes. */
+            if (!strchr(records[t].classes[depth]->signature, '.') && !strstr(records[t].classes[depth]->signature, "/Generated"))
+                (*jni)->DeleteLocalRef(jni, mirror);
         }
     }
     if (!read_references(jni)) return false;
-    read_locals(jni);
+    read_locals(jni, deadline_ns);
     return true;
 }
 

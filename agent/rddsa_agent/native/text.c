@@ -18,6 +18,8 @@ bool reserve(void *array, size_t *capacity, size_t needed, size_t item_size) {
     return true;
 }
 
+bool starts_with(const char *text, const char *prefix) { return !strncmp(text, prefix, strlen(prefix)); }
+
 void put(Text *text, const char *format, ...) {
     for (size_t room = 64; !text->failed;) {
         if (!reserve(&text->data, &text->capacity, text->length + room, 1)) break;

@@ -1,16 +1,11 @@
-/* Starting the program and ending the JVM in the steps that the java launcher takes. */
+/* For --embed: starting the program in a JVM that JPype has made, and ending that JVM, by JNI. Python calls these. */
 #include "agent.h"
 
-#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 
-jthread main_thread;
-jobjectArray main_arguments;
+static jobjectArray argument_array;
 static jclass main_class;
-static atomic_int main_state = MAIN_PENDING;
-
-EXPORT int rddsa_main_state(void) { return main_state; }
 
 static JNIEnv *current_jni(void) {
     JNIEnv *jni = NULL;
@@ -21,7 +16,6 @@ static JNIEnv *current_jni(void) {
 /* Detaching runs the uncaught-exception handler; destroying waits for other threads and runs the hooks. */
 static _Noreturn void finish(JNIEnv *jni) {
     bool failed = (*jni)->ExceptionCheck(jni);
-    main_state = failed ? MAIN_FAILED : MAIN_RETURNED;
     (*vm)->DetachCurrentThread(vm);
     (*vm)->DestroyJavaVM(vm);
     exit(failed);
@@ -64,7 +58,6 @@ static void remove_jpype_hook(JNIEnv *jni) {
 /* Loads the main class without initialising it. `mode` is the launcher's: 1 for a class, 2 for a jar. */
 EXPORT void rddsa_load_main(int mode, const char *what, const char *class_path, int count, const char **arguments) {
     JNIEnv *jni = current_jni();
-    if (!start_classes(jni)) finish(jni);
     remove_jpype_hook(jni);
     jclass helper = checked(jni, (*jni)->FindClass(jni, "sun/launcher/LauncherHelper"));
 
@@ -84,22 +77,19 @@ EXPORT void rddsa_load_main(int mode, const char *what, const char *class_path, 
         (*jni)->SetObjectArrayElement(jni, array, i, argument);
         (*jni)->DeleteLocalRef(jni, argument);
     }
-    main_arguments = (*jni)->NewGlobalRef(jni, array);
-    (*jvmti)->GetCurrentThread(jvmti, &main_thread);
-    main_thread = (*jni)->NewGlobalRef(jni, main_thread);
-    watch_uncaught(jni);
+    argument_array = (*jni)->NewGlobalRef(jni, array);
 }
 
 EXPORT _Noreturn void rddsa_run_main(bool is_static, const char *descriptor) {
     JNIEnv *jni = current_jni();
     if (is_static) {
         jmethodID main = (*jni)->GetStaticMethodID(jni, main_class, "main", descriptor);
-        if (main) (*jni)->CallStaticVoidMethod(jni, main_class, main, main_arguments);
+        if (main) (*jni)->CallStaticVoidMethod(jni, main_class, main, argument_array);
     } else {
         jmethodID make = (*jni)->GetMethodID(jni, main_class, "<init>", "()V");
         jobject instance = checked(jni, make ? (*jni)->NewObject(jni, main_class, make) : NULL);
         jmethodID main = (*jni)->GetMethodID(jni, main_class, "main", descriptor);
-        if (main) (*jni)->CallVoidMethod(jni, instance, main, main_arguments);
+        if (main) (*jni)->CallVoidMethod(jni, instance, main, argument_array);
     }
     finish(jni);
 }

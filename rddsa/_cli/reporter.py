@@ -1,0 +1,161 @@
+"""The reporter's process, the JVM's only child: it owns the log, and starts the analyst and the window."""
+
+import json
+import os
+import select
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+from rddsa._cli.assignment import Assignment, read_assignment
+from rddsa._cli.supervision import Supervisor
+from rddsa._processes import signal_when_orphaned
+from rddsa._report.audit import audit_event
+from rddsa._report.errors import error_event
+from rddsa._report.log import Log
+from rddsa._report.text import headline, place, tell
+from rddsa._report.verdict import Verdict, no_verdict
+from rddsa_agent._channel import announce_green
+
+_MAX_EVENT = 1 << 18
+_CATCH_UP_EVERY, _TIME_TO_END = 1.0, 3
+
+
+class Reporter:
+    def __init__(self, assignment: Assignment, control: socket.socket) -> None:
+        self._assignment, self._control = assignment, control
+        self._logs = [Log(assignment.log_path, assignment.log_stream, assignment.options.max_log_bytes)]
+        self._logs[0].remember("start", assignment.start_line, assignment.is_start_written)
+        self.followed = assignment.log_path, assignment.log_offset
+        """The file that the window reads, and where this run starts in it."""
+        if assignment.has_window and not assignment.log_path:
+            self.followed = str(assignment.scratch / "log.jsonl"), 0
+            self._logs.append(Log(self.followed[0], None, assignment.options.max_log_bytes))
+            self._logs[1].remember("start", assignment.start_line, is_written=False)
+        self._verdict: Verdict | None = None
+        self._told: str | None = None
+        self._raised: dict[tuple[Any, ...], dict[str, Any]] = {}
+        """The latest at each place. A verdict in the making may be about a snapshot from before it."""
+        self._audited: set[object] = set()
+        self._lock = threading.Lock()
+
+    def _write(self, name: str, fields: dict[str, Any], is_last: bool = False) -> None:
+        for log in self._logs:
+            log.write(name, fields, is_last)
+
+    def publish(self, verdict: Verdict) -> None:
+        self._verdict, event = verdict, verdict.as_event()
+        if verdict.is_green:
+            announce_green(self._control)
+        self._write("verdict", event)
+        if event["light"] != self._told:
+            self._told = event["light"]
+            tell(headline(event))
+        self._audit()
+
+    def report_loss(self, cause: str, delay: int) -> None:
+        """The log's last verdict must not promise a better one that nobody is working on."""
+        self._write("analyst", {"cause": cause, "restart_in": delay})
+        tell(f"the analyst {cause}; the program goes on, and a new analyst starts in {delay} s")
+        if not self._verdict:
+            self.publish(no_verdict(f"the analyst {cause}"))
+        elif not self._verdict.settled:
+            spots = *self._verdict.blind_spots, f"the analyst {cause}"
+            self.publish(replace(self._verdict, settled=True, blind_spots=spots))
+
+    def _audit(self, *new: dict[str, Any]) -> None:
+        with self._lock:
+            latest = {(m["class"], m["method"], m["descriptor"], m["offset"], m["raised"], m["caught"]): m for m in new}
+            self._raised.update(latest.items())
+            for key, message in (latest or self._raised).items() if self._verdict else ():
+                event = self._verdict and audit_event(
+                    message, self._verdict, self._assignment.options.scope.count_caught
+                )
+                if event and (key, event["called_safe"]) not in self._audited:
+                    self._audited.add((key, event["called_safe"]))
+                    self._write("audit", event)
+                    if event["contradicts_green"]:
+                        tell(f"audit: {event['exception']} was raised at {place(event)}, which was called safe")
+
+    def follow_events(self) -> None:
+        """Ends the process when the program has ended, whatever the analysis is doing."""
+        status = None
+        try:
+            while status is None and (packet := self._next_packet()):
+                message: dict[str, Any] = json.loads(packet)
+                status = message.get("exit")
+                if "raised" in message:
+                    self._audit(message)
+                if "uncaught" in message and (event := error_event(message, self._verdict)):
+                    self._write("error", event)
+        finally:
+            self._write("exit", {"status": status}, is_last=True)
+            shutil.rmtree(self._assignment.scratch, ignore_errors=True)
+            os._exit(0)
+
+    def _next_packet(self) -> bytes:
+        while not select.select([self._control], [], [], _CATCH_UP_EVERY)[0]:
+            for log in self._logs:
+                log.catch_up()
+        try:
+            return self._control.recv(_MAX_EVENT)
+        except ConnectionResetError:  # The host left a packet of ours unread. Its own may still be waiting.
+            return self._control.recv(_MAX_EVENT)
+
+    def show_window(self) -> None:
+        command = [sys.executable, "-P", "-m", "rddsa_gui", *map(str, (*self.followed, os.getpid()))]
+        done = subprocess.run(command, stdin=subprocess.DEVNULL, stderr=subprocess.PIPE, check=False)
+        complaint = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        if done.returncode:
+            tell(f"going on without the window: {complaint or 'it has crashed'}")
+
+
+def _let_go_of_the_servers_files(kept: list[int]) -> None:
+    """A socket that we had inherited would stay open after the server has closed it."""
+    for below, above in pairwise([2, *sorted(kept), os.sysconf("SC_OPEN_MAX")]):
+        os.closerange(below + 1, above)
+
+
+def _live_as_long_as(host: int) -> None:
+    """Signals that are meant for the server reach us too where a whole service is stopped, and must not cut the log
+    short. When the host has gone we are woken if stopped, and ended if stuck on a write."""
+
+    def on_waking(*_: object) -> None:
+        if os.getppid() != host:
+            signal.alarm(_TIME_TO_END)
+
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGQUIT, signal.SIGTTOU):
+        signal.signal(number, signal.SIG_IGN)
+    signal.signal(signal.SIGALRM, signal.SIG_DFL)
+    signal.signal(signal.SIGCONT, on_waking)
+    signal_when_orphaned(signal.SIGCONT)
+
+
+def main() -> None:
+    order, circumstance = int(sys.argv[1]), sys.argv[2]
+    assignment = read_assignment(order)
+    _let_go_of_the_servers_files([order, assignment.spool, *filter(None, [assignment.log_stream])])
+    _live_as_long_as(assignment.host)
+    with suppress(OSError):  # Those who need the folder will say so.
+        assignment.scratch.mkdir(mode=0o700, exist_ok=True)
+    control = socket.socket(fileno=0)
+    reporter = Reporter(assignment, control)
+    if circumstance != "first":
+        tell("the reporter had ended, and was started again")
+    if circumstance != "green":
+        supervisor = Supervisor(assignment, order, control, reporter.publish, reporter.report_loss)
+        threading.Thread(target=supervisor.supervise).start()
+    if assignment.has_window:
+        threading.Thread(target=reporter.show_window).start()
+    reporter.follow_events()
+
+
+if __name__ == "__main__":
+    main()

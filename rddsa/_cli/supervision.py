@@ -1,0 +1,90 @@
+"""Keeping an analyst at work: one that dies or hangs is replaced, after a delay that doubles each time."""
+
+import os
+import pickle
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from rddsa._cli.assignment import Assignment
+from rddsa_agent._channel import connect
+
+if TYPE_CHECKING:
+    from rddsa._report.verdict import Verdict
+
+_FIRST_DELAY, _LONGEST_DELAY = 1, 300
+
+
+class Supervisor:
+    def __init__(
+        self,
+        assignment: Assignment,
+        order: int,
+        control: socket.socket,
+        publish: Callable[["Verdict"], None],
+        report_loss: Callable[[str, int], None],
+    ) -> None:
+        self._assignment, self._order, self._control = assignment, order, control
+        self._publish, self._report_loss = publish, report_loss
+
+    def supervise(self) -> None:
+        """Returns once an analyst has done all that there is to do."""
+        delay = _FIRST_DELAY
+        while True:
+            started = time.monotonic()
+            try:
+                cause = self._run_analyst()
+            except ConnectionError:
+                return  # The program has ended.
+            except OSError as error:
+                cause = f"could not be started ({error.strerror})"
+            if cause is None:
+                return
+            if time.monotonic() - started > 2 * _LONGEST_DELAY:
+                delay = _FIRST_DELAY
+            self._report_loss(cause, delay)
+            time.sleep(delay)
+            delay = min(2 * delay, _LONGEST_DELAY)
+
+    def _run_analyst(self) -> str | None:
+        """Answers what went wrong."""
+        ours, theirs = socket.socketpair()
+        with ours:
+            with theirs, connect(self._control) as requests:
+                descriptors = self._order, requests.fileno(), theirs.fileno()
+                analyst = subprocess.Popen(
+                    [sys.executable, "-P", "-m", "rddsa._cli.analyst", *map(str, (os.getpid(), *descriptors))],
+                    stdin=subprocess.DEVNULL,
+                    stderr=subprocess.DEVNULL,
+                    pass_fds=(*descriptors, self._assignment.spool),
+                )
+            timeout = self._assignment.options.analyst_timeout
+            ours.settimeout(timeout)
+            try:
+                is_green = self._relay(ours)
+                status = 0 if is_green else analyst.wait(timeout)
+            except (TimeoutError, subprocess.TimeoutExpired):
+                return f"hung for {timeout:g} s"
+            finally:
+                analyst.kill()
+                analyst.wait()
+        if status < 0:
+            return f"was ended by a signal ({signal.strsignal(-status)})"
+        return f"ended with status {status}" if status else None
+
+    def _relay(self, connection: socket.socket) -> bool:
+        """Until the light is green, or the analyst has closed its end."""
+        with connection.makefile("rb") as stream:
+            while True:
+                try:
+                    verdict: Verdict | None = pickle.load(stream)
+                except (EOFError, ConnectionError, pickle.UnpicklingError):
+                    return False
+                if verdict:
+                    self._publish(verdict)
+                    if verdict.is_green:
+                        return True

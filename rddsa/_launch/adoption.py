@@ -1,0 +1,151 @@
+"""Bringing a launch and its snapshots into line with the classes that the JVM has really loaded.
+
+The analysis knows a class by its name alone, and takes `Loader.SYSTEM` to mean that the launch has its code. So a class
+from any loader is adopted, and labelled so, if its name is its own and the launch has the code that the JVM defined.
+Any other is labelled `Loader.OTHER`, which makes it a blind spot wherever it can run.
+"""
+
+from dataclasses import replace
+
+from rddsa._classfile.model import ClassFile
+from rddsa._classfile.names import class_name, java_name
+from rddsa._classfile.reader import read_class
+from rddsa._errors import InputError
+from rddsa._launch.launch import Launch, OwnLoader
+from rddsa._snapshot.model import Definer, Frame, LoadedClass, Loader, Snapshot, Thread
+from rddsa._snapshot.spool import SYSTEM_LOADER, Spool
+
+_MAX_REVISIONS = 16
+"""Each starts the analysis afresh, and some programs define classes for ever."""
+_SOURCE_LAUNCHER = "com/sun/tools/javac/launcher/"
+_BUILT_IN = ("jdk/internal/loader/ClassLoaders$AppClassLoader", "jdk/internal/loader/ClassLoaders$PlatformClassLoader")
+_PLAIN_BASES = ("java/lang/ClassLoader", "java/security/SecureClassLoader", "java/net/URLClassLoader")
+_DELEGATION = ("loadClass", "getClassLoadingLock")
+
+
+class Adoption:
+    def __init__(self, launch: Launch, spool: int) -> None:
+        self.launch = launch
+        self._hierarchy, self._spool = launch.open_classes(), Spool(spool)
+        self._revisions = 0
+        self._agreed: set[tuple[int, int]] = set()
+        """The places in the spool that are known to hold what the launch has."""
+
+    def adopt(self, snapshot: Snapshot, may_learn: bool = True) -> Snapshot:
+        """With `may_learn`, `launch` is first replaced by one that has the snapshot's classes."""
+        self._spool.read_up_to(snapshot.spooled or 0)
+        classes = {name: loaded for name, loaded in snapshot.classes.items() if loaded.loader != Loader.JDK}
+        if may_learn and snapshot.spooled is not None:
+            self._learn(classes)
+        seen = {name for name, loaded in classes.items() if self._has_code(name, loaded, snapshot.spooled is not None)}
+        seen |= {name for name, loaded in classes.items() if _is_made_of(name, loaded, seen, classes)}
+        labels = {name: Loader.SYSTEM if name in seen else Loader.OTHER for name in classes}
+        labels = {name: label for name, label in labels.items() if label != classes[name].loader}
+        return _relabelled(snapshot, labels) if labels else snapshot
+
+    def _is_own(self, definer: Definer | None) -> bool:
+        """The loader of java's source mode is as good as the class path, where our own compilation of it lies."""
+        return bool(definer and not (self.launch.command.is_source and definer.chain[0].startswith(_SOURCE_LAUNCHER)))
+
+    def _place(self, name: str, loaded: LoadedClass) -> tuple[int, int] | None:
+        """Of a class that could be adopted."""
+        if loaded.loader == Loader.OTHER and not loaded.definer:
+            return None
+        place = self._spool.places.get((loaded.definer.identity if loaded.definer else SYSTEM_LOADER, name))
+        if not place or place in self._agreed:
+            return place
+        try:
+            is_taken = self._is_own(loaded.definer) and self._hierarchy.class_path.has(name)
+        except InputError:
+            return None
+        return None if is_taken or self._hierarchy.is_in_jdk(name) else place
+
+    def _agrees(self, name: str, place: tuple[int, int]) -> bool:
+        if place not in self._agreed:
+            content = self._spool.content(place)
+            try:
+                ours, _ = self._hierarchy.class_path.find(name) or (None, None)
+                if not ours or (ours != content and _meaning(read_class(ours)) != _meaning(read_class(content))):
+                    return False
+            except InputError:
+                return False
+            self._agreed.add(place)
+        return True
+
+    def _has_code(self, name: str, loaded: LoadedClass, is_spool_whole: bool) -> bool:
+        if loaded.loader == Loader.SYSTEM and (SYSTEM_LOADER, name) not in self._spool.places:
+            return not self.launch.agents and not loaded.definition
+        place = self._place(name, loaded) if is_spool_whole else None
+        is_provided_for = bool(self.launch.own_loader) or not self._is_own(loaded.definer)
+        return place is not None and is_provided_for and self._agrees(name, place)
+
+    def _learn(self, classes: dict[str, LoadedClass]) -> None:
+        places = {
+            n: place for n, loaded in classes.items() if not loaded.definition and (place := self._place(n, loaded))
+        }
+        definers = {definer for name in places if (definer := classes[name].definer) and self._is_own(definer)}
+        if definers and (not self.launch.own_loader or self.launch.own_loader.is_plain):
+            first = min(definers)
+            own_loader = OwnLoader(java_name(first.chain[0]), len(definers) == 1 and self._is_plain(first))
+            if own_loader != self.launch.own_loader:
+                self._revise(replace(self.launch, own_loader=own_loader))
+        if self._revisions < _MAX_REVISIONS:
+            other = {
+                name: self._spool.content(place) for name, place in places.items() if not self._agrees(name, place)
+            }
+            if other:
+                self._revise(replace(self.launch, as_loaded={**self.launch.as_loaded, **other}))
+
+    def _revise(self, launch: Launch) -> None:
+        self.launch, self._hierarchy = launch, launch.open_classes()
+        self._revisions += 1
+        self._agreed.clear()
+
+    def _is_plain(self, definer: Definer) -> bool:
+        try:
+            owners = list(self._hierarchy.superclasses(definer.chain[0]))
+        except InputError:
+            return False
+        base = next(owner.name for owner in owners if owner.is_jdk)
+        overridden = {name for owner in owners if not owner.is_jdk for name, _ in owner.methods}
+        return definer.chain[1:] == _BUILT_IN and base in _PLAIN_BASES and overridden.isdisjoint(_DELEGATION)
+
+
+def _meaning(found: ClassFile) -> object:
+    """All but the names of locals, and the order of the constant pool. As text, since NaN equals nothing."""
+    methods = [
+        (key, m.access, m.throws, m.code and (m.code.max_locals, m.code.instructions, m.code.handlers, m.code.lines))
+        for key, m in found.methods.items()
+    ]
+    return repr((found.name, found.access, found.superclass, found.interfaces, found.fields, methods))
+
+
+def _is_made_of(name: str, loaded: LoadedClass, seen: set[str], classes: dict[str, LoadedClass]) -> bool:
+    """The JVM itself describes the class of a lambda or a proxy, in terms of other classes."""
+    if not loaded.definition:
+        return False
+    parts = (name.rpartition("$$Lambda")[0], *loaded.definition.interfaces)
+    return all(part in seen or part not in classes for part in parts)
+
+
+def _relabelled(snapshot: Snapshot, labels: dict[str, Loader]) -> Snapshot:
+    def label(name: str, loader: Loader) -> Loader:
+        return labels.get(class_name(name.lstrip("[")) if name[0] == "[" else name, loader)
+
+    def relabel(thread: Thread) -> Thread:
+        frames = [replace(frame, loader=label(frame.method.owner, frame.loader)) for frame in thread.frames]
+        return replace(thread, frames=tuple(_without_launcher(frames) if thread.is_main else frames))
+
+    return replace(
+        snapshot,
+        threads=tuple(map(relabel, snapshot.threads)),
+        classes={name: c._replace(loader=label(name, c.loader)) for name, c in snapshot.classes.items()},
+        objects={i: o._replace(loader=label(o.class_name, o.loader)) for i, o in snapshot.objects.items()},
+    )
+
+
+def _without_launcher(frames: list[Frame]) -> list[Frame]:
+    """In source mode, Java code calls `main` by reflection. Like the native launcher, it does nothing afterwards."""
+    outermost = max((depth for depth, frame in enumerate(frames) if frame.loader != Loader.JDK), default=None)
+    is_launched = outermost is not None and frames[-1].method.owner.startswith(_SOURCE_LAUNCHER)
+    return frames[: outermost + 1] if is_launched and outermost is not None else frames
