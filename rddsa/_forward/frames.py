@@ -70,6 +70,15 @@ class Resumption:
         self._finish_with(callee, ())
         return self._b.body
 
+    def after_other_thread(self) -> Body:
+        """All that is left of the call is analysed as a thread of its own. Here it only returns, or throws."""
+        self._bind({})
+        fork = self._b.ends
+        self._just_returned()
+        self._b.ends = fork
+        self._exception_in_flight()
+        return self._b.body
+
     def again(self, above: list[Frame], has_callbacks: bool) -> Body:
         """The instruction has not run, or is somewhere inside the JDK: it is taken from its start."""
         b, library = self._b, self._program.library

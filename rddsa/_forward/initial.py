@@ -92,6 +92,8 @@ class InitialHeap:
         return name in self.initialising or (loaded is not None and loaded.status == Status.FAILED)
 
     def assertions_enabled(self, name: str) -> Interval:
+        if self.snapshot.assertions_changed:
+            return Interval.full("Z")
         if self.snapshot.classes.get("jdk/internal/loader/ClassLoaders"):
             loader = self.snapshot.static("jdk/internal/loader/ClassLoaders", "APP_LOADER")
             if self.snapshot.follow(loader, "java/lang/ClassLoader.classAssertionStatus") != NULL_ID:

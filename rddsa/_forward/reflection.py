@@ -179,6 +179,8 @@ class Reflection:
             return None
         providers = [name for service in sorted(services) for name in self._hierarchy.class_path.providers(service)]
         constructors = [self._hierarchy.get(name).methods.get(("<init>", "()V")) for name in providers]
+        if any(method == "provider" for name in providers for method, _ in self._hierarchy.get(name).methods):
+            return None  # In a module, that method is called in the constructor's place.
         if None in constructors or not all(self._hierarchy.is_subtype(p, s) for p in providers for s in services):
             return None
         return services, lambda m: reflective.provide(m, list(filter(None, constructors)))

@@ -63,8 +63,9 @@ class _ThreadReader:
         yield from filter(None, [runtime.unread_virtual_threads(self._snapshot)])
 
     def _name(self, thread: Thread) -> str:
-        name = runtime.thread_name(self._snapshot, thread)
-        return f'thread "{name}"' if name else "a thread"
+        """Not by its own name, which is a string from the heap."""
+        number = self._snapshot.follow(thread.object, "java/lang/Thread.tid")
+        return 'thread "main"' if thread.is_main else f"thread #{number}" if number else "a thread"
 
     def _add_root(self, b: Builder) -> None:
         b.emit(ir.Return(None))
@@ -110,7 +111,8 @@ class _ThreadReader:
             if not is_jdk:
                 b = Builder(self._name(thread), ())
                 above = runs[position - 1][1] if position else []
-                body = self._resume_run(thread, frames, above, has_callbacks=position > 1)
+                is_launcher = position > 1 and _is_reflective_launch(runs[position - 2][1][-1], above)
+                body = self._resume_run(thread, frames, above, has_callbacks=position > 1, is_launcher=is_launcher)
                 for lock in runtime.locks_owned(self._snapshot, thread) if position == len(runs) - 1 else ():
                     b.emit(ir.Monitor(live_value(self._initial.reference(lock), lock), "enter", ir.Lock.EXCLUSIVE))
                 b.emit(ir.Call(None, body, ()))
@@ -143,13 +145,17 @@ class _ThreadReader:
             return live_value(self._initial.reference(self._snapshot.arguments), "args")
         return filled_array(b, f"[L{STRING};", b.havoc("I", label="args.length"))
 
-    def _resume_run(self, thread: Thread, frames: list[Frame], above: list[Frame], has_callbacks: bool) -> Body:
+    def _resume_run(
+        self, thread: Thread, frames: list[Frame], above: list[Frame], has_callbacks: bool, is_launcher: bool
+    ) -> Body:
         """For application frames that called one another, the innermost first."""
         callee: Body | None = None
         for frame in frames:
             resumed = Resumption(self._program, self._initial, thread, frame)
             if callee and resumed.is_calling(above[-1]):
                 callee = resumed.after(callee)
+            elif not callee and is_launcher and resumed.is_calling(above[-1]):
+                callee = resumed.after_other_thread()
             else:
                 if callee:  # A class initialiser, which the instruction set off before it could run.
                     b = Builder(self._name(thread), ())
@@ -159,3 +165,10 @@ class _ThreadReader:
             above = [frame]
         assert callee is not None
         return callee
+
+
+def _is_reflective_launch(called: Frame, between: list[Frame]) -> bool:
+    """Whether these JDK frames are a `Method.invoke` that has got as far as its target, a `main` method."""
+    plumbing = ("java/lang/reflect/Method", "jdk/internal/reflect/", "java/lang/invoke/")
+    is_invoke = between[-1].method[:2] == ("java/lang/reflect/Method", "invoke")
+    return called.method.name == "main" and is_invoke and all(f.method.owner.startswith(plumbing) for f in between)

@@ -3,12 +3,15 @@
 A site that cannot fail from one snapshot on cannot fail from any later one, so proofs add up.
 """
 
+import traceback
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
+from pathlib import Path
 
 from rddsa._cache import digest
+from rddsa._errors import InputError
 from rddsa._forward.calls import ForwardAnalysis
 from rddsa._forward.escapes import open_sites
 from rddsa._forward.future import Future
@@ -28,6 +31,7 @@ from rddsa._solver.solver import Solver
 from rddsa._verdict import budget
 from rddsa._verdict.catalogue import Catalogue
 from rddsa._verdict.examination import Examination
+from rddsa._verdict.loaders import loader_blind_spots
 from rddsa._verdict.local import LocalProofs
 from rddsa._verdict.survey import Survey
 from rddsa._verdict.vouching import Vouching
@@ -53,6 +57,7 @@ class Analyser:
     def __init__(self, launch: Launch, scope: Scope, assume_assertions: bool = False) -> None:
         hierarchy = launch.open_classes()
         self.program = Program(hierarchy)
+        self._launch = launch
         self._entry = Entry(launch.main_class, launch.main_method(hierarchy))
         self._launch_blind_spots = launch.blind_spots(hierarchy)
         self._assertions: Callable[[str], bool] = partial(assertions_enabled, launch.options)
@@ -104,6 +109,8 @@ class Analyser:
         """Yields wherever an early verdict could be given."""
         yield from self._look_forward(work)
         future = work.future
+        for spot in loader_blind_spots(self._launch, future) if future.is_complete else ():
+            future.analysis.note_blind_spot(None, spot)
         if future.is_complete and not future.analysis.is_void:
             self._catalogue.add_classes(future.classes)
             yield from self._judge_whole(work)
@@ -203,7 +210,12 @@ class Analyser:
 
 
 def describe_fault(error: Exception) -> str:
-    return f"the analysis failed ({type(error).__name__}: {error}); please report this"
+    """By its place: the message of an exception could quote a string from the heap."""
+    if isinstance(error, InputError):
+        return f"the analysis failed: {error}"
+    where = traceback.extract_tb(error.__traceback__)[-1]
+    place = f"{Path(where.filename).name}:{where.lineno}"
+    return f"the analysis failed ({type(error).__name__} at {place}); please report this"
 
 
 def _one_per_cause(blind_spots: set[str]) -> Iterator[str]:
