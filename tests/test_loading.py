@@ -5,11 +5,9 @@ import subprocess
 import pytest
 
 from rddsa._classfile.reader import read_class
-from rddsa._launch.command import split_command
-from rddsa._launch.launch import resolve_launch
 from rddsa._launch.scope import Scope, Vouch
 from rddsa._verdict.analyser import Analyser
-from tests.hosting import hosted
+from tests.hosting import hosted, launch_of
 from tests.java import JDKS, SERVERS, compile_java, environment, make_jar, wait_until
 
 SHARES = SERVERS / "Shares.java"
@@ -19,7 +17,7 @@ OWN_LOADER = "the program's own class loader FatLauncher$"
 
 def judge(jdk, scratch, *words, vouch_for=(), kinds=("division", "assertion")):
     """The open sites and the blind spots once the program waits for input: as they are, then with each vouching."""
-    launch = resolve_launch(jdk, split_command([str(word) for word in words], {})[1], scratch)
+    launch = launch_of(*words, jdk=jdk, scratch=scratch)
 
     def waiting():
         snapshot = program.snapshot()

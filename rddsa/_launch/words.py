@@ -41,7 +41,7 @@ def read_argument_file(name: str) -> tuple[bytes, bool]:
 def file_words(content: bytes) -> list[str]:
     words: list[str] = []
     parts: list[str] = []
-    last = None
+    last, is_cut_off = None, False
     for match in _FILE_PART.finditer(os.fsdecode(content)):
         if match["space"] and parts:
             words.append("".join(parts))
@@ -53,4 +53,12 @@ def file_words(content: bytes) -> list[str]:
         elif match["quote"]:
             parts.append(_ESCAPE.sub(lambda escape: _ESCAPED.get(escape[1], escape[1] or ""), match["quoted"]))
         last = match.lastgroup
-    return [*words, "".join(parts)] if any(parts) else words
+        is_cut_off = last == "comment" or bool(match["quote"] and _ends_in_escape(match))
+    return [*words, "".join(parts)] if any(parts) and not is_cut_off else words
+
+
+def _ends_in_escape(quotation: re.Match[str]) -> bool:
+    """Where a file ends so, or in a comment, java drops the unfinished word."""
+    escapes = list(_ESCAPE.finditer(quotation["quoted"]))
+    is_closed = quotation.end("quoted") < quotation.end()
+    return not is_closed and bool(escapes) and escapes[-1].end() == len(quotation["quoted"]) and not escapes[-1][1]
