@@ -80,7 +80,11 @@ class LocalProofs:
             future, constants = self._analyse(method)
             if future:
                 failing = open_sites(future.analysis, self._count_caught)
-                related = _closed_by_octagons(future, failing)
+                self._in_progress.append(method)  # Its blocks are run again, and may call it.
+                try:
+                    related = _closed_by_octagons(future, failing)
+                finally:
+                    self._in_progress.pop()
                 assert isinstance(future.analysis, IsolatedAnalysis)
                 self._proofs[method] = Proof(
                     frozenset(failing) - related,
