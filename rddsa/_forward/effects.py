@@ -60,6 +60,17 @@ class Effects:
         return self._written[self._component_of[context]]
 
     @cached_property
+    def busy_threads(self) -> list[Context]:
+        """Those of the snapshot, without the JDK's idle ones: they run no application code, and change nothing."""
+        spawning = {caller for context in self.graph if context.is_spawned for caller, _ in context.callers}
+
+        def is_busy(thread: Context) -> bool:
+            reached = {thread, *nx.descendants(self.graph, thread)}
+            return any(context.body.is_application or context.writes or context in spawning for context in reached)
+
+        return list(filter(is_busy, self._future.threads))
+
+    @cached_property
     def _threads(self) -> dict[int, int]:
         threads: dict[int, int] = {}
         starts = set(self._future.threads)

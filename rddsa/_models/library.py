@@ -158,6 +158,10 @@ class Library:
     def is_opaque(self, body: Body) -> bool:
         return body in self._opaque
 
+    def method_of(self, body: Body) -> Method | None:
+        """The method that a model stands for."""
+        return self._models[body][0].method if body in self._models else None
+
     def may_restart(self, body: Body) -> bool:
         if body in self._models:
             return self._models[body][0].may_restart

@@ -199,18 +199,18 @@ _SPECIFIER = re.compile(
     r"%(?:[%n]|(?:-?[1-9]\d?)?([sSbc])|(?:[-0]?[1-9]\d?)?([dxX])|,(d)|(?:[-0]?[1-9]\d?)?(?:\.\d\d?)?([fe]))", re.ASCII
 )
 _MAX_FORMAT_ARGUMENTS = 8
-_ACCEPTED = {"d": "BSIJ", "x": "BSIJ", "X": "BSIJ", "f": "FD", "e": "FD", "c": "C"}
+ACCEPTED_BOXES = {"d": "BSIJ", "x": "BSIJ", "X": "BSIJ", "f": "FD", "e": "FD", "c": "C"}
 
 
-def _conversions(pattern: str) -> str | None:
+def conversions_in(pattern: str) -> str | None:
     """One letter per argument; None for a format that uses more than the common features."""
     letters = "".join("".join(groups) for groups in _SPECIFIER.findall(pattern))
     return None if "%" in _SPECIFIER.sub("", pattern) or len(letters) > _MAX_FORMAT_ARGUMENTS else letters
 
 
-_ARITY = Function("argumentsOf({0})", INT, lambda pattern: None if (c := _conversions(pattern)) is None else len(c))
+_ARITY = Function("argumentsOf({0})", INT, lambda pattern: None if (c := conversions_in(pattern)) is None else len(c))
 _CONVERSION = Function(
-    "conversionOf({0}, {1})", INT, lambda pattern, n: ord(((_conversions(pattern) or "")[n:] + " ")[0])
+    "conversionOf({0}, {1})", INT, lambda pattern, n: ord(((conversions_in(pattern) or "")[n:] + " ")[0])
 )
 
 
@@ -225,7 +225,7 @@ def format_arguments(m: Model) -> None:
     for position in map(build.const, range(_MAX_FORMAT_ARGUMENTS)):
         with m.when(build.lt(position, m.pure(_ARITY, pattern))):
             item = m.load(element_of(arguments, position, m.types[-1]))
-            for letter, boxes in _ACCEPTED.items():
+            for letter, boxes in ACCEPTED_BOXES.items():
                 other = build.ne(m.pure(_CONVERSION, pattern, position), build.const(ord(letter)))
                 fitting = [build.instanceof(item, BOXES[box]) for box in boxes]
                 m.require(build.any_of([other, build.eq(item, build.NULL), *fitting]), bad_format)

@@ -35,6 +35,10 @@ class ConstantCalls:
     def __init__(self, machine: Machine, oracle: Oracle) -> None:
         self._machine, self._oracle = machine, oracle
 
+    @staticmethod
+    def is_offered(method: Method) -> bool:
+        return method.ref.owner in (*_CLASSES, _INHERITED_FROM)
+
     def call(self, method: Method, arguments: list[Term], path: Path, otherwise: Any) -> Body | Term | None:
         try:
             return self._call(method, arguments, path)

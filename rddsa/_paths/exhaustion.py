@@ -41,7 +41,11 @@ class Exhaustion(Machine):
 
     def refuted(self, failures: Collection[Failure], effects: Effects, may_go_on: Callable[[], bool]) -> list[Failure]:
         try:
-            if not self._is_alone() or not self._follow_all(may_go_on):
+            if (
+                len(effects.busy_threads) != 1
+                or not self._sees_all()
+                or not self._follow_all(effects.busy_threads[0].body, may_go_on)
+            ):
                 return []
         except (Stuck, InputError):
             return []
@@ -52,13 +56,12 @@ class Exhaustion(Machine):
             f for f in failures if f.context not in unfollowed and (f.context.body.method, f.node) not in self._raising
         ]
 
-    def _is_alone(self) -> bool:
+    def _sees_all(self) -> bool:
         callbacks = (method for name in self.initial.instantiated for method in self.program.callbacks(name))
         is_in_sight = not self._future.analysis.blind_spots and not self.initial.unseen
-        return len(self._future.threads) == 1 and is_in_sight and all(m.ref.name != "finalize" for m in callbacks)
+        return is_in_sight and all(m.ref.name != "finalize" for m in callbacks)
 
-    def _follow_all(self, may_go_on: Callable[[], bool]) -> bool:
-        body = self._future.threads[0].body
+    def _follow_all(self, body: Body, may_go_on: Callable[[], bool]) -> bool:
         pending = [Path([Activation(body, body.entry, {})])]
         while pending and may_go_on():
             if pending[-1].forks > _MAX_FORKS:

@@ -127,11 +127,18 @@ class Heap:
         if place.op == "entry" or place.payload in SUMMARIES:
             raise Stuck
         if place.op == "element":
-            value = self.element(args[0], args[1], place.payload, path)
-            while value.op == "ite" and value.sort == REFERENCE:
-                value = value.args[1] if self.decide(value.args[0], path) else value.args[2]
-            return value
+            return self.resolved(self.element(args[0], args[1], place.payload, path), path)
         return self.field(args[0] if args else None, place.payload, path)
+
+    def resolved(self, value: Term, path: Path) -> Term:
+        """Splits the path until a choice between references is one of them."""
+        while value.op == "ite" and value.sort == REFERENCE:
+            value = value.args[1] if self.decide(value.args[0], path) else value.args[2]
+        return value
+
+    @staticmethod
+    def set_length(array: Term, length: Term, path: Path) -> None:
+        path.heap[array, LENGTH] = length
 
     def field(self, holder: Term | None, ref: FieldRef, path: Path) -> Term:
         initial, sort = self._initial, sort_of(ref.descriptor)

@@ -63,6 +63,10 @@ class Machine:
     def on_uncaught(self, path: Path, exception: Term) -> None:
         pass
 
+    def failed_initialiser(self, exception: Term, path: Path) -> Term:
+        """What the statement that set the initialiser off raises."""
+        raise Stuck
+
     def on_doubt(self, path: Path) -> None:
         """The path goes one of several ways, and nothing in it says which."""
 
@@ -73,10 +77,10 @@ class Machine:
         self._branches = []
         for _ in range(_STEPS_PER_TURN):
             try:
-                if not self._step(path):
+                if not self.step(path):
                     return self._branches
             except Undecided as undecided:
-                return self._branches + list(self._split(path, undecided.condition))
+                return self._branches + list(self.split(path, undecided.condition))
             if self._branches:
                 break
         return [*self._branches, path]
@@ -86,7 +90,7 @@ class Machine:
             value = self.heap.evaluator.value(term, State()) if term.op != "length" else None
             yield from within(term, value) if value else [build.le(build.ZERO, term)]
 
-    def _split(self, path: Path, condition: Term) -> Iterator[Path]:
+    def split(self, path: Path, condition: Term) -> Iterator[Path]:
         if condition.size > _MAX_TERM_SIZE:
             raise Stuck
         related = path.bearing_on([condition])
@@ -105,7 +109,7 @@ class Machine:
                 taken.bounds.facts = frozenset()
                 yield taken
 
-    def _step(self, path: Path) -> bool:
+    def step(self, path: Path) -> bool:
         """Answers whether the path goes on."""
         frame = path.stack[-1]
         statement = frame.body.statements[frame.node]
@@ -117,7 +121,7 @@ class Machine:
                     return self._return(value and self.heap.evaluate(value, path), path)
                 case ir.Initialise(name) if body := self._next_initialiser(name, path):
                     path.effects += 1
-                    path.stack.append(Activation(body, body.entry, {}))
+                    path.stack.append(Activation(body, body.entry, {}, is_initialiser=True))
                     return True
                 case ir.Assume(condition) if not self.heap.decide(self.heap.evaluate(condition, path), path):
                     return False
@@ -128,7 +132,7 @@ class Machine:
                         other = path.copy()
                         self._branches += [other] * self._go_on(other)
                     raise Raise(self.raised(statement.exception, path))
-            self._execute(statement, path)
+            self.execute(statement, path)
         except Raise as raised:
             return self._unwind(raised.exception, path)
         return self._go_on(path)
@@ -151,20 +155,20 @@ class Machine:
             path.effects += 1
         for way in ways[1:]:
             other = path.copy()
-            self._branches += [other] * self._move(other, way)
-        return bool(ways) and self._move(path, ways[0])
+            self._branches += [other] * self.move(other, way)
+        return bool(ways) and self.move(path, ways[0])
 
-    def _move(self, path: Path, node: int) -> bool:
+    def move(self, path: Path, node: int) -> bool:
         frame = path.stack[-1]
         frame.node = node
-        return not (path.forks and node in frame.body.loop_heads) or self._is_new(path)
+        return not (path.forks and node in frame.body.loop_heads) or self.is_new(path)
 
-    def _is_new(self, path: Path) -> bool:
+    def is_new(self, path: Path) -> bool:
         count = len(self._seen)
         self._seen.add(path.signature())
         return len(self._seen) > count
 
-    def _execute(self, statement: ir.Statement, path: Path) -> None:
+    def execute(self, statement: ir.Statement, path: Path) -> None:
         heap, values = self.heap, path.stack[-1].values
         path.effects += not isinstance(statement, ir.Skip | ir.Assume | ir.Check | ir.Assign | ir.Initialise)
         match statement:
@@ -266,39 +270,39 @@ class Machine:
             raise Stuck
         outcome: Body | Term | None
         if isinstance(call.callee, Body):
-            outcome = call.callee
+            modelled = self.program.library.method_of(call.callee)
+            outcome = self.call_jdk(modelled, call.callee, arguments, path) if modelled else call.callee
         else:
             method, outcome = self.target(call.callee, call.virtual, arguments)
             if method.owner.is_jdk:
                 outcome = self.call_jdk(method, outcome, arguments, path)
         if not isinstance(outcome, Body):
             path.effects += 1
-            return self._resume(outcome, path)
+            return self.resume(outcome, path)
         if any(frame.body is outcome for frame in path.stack[-2:]):
             for argument in arguments:
                 self.heap.enumerate(argument, path)
         key = (outcome, *arguments) if all(argument.op == "const" for argument in arguments) else None
         if key in self._results:
-            return self._resume(self._results[key], path)
+            return self.resume(self._results[key], path)
         values = dict(zip(outcome.parameters, arguments, strict=True))
         path.stack.append(Activation(outcome, outcome.entry, values, (key, path.effects) if key else None))
         return True
 
     def _return(self, result: Term | None, path: Path) -> bool:
-        callee, call = path.stack[-1].body, path.stack.pop().call
+        left = path.stack.pop()
+        callee, call = left.body, left.call
         if call and call[1] == path.effects and result and result.op == "const":
             self._results[call[0]] = result
         if not path.stack:
             return False
         caller = path.stack[-1]
-        if isinstance(caller.body.statements[caller.node], ir.Initialise):
+        if left.is_initialiser:  # The statement that set it off is run again.
             return True
         is_back = path.forks and caller.body.is_application and not callee.is_application
-        return self._resume(result, path) and (
-            not is_back or caller.node in caller.body.loop_heads or self._is_new(path)
-        )
+        return self.resume(result, path) and (not is_back or caller.node in caller.body.loop_heads or self.is_new(path))
 
-    def _resume(self, result: Term | None, path: Path) -> bool:
+    def resume(self, result: Term | None, path: Path) -> bool:
         caller = path.stack[-1]
         if (target := ir.defined_by(caller.body.statements[caller.node])) and result:
             caller.values[target] = self._small(result)
@@ -313,8 +317,6 @@ class Machine:
             raise Stuck
         while path.stack:
             frame = path.stack[-1]
-            if isinstance(frame.body.statements[frame.node], ir.Initialise):
-                raise Stuck
             self.on_raise(path, exception)
             for catches, handler in frame.body.handlers[frame.node]:
                 is_caught = catches is None or self.types.is_instance(objects[0], catches)
@@ -322,9 +324,10 @@ class Machine:
                     taker = path if is_caught else path.copy()
                     taker.stack[-1].values[ir.defined_by(frame.body.statements[handler])] = exception  # type: ignore[index]
                     if is_caught:
-                        return self._move(path, handler)
+                        return self.move(path, handler)
                     self.on_doubt(path)
-                    self._branches += [taker] * self._move(taker, handler)
-            path.stack.pop()
+                    self._branches += [taker] * self.move(taker, handler)
+            if path.stack.pop().is_initialiser:
+                return self._unwind(self.failed_initialiser(exception, path), path)
         self.on_uncaught(path, exception)
         return False

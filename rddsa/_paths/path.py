@@ -41,6 +41,7 @@ class Activation:
     values: dict[Term, Term]
     call: tuple[Hashable, int] | None = None
     """For a call on constants: what it is, and how many effects the path had had before it."""
+    is_initialiser: bool = False
 
 
 @dataclass(slots=True)
@@ -56,11 +57,15 @@ class Path:
     made: int = 0
     """How many objects and symbols it has made."""
     forks: int = 0
-    history: tuple[Any, ...] = ()
-    """For whoever runs the path: the latest entry, then the earlier history."""
+    inputs: tuple[Any, ...] = ()
+    """What it has read, in order."""
+    trail: Any = None
+    """The last statement of note that it ran, paired with the trail before that."""
+    staleness: int = 0
+    """How many paths have been in much the same state."""
 
     def copy(self) -> Path:
-        stack = [Activation(frame.body, frame.node, dict(frame.values), frame.call) for frame in self.stack]
+        stack = [replace(frame, values=dict(frame.values)) for frame in self.stack]
         return replace(
             self, stack=stack, heap=dict(self.heap), conditions=dict(self.conditions), bounds=self.bounds.copy()
         )

@@ -41,6 +41,7 @@ def place(site: dict[str, Any]) -> str:
 def describe_site(site: dict[str, Any]) -> str:
     when = "" if site["condition"] == "true" else f" when {site['condition']}"
     why = f" (unknown: {site['reason']})" if site["status"] == "unknown" else ""
+    why = " (witnessed)" if site["status"] == "witnessed" else why
     return f"{place(site)}: {site['kind']} can fail{when}{why}"
 
 

@@ -38,9 +38,10 @@ class Technique(StrEnum):
 class Finding(NamedTuple):
     """Why a site is open."""
 
-    status: Literal["possible", "unknown"]
+    status: Literal["witnessed", "possible", "unknown"]
     condition: str
     reason: str | None = None
+    witness: dict[str, Any] | None = None
 
     @staticmethod
     def of(is_possible: bool, condition: str, reason: str | None) -> "Finding":
@@ -101,7 +102,9 @@ class Verdict:
 
 
 def site_entries(found: dict[Site, Finding]) -> list[dict[str, Any]]:
-    ordered = sorted(found.items(), key=lambda item: (item[0].method.owner, item[0].line or 0, item[0][:3]))
+    ordered = sorted(
+        found.items(), key=lambda item: (not item[1].witness, item[0].method.owner, item[0].line or 0, item[0][:3])
+    )
     return [_open_site(site, finding) for site, finding in ordered]
 
 
@@ -121,4 +124,4 @@ def _open_site(site: Site, finding: Finding) -> dict[str, Any]:
         "status": finding.status,
         "condition": finding.condition,
     }
-    return entry | {"reason": finding.reason} if finding.reason else entry
+    return entry | {key: value for key, value in (("reason", finding.reason), ("witness", finding.witness)) if value}

@@ -3,6 +3,7 @@
 Whatever z3 is not told the meaning of becomes an uninterpreted function. That admits more models, never fewer.
 """
 
+import math
 import operator
 import struct
 from collections.abc import Callable
@@ -56,6 +57,15 @@ class Encoder:
         if term not in self._encoded:
             self._encoded[term] = self._encode(term, [self.encode(arg) for arg in term.args])
         return self._encoded[term]
+
+    def decode(self, number: Term, model: Any) -> int | float:
+        value = model.eval(self.encode(number), model_completion=True)
+        if number.sort in "IJ":
+            return int(value.as_signed_long())
+        if value.isNaN():
+            return math.nan
+        bits, layout = z3.simplify(z3.fpToIEEEBV(value, self.context)).as_long(), ">f" if number.sort == "F" else ">d"
+        return float(struct.unpack(layout, bits.to_bytes(struct.calcsize(layout), "big"))[0])
 
     def _encode(self, term: Term, args: list[Any]) -> Any:
         op, sort = term.op, self._sorts[term.sort]

@@ -1,7 +1,8 @@
 """Deciding whether conditions can hold together. Answers are remembered from one snapshot to the next."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from enum import Enum
+from typing import Any
 
 import z3
 
@@ -31,13 +32,21 @@ class Solver:
         if len(self._answers) + len(self._encoder) > _MAX_REMEMBERED:
             self._encoder, self._answers = Encoder(), {}
         if question not in self._answers:
-            self._answers[question] = self._ask(question)
+            self._answers[question] = self._ask(question)[0]
         return self._answers[question]
 
     def refutes(self, conditions: Iterable[Term]) -> bool:
         return self.check(conditions) is Answer.IMPOSSIBLE
 
-    def _ask(self, question: frozenset[Term]) -> Answer:
+    def solution(self, conditions: Iterable[Term], numbers: Collection[Term]) -> dict[Term, Term] | None:
+        """Constants for these numbers under which the conditions can hold."""
+        answer, solver = self._ask(frozenset(conditions))
+        if answer is not Answer.POSSIBLE:
+            return None
+        model = solver.model()
+        return {term: build.const(self._encoder.decode(term, model), term.sort) for term in numbers}
+
+    def _ask(self, question: frozenset[Term]) -> tuple[Answer, Any]:
         solver = z3.SimpleSolver(self._encoder.context)
         solver.set(rlimit=_WORK_LIMIT, timeout=_TIME_LIMIT_MS)
         try:
@@ -45,5 +54,8 @@ class Solver:
                 z3.Z3_solver_assert(solver.ctx.ref(), solver.solver, self._encoder.encode(condition).as_ast())
             result = solver.check()
         except z3.Z3Exception:
-            return Answer.UNKNOWN
-        return Answer.POSSIBLE if result == z3.sat else Answer.IMPOSSIBLE if result == z3.unsat else Answer.UNKNOWN
+            return Answer.UNKNOWN, solver
+        return (
+            Answer.POSSIBLE if result == z3.sat else Answer.IMPOSSIBLE if result == z3.unsat else Answer.UNKNOWN,
+            solver,
+        )

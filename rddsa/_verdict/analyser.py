@@ -147,15 +147,15 @@ class Analyser:
         examination = work.examination = self._examination(work.future)
         if self._last and self._last[0].examination:
             examination.reuse(self._last[0].examination)
-        yield from examination.search(self._scope.domain, budget.allow(budget.EXAMINATION))
+        yield from examination.search(self._scope, budget.allow(budget.EXAMINATION))
         self._closed_by |= examination.closed_by
         self._still_open = set(examination.outcomes)
         launch, self.launch_snapshot = self.launch_snapshot, None
-        if launch and 0 < len(self._still_open) <= _FEW_SITES:
+        if launch and examination.has_undecided and len(self._still_open) <= _FEW_SITES:
             future = self._start(launch, at_launch=True)
             if future.advance(budget.allow(budget.FROM_LAUNCH)) and not future.analysis.blind_spots:
                 from_launch = self._examination(future)
-                yield from from_launch.search(self._scope.domain, budget.allow(budget.FROM_LAUNCH))
+                yield from from_launch.search(self._scope, budget.allow(budget.FROM_LAUNCH), wants_witnesses=False)
                 self._closed_by = from_launch.closed_by | self._closed_by
                 self._still_open &= from_launch.outcomes.keys()
                 examination.outcomes = {s: o for s, o in examination.outcomes.items() if s in self._still_open}

@@ -1,6 +1,6 @@
 """Examining the sites that the forward analysis leaves open in one snapshot: cheap techniques before dear ones."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from functools import cached_property
 
 from rddsa._backward.explain import Explainer
@@ -10,13 +10,15 @@ from rddsa._forward.escapes import Failure
 from rddsa._forward.future import Future
 from rddsa._ir.sites import Site
 from rddsa._ir.statements import Kind
-from rddsa._launch.scope import Domain
+from rddsa._launch.scope import Domain, Scope
 from rddsa._paths.exhaustion import Exhaustion
 from rddsa._paths.oracle import Oracle
+from rddsa._paths.witness import Witness, WitnessSearch
 from rddsa._report.verdict import Finding, Technique
 from rddsa._solver.solver import Answer, Solver
 from rddsa._verdict import budget
 from rddsa._verdict.relating import Relating
+from rddsa._verdict.witnesses import describe_witness
 
 _WAITING = Outcome(Answer.UNKNOWN, "not examined yet")
 _NO_POLYHEDRON = Outcome(Answer.UNKNOWN, "the error polyhedra could not rule it out")
@@ -31,6 +33,7 @@ class Examination:
         """Of the sites that are still open."""
         self.closed_by: dict[Site, Technique] = {}
         self.conditions: dict[Site, str] = {}
+        self._witnesses: dict[Site, Witness] = {}
         self.has_reused = False
 
     @cached_property
@@ -69,8 +72,15 @@ class Examination:
                 self.outcomes[site] = outcome
                 self.has_reused = True
 
-    def _pending(self, is_wanted: Callable[[Outcome], bool] = lambda _: True) -> list[Failure]:
-        return [f for site, outcome in self.outcomes.items() if is_wanted(outcome) for f in self._failures[site]]
+    @property
+    def has_undecided(self) -> bool:
+        return bool(self._undecided())
+
+    def _undecided(self) -> list[Site]:
+        return [site for site in self.outcomes if site not in self._witnesses]
+
+    def _pending(self) -> list[Failure]:
+        return [failure for site in self._undecided() for failure in self._failures[site]]
 
     def _drop(self, refuted: Iterable[Failure], technique: Technique) -> None:
         """A site counts for the technique that refuted its last failure."""
@@ -81,48 +91,57 @@ class Examination:
                 del self.outcomes[site]
                 self.closed_by[site] = technique
 
-    def search(self, domain: Domain, may_go_on: Callable[[], bool]) -> Iterator[None]:
-        """Yields after each step. Every site gets a short turn before any gets a long one."""
-        if not any(outcome is _WAITING for outcome in self.outcomes.values()):
+    def search(self, scope: Scope, may_go_on: Callable[[], bool], wants_witnesses: bool = True) -> Iterator[None]:
+        """Yields after each step. A short look for witnesses comes early, since it spares the dear proofs."""
+        if not self.outcomes:
             return
-        self._drop(
-            self._relating.by_octagons(self._pending(), budget.allow(budget.OCTAGONS, may_go_on)), Technique.OCTAGONS
-        )
-        needs_more_time = self._follow_paths(budget.allow(budget.PATHS_AT_FIRST, may_go_on))
+        witnesses = WitnessSearch(self.future, self._effects, self._solver, self._oracle, scope.count_caught)
+        is_new = any(outcome is _WAITING for outcome in self.outcomes.values())
+        try:
+            needs_more_paths = is_new and (yield from self._prove_cheaply(scope.domain, may_go_on))
+            if wants_witnesses:
+                self._witnesses |= witnesses.find(self._undecided(), budget.allow(budget.WITNESSES_AT_FIRST))
+            if is_new:
+                yield from self._prove_dearly(scope.domain, needs_more_paths, may_go_on)
+            if wants_witnesses:
+                self._witnesses |= witnesses.find(self._undecided(), budget.allow(budget.WITNESSES_AT_LAST))
+        finally:
+            self._oracle.close()
+
+    def _prove_cheaply(self, domain: Domain, may_go_on: Callable[[], bool]) -> Generator[None, None, bool]:
+        """Answers whether the paths ran out of time."""
+        refuted = self._relating.by_octagons(self._pending(), budget.allow(budget.OCTAGONS, may_go_on))
+        self._drop(refuted, Technique.OCTAGONS)
+        needs_more_paths = self._follow_paths(budget.allow(budget.PATHS_AT_FIRST, may_go_on))
         yield
         if domain != Domain.POLYHEDRA:
             yield from self._by_formulas(budget.SITE_AT_FIRST, may_go_on)
+        return needs_more_paths
+
+    def _prove_dearly(self, domain: Domain, needs_more_paths: bool, may_go_on: Callable[[], bool]) -> Iterator[None]:
         refuted = self._relating.by_class_invariants(self._pending(), budget.allow(budget.CLASS_INVARIANTS, may_go_on))
         self._drop(refuted, Technique.CLASS_INVARIANTS)
-        if domain != Domain.FORMULAS:
-            time_left = budget.allow(budget.POLYHEDRA, may_go_on)
-            yield from self._site_by_site(
-                self._by_polyhedra, Technique.POLYHEDRA, time_left, domain == Domain.POLYHEDRA
-            )
         if domain == Domain.POLYHEDRA:
             self.outcomes = dict.fromkeys(self.outcomes, _NO_POLYHEDRON)
-            return
-        if needs_more_time:
+        if domain != Domain.FORMULAS:
+            time_left = budget.allow(budget.POLYHEDRA, may_go_on)
+            yield from self._site_by_site(self._by_polyhedra, Technique.POLYHEDRA, time_left)
+        if needs_more_paths:
             self._follow_paths(budget.allow(budget.PATHS_AT_LAST, may_go_on))
-        yield from self._by_formulas(budget.SITE_AT_LAST, budget.allow(budget.FORMULAS_AT_LAST, may_go_on))
-        yield from self._site_by_site(
-            self._by_horn_clauses, Technique.HORN, budget.allow(budget.HORN, may_go_on), False
-        )
+        if domain != Domain.POLYHEDRA:
+            yield from self._by_formulas(budget.SITE_AT_LAST, budget.allow(budget.FORMULAS_AT_LAST, may_go_on))
+            yield from self._site_by_site(self._by_horn_clauses, Technique.HORN, budget.allow(budget.HORN, may_go_on))
 
     def _follow_paths(self, may_go_on: Callable[[], bool]) -> bool:
         """Answers whether more time could help."""
-        if not self.outcomes:
-            return False
         paths = Exhaustion(self.future, self._solver, self._oracle)
-        try:
+        if self._undecided():
             self._drop(paths.refuted(self._pending(), self._effects, may_go_on), Technique.PATHS)
-        finally:
-            self._oracle.close()
         return paths.ran_out_of_time
 
     def _by_formulas(self, seconds: float, may_go_on: Callable[[], bool]) -> Iterator[None]:
-        for site, outcome in list(self.outcomes.items()):
-            if outcome is not _WAITING and outcome.reason != OUT_OF_TIME:
+        for site in self._undecided():
+            if self.outcomes[site] is not _WAITING and self.outcomes[site].reason != OUT_OF_TIME:
                 continue
             if not may_go_on():
                 self.outcomes[site] = Outcome(Answer.UNKNOWN, OUT_OF_TIME)
@@ -145,13 +164,12 @@ class Examination:
         refutes: Callable[[Failure, Callable[[], bool]], bool],
         technique: Technique,
         may_go_on: Callable[[], bool],
-        takes_all: bool,
     ) -> Iterator[None]:
         """On the sites where the formulas gave up, or lost a recursion from sight."""
-        for site, outcome in list(self.outcomes.items()):
-            failures = self._failures.get(site, [])
-            is_undecided = takes_all or outcome.answer is Answer.UNKNOWN or outcome.has_skipped_calls
-            if site in self.outcomes and is_undecided and all(may_go_on() and refutes(f, may_go_on) for f in failures):
+        for site in self._undecided():
+            outcome, failures = self.outcomes.get(site), self._failures[site]
+            is_worth_it = outcome and (outcome.answer is Answer.UNKNOWN or outcome.has_skipped_calls)
+            if is_worth_it and all(may_go_on() and refutes(failure, may_go_on) for failure in failures):
                 self._drop(failures, technique)
             yield
 
@@ -164,6 +182,8 @@ class Examination:
 
     def finding(self, site: Site) -> Finding:
         outcome, condition = self.outcomes[site], self.conditions.get(site, "true")
+        if site in self._witnesses:
+            return Finding("witnessed", condition, witness=describe_witness(self._witnesses[site]))
         if site.kind == Kind.LIBRARY and any(obj.is_unknown for f in self._failures[site] for obj in f.exceptions):
             return Finding("unknown", condition, "the call, or an object that it uses, has no model")
         return Finding.of(outcome.answer is Answer.POSSIBLE, condition, outcome.reason)
