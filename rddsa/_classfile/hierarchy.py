@@ -29,6 +29,7 @@ from rddsa._classfile.names import (
 from rddsa._classfile.reader import read_class
 from rddsa._errors import InputError
 
+_MAX_DEPTH = 200
 _ARRAY_SUPERTYPES = frozenset({OBJECT, "java/lang/Cloneable", "java/io/Serializable"})
 _SIGNATURE_POLYMORPHIC = ("java/lang/invoke/MethodHandle", "java/lang/invoke/VarHandle")
 
@@ -107,6 +108,8 @@ class Hierarchy:
         if name not in self._supertypes:
             if name in self._loading:
                 raise ClassFormatError(f"class {java_name(name)} is its own supertype")
+            if len(self._loading) > _MAX_DEPTH:
+                raise ClassFormatError(f"class {java_name(name)} has more than {_MAX_DEPTH} levels of subtypes")
             found = self.get(name)
             self._loading.add(name)
             try:

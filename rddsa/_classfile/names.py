@@ -22,7 +22,7 @@ BOXES = {
     "I": "java/lang/Integer", "J": "java/lang/Long", "F": "java/lang/Float", "D": "java/lang/Double",
 }  # fmt: skip
 
-_TYPE = re.compile(r"\[*(?:[ZBCSIJFD]|L[^;]+;)")
+_TYPE = re.compile(r"\[{0,255}(?:[ZBCSIJFD]|L[^;]+;)")
 _SIGNATURE = re.compile(rf"\(((?:{_TYPE.pattern})*)\)(V|{_TYPE.pattern})")
 
 
@@ -54,13 +54,13 @@ class Signature(NamedTuple):
 def parse_signature(descriptor: str) -> Signature:
     match = _SIGNATURE.fullmatch(descriptor)
     if not match:
-        raise ClassFormatError(f"bad method descriptor {descriptor!r}")
+        raise ClassFormatError(f"bad method descriptor {descriptor[:100]!r}")
     return Signature(tuple(_TYPE.findall(match[1])), match[2])
 
 
 def check_type(descriptor: str) -> str:
     if not _TYPE.fullmatch(descriptor):
-        raise ClassFormatError(f"bad field descriptor {descriptor!r}")
+        raise ClassFormatError(f"bad field descriptor {descriptor[:100]!r}")
     return descriptor
 
 

@@ -50,7 +50,7 @@ _Entry = TypeVar("_Entry")
 _UTF8, _LONG, _DOUBLE = 1, 5, 6
 _SIZES = {3: 5, 4: 5, 5: 9, 6: 9, 7: 3, 8: 3, 9: 5, 10: 5, 11: 5, 12: 5, 15: 4, 16: 3, 17: 5, 18: 5, 19: 3, 20: 3}
 _NUMBERS = {3: ("I", ">i"), 4: ("F", ">f"), 5: ("J", ">q"), 6: ("D", ">d")}
-_MAX_NESTING = 32
+_MAX_NESTING, _MAX_PARTS = 32, 100_000
 
 
 def _modified_utf8(raw: bytes) -> str:
@@ -67,6 +67,8 @@ class ConstantPool:
         self._offsets = [0] * count
         self._entries: dict[int, object] = {}
         self._nesting = 0
+        self._parts: dict[int, int] = {}
+        """Of each dynamic constant, by offset, with shared parts counted each time."""
         self.bootstraps: list[tuple[int, ...]] = []
         index, at = 1, start
         while index < count:
@@ -147,5 +149,8 @@ class ConstantPool:
             case 17 | 18 if first < len(self.bootstraps):
                 handle, *arguments = self.bootstraps[first]
                 constants = tuple(map(self.constant, arguments))
+                self._parts[at] = 1 + sum(self._parts.get(self._offsets[index], 1) for index in arguments)
+                if self._parts[at] > _MAX_PARTS:
+                    raise ClassFormatError(f"a constant has more than {_MAX_PARTS:,} parts")
                 return Dynamic(self.get(handle, MethodHandle), constants, *self.get(second, _NameAndType))
         raise ClassFormatError(f"a constant with tag {tag} cannot be used here")

@@ -11,6 +11,9 @@ from rddsa._classfile.pool import ConstantPool
 
 NEWEST_RELEASE = 25
 _MAJOR_OF_RELEASE_ZERO = 44
+_MAX_CODE_BYTES = 65_535
+_MAX_INTRICACY = 50_000_000
+"""Instructions times locals and handlers, which is what the tables of one method grow with."""
 
 
 class _Cursor:
@@ -93,11 +96,17 @@ def _read_code(data: bytes, pool: ConstantPool) -> Code:
     lines: list[tuple[int, int]] = []
     variables: list[LocalVariable] = []
     try:
-        max_locals, instructions = cursor.u2(), decode(cursor.take(cursor.u4()), pool)
+        max_locals, size = cursor.u2(), cursor.u4()
+        if not 0 < size <= _MAX_CODE_BYTES:
+            raise ClassFormatError(f"a method's code is empty or is longer than {_MAX_CODE_BYTES:,} bytes")
+        instructions = decode(cursor.take(size), pool)
         handlers = tuple(
             Handler(start, end, target, pool.class_name(catches) if catches else None)
             for start, end, target, catches in cursor.rows(4)
         )
+        if len(instructions) * (max_locals + len(handlers)) > _MAX_INTRICACY:
+            counts = f"{len(instructions):,} instructions, {max_locals:,} locals and {len(handlers):,} handlers"
+            raise ClassFormatError(f"a method with {counts} is too intricate")
         for name, content in cursor.attributes(pool):
             if name == "LineNumberTable":
                 lines += ((offset, line) for offset, line in content.rows(2))

@@ -106,6 +106,7 @@ class Watcher:
         self._prepare_for(snapshot)
         try:
             for verdict in self._analyser.analyse(snapshot):
+                verdict = replace(verdict, is_cut_short=snapshot.is_cut_short)
                 if not verdict.settled:
                     self._publish(verdict)
                     if later := self._after_start_up(snapshot):

@@ -57,7 +57,8 @@ def summary(verdict: dict[str, Any]) -> str:
 def headline(verdict: dict[str, Any]) -> str:
     """The light, with its first reason."""
     reasons = [*verdict["blind_spots"][:1], *map(describe_site, verdict["open"][:1])]
-    return "; ".join([f"{verdict['light']}: {summary(verdict)}", *reasons[:1]])
+    hints = ["the pause was too short to read all (--max-pause)"] if reasons and verdict.get("cut_short") else []
+    return "; ".join([f"{verdict['light']}: {summary(verdict)}", *reasons[:1], *hints])
 
 
 def report(verdict: dict[str, Any]) -> list[str]:

@@ -62,6 +62,8 @@ class Verdict:
     """The assumptions that are the user's own."""
     closed_by: dict[Site, Technique] = field(default_factory=dict)
     """A safe site that is not here was closed by the forward analysis."""
+    is_cut_short: bool = False
+    """A longer pause would have read more."""
 
     @cached_property
     def by_instruction(self) -> dict[tuple[MethodRef, int], list[Site]]:
@@ -85,6 +87,7 @@ class Verdict:
             "light": "green" if self.is_green else "red",
             "settled": self.settled,
             "pause_ms": round(self.pause_ms, 3),
+            "cut_short": self.is_cut_short,
             "sites": {
                 "total": total,
                 "safe": total - len(self.open),

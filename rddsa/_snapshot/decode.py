@@ -100,6 +100,7 @@ def decode_snapshot(text: bytes) -> Snapshot:
         unread=frozenset(
             i for i, entry in enumerate(raw["objects"], 1) if _lacks_references(entry, table[entry["class"]])
         ),
+        is_cut_short=bool(raw["heap_cut_short"] or raw["locals_cut_short"]),
         assertions_changed=bool(raw["assertions_changed"]),
         spooled=None if raw["spooled"] < 0 else raw["spooled"],
     )

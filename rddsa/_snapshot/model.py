@@ -108,6 +108,8 @@ class Snapshot:
     """The array that `main` is given."""
     unread: frozenset[int] = frozenset()
     """Objects of which some or all references are missing."""
+    is_cut_short: bool = field(default=False, compare=False)
+    """A longer pause would have read more."""
     assertions_changed: bool = False
     """The program has set assertion switches on a class loader of its own."""
     spooled: int | None = field(default=0, compare=False)

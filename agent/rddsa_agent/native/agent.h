@@ -114,6 +114,7 @@ void forget_unloaded_classes(JNIEnv *jni);
 void note_new_root(void);
 bool list_roots(JNIEnv *jni);
 bool read_roots(JNIEnv *jni);
+bool may_have_virtual_threads(void);
 void put_roots(Text *text);
 
 /* ---- heap.c: the walk over reachable objects ---- */

@@ -8,7 +8,7 @@
 #include <string.h>
 
 enum { MAX_OBJECTS = 40000, MAX_VALUES = 400000, MAX_REFERENCES = 4096, MAX_PRIMITIVES = 16384, MAX_STRING = 4096 };
-enum { ID_BITS = 20 };
+enum { ID_BITS = 20, MIN_TURNS = 640, MAX_ALL_STRINGS = 1 << 20 };
 
 typedef struct {
     jobject reference;
@@ -27,7 +27,7 @@ static long snapshot;
 /* Static, so that the pause meets no fresh pages. Those that no snapshot has used take no memory. */
 static Object objects[MAX_OBJECTS + 1]; /* by id; id 0 is null */
 static jlong object_count, values[MAX_VALUES];
-static size_t value_count;
+static size_t value_count, string_units;
 static Queue queues[FOLLOW_APPLICATION + 1];
 static Class **mentioned;
 static size_t mentioned_count, mentioned_capacity;
@@ -35,7 +35,7 @@ static bool incomplete;
 
 void begin_heap(void) {
     snapshot++;
-    object_count = value_count = mentioned_count = 0;
+    object_count = value_count = string_units = mentioned_count = 0;
     incomplete = false;
     for (Queue *queue = queues; queue <= &queues[FOLLOW_APPLICATION]; queue++) queue->head = queue->tail = 0;
 }
@@ -180,8 +180,11 @@ size_t find_virtual_threads(jthread *found, size_t room) {
     return count;
 }
 
+static size_t turns_taken(void) { return queues[FOLLOW_JDK].head + queues[FOLLOW_APPLICATION].head; }
+
+/* Some objects are read however long the threads took to stop: a useless snapshot only makes for another pause. */
 void walk_heap(JNIEnv *jni, long long deadline_ns) {
-    for (bool busy = true; busy && now_ns() < deadline_ns;) {
+    for (bool busy = true; busy && (turns_taken() < MIN_TURNS || now_ns() < deadline_ns);) {
         busy = false;
         for (Queue *queue = &queues[FOLLOW_JDK]; queue <= &queues[FOLLOW_APPLICATION]; queue++) {
             if (queue->head == queue->tail) continue;
@@ -197,6 +200,12 @@ void put_values(Text *text, size_t start, size_t count) {
     close_with(text, ']');
 }
 
+static bool has_room_for(size_t string_length) {
+    bool fits = string_length <= MAX_STRING && string_units + string_length <= MAX_ALL_STRINGS;
+    if (fits) string_units += string_length;
+    return fits;
+}
+
 /* Lengths and the contents of strings never change, so they are read here, outside the pause. */
 static void put_object(Text *text, JNIEnv *jni, const Object *object) {
     put(text, "{\"class\":%d,", mention(object->class));
@@ -205,7 +214,7 @@ static void put_object(Text *text, JNIEnv *jni, const Object *object) {
     if (shape == SHAPE_ARRAY) {
         count = (*jni)->GetArrayLength(jni, object->reference);
         put(text, "\"length\":%zu,", count);
-    } else if (shape == SHAPE_STRING && (*jni)->GetStringLength(jni, object->reference) <= MAX_STRING) {
+    } else if (shape == SHAPE_STRING && has_room_for((*jni)->GetStringLength(jni, object->reference))) {
         put(text, "\"text\":");
         put_string(text, jni, object->reference);
         put(text, ",");
@@ -229,7 +238,9 @@ static void put_fields(Text *text, const char *key, const Field *fields, size_t 
 
 /* Comes last in the snapshot: it ends with the table of all classes mentioned. */
 void put_heap(Text *text, JNIEnv *jni) {
-    put(text, "\"objects\":[");
+    bool is_cut_short = false;
+    for (Queue *queue = queues; queue <= &queues[FOLLOW_APPLICATION]; queue++) is_cut_short |= queue->head < queue->tail;
+    put(text, "\"heap_cut_short\":%d,\"objects\":[", is_cut_short);
     for (jlong id = 1; id <= object_count; id++) put_object(text, jni, &objects[id]);
     close_with(text, ']');
     put(text, "\"classes\":[");

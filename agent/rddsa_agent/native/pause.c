@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <time.h>
 
-enum { MAX_SWEEPS = 16, MAX_OWN_THREADS = 2, GUARD_S = 1 };
+enum { MAX_SWEEPS = 16, MAX_OWN_THREADS = 2, GUARD_S = 1, BATCH = 256 };
 
 static jthread own_threads[MAX_OWN_THREADS];
 static size_t own_count;
@@ -87,7 +87,11 @@ bool stop_program(JNIEnv *jni, Stopped *stopped) {
 /* Answers whether the program really stood still all the while. */
 bool resume_program(Stopped *stopped) {
     if (stopped->has_virtual) resume_virtual_threads();
-    for (size_t i = 0; i < stopped->count; i++) (*jvmti)->ResumeThread(jvmti, stopped->threads[i]);
+    for (size_t done = 0; done < stopped->count; done += BATCH) {
+        jvmtiError results[BATCH];
+        size_t left = stopped->count - done;
+        (*jvmti)->ResumeThreadList(jvmti, left < BATCH ? left : BATCH, stopped->threads + done, results);
+    }
     free(stopped->threads);
     pthread_mutex_lock(&lock);
     bool was_still = !is_abandoned;

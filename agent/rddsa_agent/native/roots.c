@@ -5,6 +5,7 @@
 #include "agent.h"
 
 #include <stdatomic.h>
+#include <string.h>
 
 typedef struct {
     jclass mirror;
@@ -17,7 +18,9 @@ typedef struct {
 static Root *roots;
 static size_t root_count, root_capacity;
 static atomic_bool is_stale;
-static bool are_assertions_changed;
+static bool are_assertions_changed, has_virtual_threads;
+
+bool may_have_virtual_threads(void) { return has_virtual_threads; }
 
 void note_new_root(void) { is_stale = true; }
 
@@ -40,13 +43,14 @@ bool list_roots(JNIEnv *jni) {
 
 bool read_roots(JNIEnv *jni) {
     if (is_stale && !list_roots(jni)) return false;
-    are_assertions_changed = false;
+    are_assertions_changed = has_virtual_threads = false;
     for (Root *root = roots; root < roots + root_count; root++) {
         if ((*jvmti)->GetClassStatus(jvmti, root->mirror, &root->status)) return false;
         root->is_read = (root->status & JVMTI_CLASS_STATUS_PREPARED) && read_statics(jni, root->mirror, root->class, &root->start);
         /* Without the statics of a class that is being initialised, they would pass for unset. */
         if (!root->is_read && (root->status & JVMTI_CLASS_STATUS_PREPARED) && !(root->status & JVMTI_CLASS_STATUS_INITIALIZED))
             return false;
+        if (root->class->loader == LOADER_JDK) has_virtual_threads |= root->is_read && !strcmp(root->class->signature, "Ljava/lang/VirtualThread;");
         if (root->class->loader == LOADER_OTHER) are_assertions_changed |= has_own_assertions(jni, root->mirror);
     }
     return true;

@@ -9,7 +9,7 @@
 #include <time.h>
 
 enum { MAX_VIRTUAL_THREADS = 256, LOCAL_REFERENCES = 65536, REGION_LOOKS = 500, REGION_WAIT_NS = 100000 };
-enum { SHORTEST_LIMIT_NS = 2000000, LIMIT_PER_THREAD_NS = 100000, SHORTEST_WALK_NS = 300000, RESUME_PER_THREAD_NS = 10000 };
+enum { SHORTEST_LIMIT_NS = 2000000, LIMIT_PER_THREAD_NS = 100000, RESUME_PER_THREAD_NS = 10000 };
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static bool has_ended;
@@ -31,12 +31,6 @@ static long long reading_time(size_t thread_count) {
     return limit * 3 / 4 - (long long)thread_count * RESUME_PER_THREAD_NS;
 }
 
-/* However long the threads took to stop, a snapshot without any heap would be of no use. */
-static void walk_until(JNIEnv *jni, long long deadline) {
-    long long earliest = now_ns() + SHORTEST_WALK_NS;
-    walk_heap(jni, deadline > earliest ? deadline : earliest);
-}
-
 /* Meets new classes while the program still runs, so that the pause finds their names and layouts ready. */
 static void rehearse(JNIEnv *jni) {
     begin_heap();
@@ -55,8 +49,8 @@ static bool read_threads(JNIEnv *jni, Stopped *stopped, jthread self, long long 
     if (!reserve(&stopped->threads, &stopped->capacity, count + 1 + MAX_VIRTUAL_THREADS, sizeof(jthread))) return false;
     if (self) stopped->threads[count++] = self;
     size_t platform_count = count;
-    if (stopped->has_virtual) {
-        walk_until(jni, start + allowance / 3);
+    if (may_have_virtual_threads()) {
+        walk_heap(jni, start + allowance / 3);
         count += find_virtual_threads(stopped->threads + count, MAX_VIRTUAL_THREADS);
     }
     return read_stacks(jni, stopped->threads, count, platform_count, start + allowance * 2 / 3);
@@ -75,7 +69,7 @@ static void take(JNIEnv *jni, Text *text) {
     is_whole = is_whole && read_roots(jni) && read_threads(jni, &stopped, self, start, allowance);
     MainState state = main_state();
     jlong arguments = is_whole ? intern(jni, main_arguments(jni), FOLLOW_APPLICATION) : 0;
-    if (is_whole) walk_until(jni, start + allowance);
+    if (is_whole) walk_heap(jni, start + allowance);
     is_whole &= resume_program(&stopped);
     long long pause = now_ns() - start;
 

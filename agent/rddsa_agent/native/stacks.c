@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MAX_FRAMES = 1024, MAX_TAGGED = 2048, MAX_LOCALS = 96, MIN_LOCALS = 8 };
+enum { MAX_FRAMES = 1024, MAX_TAGGED = 2048, MAX_LOCALS = 96, MIN_LOCALS = 8, KNOWN_METHODS = 509 };
 
 typedef struct {
     int thread, depth, slot;
@@ -29,6 +29,8 @@ static Slot *slots;
 static size_t slot_count, slot_capacity;
 static jlong tagged[MAX_TAGGED];
 static jint tagged_count;
+static bool are_locals_cut_short;
+static struct { jmethodID method; Class *class; } known[KNOWN_METHODS]; /* threads mostly wait in the same methods */
 
 static bool add_slot(Slot slot) {
     if (!reserve(&slots, &slot_capacity, slot_count + 1, sizeof *slots)) return false;
@@ -54,22 +56,24 @@ static void read_local(JNIEnv *jni, Slot slot) {
 
 static bool is_application(const Thread *thread, int depth) { return thread->classes[depth]->loader != LOADER_JDK; }
 
-/* The stack of a virtual thread is no root, so its references are asked for one by one too. */
-static void read_locals(JNIEnv *jni, long long deadline_ns) {
+/* The stack of a virtual thread is no root, so its references are asked for one by one too.
+ * Answers whether time ran out. */
+static bool read_locals(JNIEnv *jni, long long deadline_ns) {
     int budget = MAX_LOCALS;
     for (size_t t = 0; t < thread_count; t++)
         for (int depth = stacks[t].frame_count - 1; depth >= 0 && budget > 0; depth--) {
-            if (MAX_LOCALS - budget >= MIN_LOCALS && now_ns() > deadline_ns) return;
             bool is_virtual = t >= first_virtual;
             const char *types = "";
             if (is_application(&records[t], depth))
                 types = planned_slots(records[t].classes[depth], &stacks[t].frame_buffer[depth]);
             else if (is_virtual && depth + 1 < stacks[t].frame_count && is_application(&records[t], depth + 1))
                 types = "A"; /* the receiver of the call */
+            if (*types && MAX_LOCALS - budget >= MIN_LOCALS && now_ns() > deadline_ns) return true;
             for (int slot = 0; types[slot]; slot++)
                 if (types[slot] != '.' && (types[slot] != 'A' || is_virtual) && budget-- > 0)
                     read_local(jni, (Slot){t, depth, slot, types[slot], 0});
         }
+    return false;
 }
 
 static jint JNICALL on_root(jvmtiHeapReferenceKind kind, const jvmtiHeapReferenceInfo *info, jlong class_tag,
@@ -81,8 +85,10 @@ static jint JNICALL on_root(jvmtiHeapReferenceKind kind, const jvmtiHeapReferenc
     if (kind != JVMTI_HEAP_REFERENCE_STACK_LOCAL) return JVMTI_VISIT_ABORT;
 
     const jvmtiHeapReferenceInfoStackLocal *local = &info->stack_local;
-    size_t t = 0;
-    while (t < first_virtual && records[t].id != id_in(local->thread_tag)) t++;
+    static size_t t; /* the last thread's, as a rule */
+    jlong thread_id = id_in(local->thread_tag);
+    if (t >= first_virtual || records[t].id != thread_id)
+        for (t = 0; t < first_virtual && records[t].id != thread_id;) t++;
     if (t == first_virtual) return 0;
     Thread *thread = &records[t];
     int depth = local->depth, count = stacks[t].frame_count;
@@ -127,6 +133,17 @@ static bool read_frames(jthread thread, jvmtiStackInfo *stack) {
     return true;
 }
 
+/* The local reference to the class is kept: its method is named only after the pause, and must not be unloaded. */
+static Class *class_of_method(JNIEnv *jni, jmethodID method) {
+    size_t at = (size_t)method / sizeof(void *) % KNOWN_METHODS;
+    jclass mirror = NULL;
+    if (known[at].method != method) {
+        if ((*jvmti)->GetMethodDeclaringClass(jvmti, method, &mirror)) return NULL;
+        known[at].method = method, known[at].class = class_of(jni, mirror);
+    }
+    return known[at].class;
+}
+
 bool read_stacks(JNIEnv *jni, jthread *threads, size_t count, size_t platform_count, long long deadline_ns) {
     first_virtual = platform_count;
     if (!count) return true;
@@ -138,17 +155,11 @@ bool read_stacks(JNIEnv *jni, jthread *threads, size_t count, size_t platform_co
         records[t].id = intern(jni, (*jni)->NewLocalRef(jni, threads[t]), FOLLOW_JDK);
         records[t].references_complete = records[t].id > 0;
         if (!(records[t].classes = calloc(stacks[t].frame_count + 1, sizeof(Class *)))) return false;
-        for (int depth = 0; depth < stacks[t].frame_count; depth++) {
-            jclass mirror = NULL;
-            if ((*jvmti)->GetMethodDeclaringClass(jvmti, stacks[t].frame_buffer[depth].method, &mirror)) return false;
-            if (!(records[t].classes[depth] = class_of(jni, mirror))) return false;
-            /* Its method is named after the pause. Roots stay loaded anyway, and so does the JDK but for hidden classes. */
-            if (!strchr(records[t].classes[depth]->signature, '.') && !strstr(records[t].classes[depth]->signature, "/Generated"))
-                (*jni)->DeleteLocalRef(jni, mirror);
-        }
+        for (int depth = 0; depth < stacks[t].frame_count; depth++)
+            if (!(records[t].classes[depth] = class_of_method(jni, stacks[t].frame_buffer[depth].method))) return false;
     }
     if (!read_references(jni)) return false;
-    read_locals(jni, deadline_ns);
+    are_locals_cut_short = read_locals(jni, deadline_ns);
     return true;
 }
 
@@ -167,7 +178,7 @@ static void put_frame(Text *text, Class *class, const jvmtiFrameInfo *frame) {
 }
 
 void put_stacks(Text *text, JNIEnv *jni) {
-    put(text, "\"threads\":[");
+    put(text, "\"locals_cut_short\":%d,\"threads\":[", are_locals_cut_short);
     for (size_t t = 0; t < thread_count; t++) {
         put(text, "{\"object\":%lld,\"state\":%d,\"is_virtual\":%d,\"is_main\":%d,\"truncated\":%d,\"references_complete\":%d,\"frames\":[",
             (long long)records[t].id, stacks[t].state, t >= first_virtual, (*jni)->IsSameObject(jni, stacks[t].thread, main_thread),
@@ -188,5 +199,6 @@ void end_stacks(void) {
     for (size_t t = 0; t < thread_count; t++) free(records[t].classes), free(stacks[t].frame_buffer);
     free(records), free(stacks);
     records = NULL, stacks = NULL;
+    memset(known, 0, sizeof known);
     thread_count = slot_count = tagged_count = 0;
 }

@@ -39,7 +39,8 @@ void put(Text *text, const char *format, ...) {
 
 static void put_char(Text *text, unsigned unit) {
     if (unit < ' ' || unit > '~' || unit == '"' || unit == '\\') put(text, "\\u%04x", unit);
-    else put(text, "%c", unit);
+    else if (reserve(&text->data, &text->capacity, text->length + 1, 1)) text->data[text->length++] = unit;
+    else text->failed = true;
 }
 
 void put_name(Text *text, const char *modified_utf8) {
