@@ -60,6 +60,8 @@ def test_models_allow_whatever_the_jdk_does(jdk, part, tmp_path):
             SITE_AT_FIRST=0.01,
             SITE_AT_LAST=0.0,
             EXAMINATION=0.6,
+            WITNESSES_AT_FIRST=0.0,
+            WITNESSES_AT_LAST=0.0,
             EXPLANATIONS=0.0,
             BEFORE_EARLY_VERDICT=60,
             FORWARD_AT_FIRST=60,

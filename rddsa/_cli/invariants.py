@@ -6,14 +6,16 @@ from typing import Any
 
 from rddsa._classfile.names import java_name
 from rddsa._cli.subjects import open_classes, subject_parser
+from rddsa._errors import InputError
 from rddsa._report.text import counted, describe_site, printable, write_lines
 from rddsa._report.verdict import site_entries
+from rddsa._standalone.drawing import as_dot
 from rddsa._standalone.findings import ClassFindings, ClassStudy
 from rddsa._verdict.budget import spare_the_collector
 
 ASSUMPTIONS = (
     "Each object is used by one thread at a time.",
-    "No subclass overrides the class's methods.",
+    "No subclass overrides the methods of the class or of its nodes.",
     "Objects are made by constructors and changed by bytecode, not by reflection or deserialisation.",
     "The class's package has no members but those on the class path.",
 )
@@ -21,10 +23,16 @@ ASSUMPTIONS = (
 
 def invariants(words: Sequence[str]) -> int:
     parser = subject_parser("invariants", "CLASS")
+    parser.add_argument("--dot", action="store_true", help="print the shape graphs for Graphviz instead")
     options = parser.parse_args(words)
     spare_the_collector()
-    report = _as_json(ClassStudy(open_classes(options), options.subject.replace(".", "/")).findings())
-    write_lines([json.dumps(report)] if options.json else map(printable, _as_text(report)))
+    found = ClassStudy(open_classes(options), options.subject.replace(".", "/")).findings()
+    if options.dot and not found.shapes.graphs:
+        raise InputError(found.shapes.limit or f"class {options.subject} has no linked structure to draw")
+    if options.dot:
+        write_lines(as_dot(found.name, found.shapes.graphs))
+    else:
+        write_lines([json.dumps(_as_json(found))] if options.json else map(printable, _as_text(_as_json(found))))
     return 0
 
 
@@ -43,6 +51,9 @@ def _as_json(found: ClassFindings) -> dict[str, Any]:
     return {
         "class": java_name(found.name),
         "class_invariants": found.invariants,
+        "shapes": found.shapes.properties,
+        "shapes_provided": found.shapes.proviso,
+        "discipline": found.discipline,
         "methods": methods,
         "sites": {"total": total, "safe": total - len(found.open), "open": len(found.open)},
         "open": site_entries(found.open),
@@ -54,6 +65,11 @@ def _as_json(found: ClassFindings) -> dict[str, Any]:
 def _as_text(report: dict[str, Any]) -> Iterator[str]:
     yield f"class {report['class']}"
     yield from (f"  invariant {line}" for line in report["class_invariants"])
+    yield from (f"  shape {line}" for line in report["shapes"])
+    yield from [f"  (the shapes hold provided that {report['shapes_provided']})"] * bool(report["shapes_provided"])
+    for label in ("undisciplined", "leaky", "dirty-called") if report["shapes"] else ():
+        names = [name for group in report["discipline"].values() for name, found in group.items() if found == label]
+        yield from [f"  {label}: {', '.join(names)}"] * bool(names)
     for method in report["methods"]:
         lines = [
             f"  loop{f' at line {line}' if (line := loop['line']) else ''}: {text}"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from rddsa._classfile.model import Method
@@ -53,6 +54,16 @@ class Context:
     caught: dict[int, set[tuple[int, Obj]]] = field(default_factory=lambda: defaultdict(set), repr=False)
     """By handler, where its exceptions come from."""
     escaped: set[tuple[int, Obj]] = field(default_factory=set, repr=False)
+
+    @cached_property
+    def routes(self) -> dict[int, dict[int | None, frozenset[Obj]]]:
+        """Once the analysis is complete: exceptions by node, then by handler. Under None are those that escape."""
+        routes: dict[int, dict[int | None, frozenset[Obj]]] = {}
+        for handler, arrivals in (*self.caught.items(), (None, self.escaped)):
+            for node, exception in arrivals:
+                found = routes.setdefault(node, {})
+                found[handler] = found.get(handler, frozenset()) | {exception}
+        return routes
 
 
 def _is_trivial(body: Body) -> bool:

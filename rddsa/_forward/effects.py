@@ -81,13 +81,17 @@ class Effects:
             threads[component] = found.pop() if len(found) == 1 else _MANY
         return threads
 
+    def thread_of(self, context: Context) -> int:
+        """The number of the one thread's first context, or a number that no context has."""
+        return self._threads[self._component_of[context]]
+
     @cached_property
     def _writers(self) -> dict[Location, dict[Obj | None, set[_Writer]]]:
         writers: dict[Location, dict[Obj | None, set[_Writer]]] = defaultdict(lambda: defaultdict(set))
         for context in self._analysis.contexts.all:
             for location, objects, guards in context.writes.values():
                 for obj in objects:
-                    writers[location][obj].add(_Writer(self._threads[self._component_of[context]], guards))
+                    writers[location][obj].add(_Writer(self.thread_of(context), guards))
         return writers
 
     def _writers_of(self, place: Term, state: State) -> Iterator[_Writer]:
@@ -109,7 +113,7 @@ class Effects:
 
     def is_undisturbed(self, context: Context, place: Term, state: State) -> bool:
         """Whether no other thread can write the place for as long as this one keeps what it holds."""
-        reader, own = holds.guards(state, place), self._threads[self._component_of[context]]
+        reader, own = holds.guards(state, place), self.thread_of(context)
         if holds.is_fresh(reader):
             return True
         if place.args:

@@ -64,7 +64,7 @@ class Unfolding:
         self._pending: list[tuple[Frame, int]] = []
         self._procedures: dict[Context, _Procedure] = {}
         self._end = self.program.node()
-        self._raised_in, self._inputs = cache(_exceptions_by_node), cache(self._new_inputs)
+        self._inputs = cache(self._new_inputs)
 
     # ---- for a subclass
 
@@ -264,7 +264,7 @@ class Unfolding:
     def _raise(
         self, source: int, frame: Frame, node: int, steps: Sequence[Any], only: frozenset[Obj] | None = None
     ) -> None:
-        routes = self._raised_in(frame.context).get(node, {})
+        routes = frame.context.routes.get(node, {})
         routes = {to: taken for to, objs in routes.items() if (taken := objs if only is None else objs & only)}
         if not routes:
             return
@@ -397,12 +397,3 @@ class Unfolding:
             return [Recall(node, tuple(zip(self.program.formals[node], actuals, strict=False)))]
 
         return recall
-
-
-def _exceptions_by_node(context: Context) -> dict[int, dict[int | None, frozenset[Obj]]]:
-    """By node, then by handler; under None are those that leave the method."""
-    routes: dict[int, dict[int | None, frozenset[Obj]]] = defaultdict(lambda: defaultdict(frozenset))
-    for handler, arrivals in (*context.caught.items(), (None, context.escaped)):
-        for node, exception in arrivals:
-            routes[node][handler] |= {exception}
-    return routes

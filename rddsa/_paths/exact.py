@@ -43,9 +43,8 @@ def _class_of(reference: Term) -> str:
 
 
 class ExactCalls:
-    def __init__(self, machine: Machine, oracle: Oracle, pin: Callable[[Term, Path], Term]) -> None:
-        """`pin` settles on one value for a number."""
-        self._machine, self._heap, self._pin = machine, machine.heap, pin
+    def __init__(self, machine: Machine, oracle: Oracle) -> None:
+        self._machine, self._heap, self._pin = machine, machine.heap, machine.pin
         self._constants = ConstantCalls(machine, oracle)
         self._bodies: dict[Method, Body] = {}
         self._natives: dict[tuple[str, str], Callable[[list[Term], Path], Term | None]] = {

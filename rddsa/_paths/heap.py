@@ -167,8 +167,8 @@ class Heap:
         else:
             length = self.length(array, path)
             stored = [key for holder, key in path.heap if holder is array and isinstance(key, int)]
-            is_table = not is_made(array) and length.op == "const" and length.payload <= _MAX_TABLE
-            value = self._at(array, None, letter, path)
+            is_table = not is_made(array) and length.op == "const" and 0 < length.payload <= _MAX_TABLE
+            value = self._at(array, 0 if is_table else None, letter, path)
             for position in range(length.payload) if is_table else stored:
                 value = build.ite(
                     build.eq(index, build.const(position)), self._at(array, position, letter, path), value

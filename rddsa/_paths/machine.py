@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterator
 
 from rddsa._classfile.model import FINAL, PRIVATE, Method
-from rddsa._classfile.names import THROWABLE
+from rddsa._classfile.names import OBJECT, THROWABLE
 from rddsa._forward.initial import UNSEEN, InitialHeap
 from rddsa._forward.literals import within
 from rddsa._forward.program import Program
@@ -66,6 +66,13 @@ class Machine:
     def failed_initialiser(self, exception: Term, path: Path) -> Term:
         """What the statement that set the initialiser off raises."""
         raise Stuck
+
+    def pin(self, number: Term, path: Path) -> Term:
+        """Settles on one value for the number."""
+        self.heap.enumerate(number, path)
+        if number.op != "const":
+            raise Stuck
+        return number
 
     def on_doubt(self, path: Path) -> None:
         """The path goes one of several ways, and nothing in it says which."""
@@ -209,21 +216,28 @@ class Machine:
             return made
         if not lengths and any(method.ref.name == "finalize" for method in self.program.callbacks(name)):
             raise Stuck
+        lengths = [self.pin(length, path) for length in lengths[:-1]] + lengths[-1:]
         made = path.new(name)
         path.heap |= {(made, LENGTH): lengths[0]} if lengths else {}
         path.heap |= {(made, FILLED): None} if new.filled else {}
         if lengths[1:]:
-            if lengths[0].op != "const" or lengths[0].payload > _MAX_COPIED:
+            if lengths[0].payload > _MAX_COPIED:
                 raise Stuck
             for index in range(lengths[0].payload):
                 path.heap[made, index] = self._new(new, name[1:], lengths[1:], path)
         return made
 
     def _clone(self, source: Term, path: Path) -> Term:
-        length = self.heap.length(source, path)
-        if source.op != "object" or not source.payload.cls.startswith("[") or length.op != "const":
+        if source.op != "object":
             raise Stuck
-        return self.new_array(source.payload.cls, self.elements(source, path), path)
+        name, hierarchy = source.payload.cls, self.program.hierarchy
+        if name.startswith("["):
+            return self.new_array(name, self.elements(source, path), path)
+        if any(owner.is_jdk and owner.name != OBJECT for owner in hierarchy.superclasses(name)):
+            raise Stuck
+        copy = self._new(ir.New(source, name), name, [], path)
+        path.heap |= {(copy, f.ref): self.heap.field(source, f.ref, path) for f in hierarchy.instance_fields(name)}
+        return copy
 
     def elements(self, array: Term, path: Path) -> list[Term]:
         length, letter = self.heap.length(array, path), array.payload.cls[1].replace("[", "L").replace("Z", "B")

@@ -61,7 +61,7 @@ class WitnessSearch(Machine):
         analysis = future.analysis
         super().__init__(analysis.program, analysis.types, analysis.initial, solver)
         self._count_caught = count_caught
-        self._inputs, self._exact, self._words = Inputs(self), ExactCalls(self, oracle, self._pin), Words()
+        self._inputs, self._exact, self._words = Inputs(self), ExactCalls(self, oracle), Words()
         self._queue: list[tuple[Any, int, Path]] = []
         self._tickets, self._visits = count(), Counter[Hashable]()
         self._readers: list[Path] = []
@@ -166,7 +166,7 @@ class WitnessSearch(Machine):
         ):
             raise Stuck
 
-    def _pin(self, number: Term, path: Path) -> Term:
+    def pin(self, number: Term, path: Path) -> Term:
         for value in _TELLING if number.op != "const" and _is_of_input(number) else ():
             if self.heap.decide(build.eq(number, constant := build.const(value, number.sort)), path):
                 return constant
@@ -201,7 +201,8 @@ class WitnessSearch(Machine):
     def move(self, path: Path, node: int) -> bool:
         frame = path.stack[-1]
         frame.node = node
-        if node in frame.body.loop_heads and frame.body.is_application and path.inputs:
+        # Node 1 follows a method's entry.
+        if (node in frame.body.loop_heads or node == 1) and frame.body.is_application and path.inputs:
             path.staleness = self._visits[outline := self._outline(path)]
             self._visits[outline] += 1
         return path.staleness < _MAX_STALENESS
@@ -216,17 +217,23 @@ class WitnessSearch(Machine):
         def plain(value: object) -> object:
             if not isinstance(value, Term) or value.op in ("const", "null"):
                 return value
-            return path.text_of(value) or value.op == "object" if value.sort == REFERENCE else None
+            if value.sort != REFERENCE:
+                return None
+            return path.text_of(value) or (value if value.op == "object" and not is_made(value) else True)
 
         frames = tuple(
             (f.body, f.node, *(plain(f.values.get(v)) for v in sorted(f.body.live[f.node], key=by_age)))
-            for f in path.stack
+            for f in path.stack[-2:]
         )
         places = ((h if h is None or not is_made(h) else None, key, value) for (h, key), value in path.heap.items())
-        return frames, frozenset(
-            (h, key, plain(value))
-            for h, key, value in places
-            if isinstance(key, FieldRef | tuple) and (h is None or h.op == "object")
+        return (
+            len(path.stack),
+            frames,
+            frozenset(
+                (h, key, plain(value))
+                for h, key, value in places
+                if isinstance(key, FieldRef | tuple) and (h is None or h.op == "object")
+            ),
         )
 
     # ---- failures

@@ -30,6 +30,7 @@ class Technique(StrEnum):
     FORMULAS = "formulas"
     ARRAY_RANGES = "array-ranges"
     CLASS_INVARIANTS = "class-invariants"
+    SHAPES = "shapes"
     POLYHEDRA = "polyhedra"
     HORN = "horn"
     VOUCHED = "vouched"

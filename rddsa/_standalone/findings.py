@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 from rddsa._backward import naming
 from rddsa._backward.explain import Explainer
@@ -34,8 +35,10 @@ from rddsa._numeric.watching import Watch, meaning
 from rddsa._report.verdict import Finding
 from rddsa._solver.solver import Answer, Solver
 from rddsa._standalone.arrays import range_invariants
+from rddsa._standalone.discipline import classify
 from rddsa._standalone.forward import ClassAnalysis, OneThread
 from rddsa._standalone.numeric import END, StandaloneProgram, is_old
+from rddsa._standalone.shapes import Shapes, find_shapes
 from rddsa._standalone.subject import read_subject
 from rddsa._standalone.wording import word_numbers, word_range
 from rddsa._terms import build
@@ -60,6 +63,8 @@ class ClassFindings:
     methods: dict[Method, MethodFindings] = field(default_factory=dict)
     sites: set[Site] = field(default_factory=set)
     open: dict[Site, Finding] = field(default_factory=dict)
+    shapes: Shapes = field(default_factory=Shapes)
+    discipline: dict[str, Any] = field(default_factory=dict)
     limits: list[str] = field(default_factory=list)
     """What was not done, and why."""
 
@@ -97,6 +102,11 @@ class ClassStudy:
             site: failures for site, failures in open_sites(future.analysis, False).items() if site in found.sites
         }
         effects = OneThread(future)
+        found.shapes, found.discipline = (
+            find_shapes(future, effects, self.subject),
+            classify(future, effects, self.subject),
+        )
+        found.limits += filter(None, [found.shapes.limit])
         prover = Prover(future, self._solver, effects)
         refuted = self._relate(Objects(future, effects), [f for failures in failing.values() for f in failures], prover)
         self._judge(

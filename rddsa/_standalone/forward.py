@@ -23,6 +23,9 @@ from rddsa._snapshot.start import unknown_state
 from rddsa._standalone.subject import Subject
 from rddsa._terms.term import Term
 
+CONSTRUCTOR_CALL = 2
+"""Its node in the body that makes an object for a client."""
+
 
 class ClassAnalysis(IsolatedAnalysis):
     def __init__(
@@ -60,7 +63,8 @@ class ClassAnalysis(IsolatedAnalysis):
 
     def _is_followed(self, method: Method) -> bool:
         is_fixed = method.is_static or method.ref.name == "<init>"
-        return method.owner is self._subject.owner or (is_fixed and method.ref.owner in self._subject.classes)
+        is_own = method.ref.owner in (self._subject.owner.name, *self._subject.nodes)
+        return is_own or (is_fixed and method.ref.owner in self._subject.classes)
 
 
 class OneThread(Effects):

@@ -7,6 +7,7 @@ from rddsa._classfile.hierarchy import Hierarchy
 from rddsa._classfile.model import FINAL, PRIVATE, PROTECTED, PUBLIC, STATIC, ClassFile, Field, Method
 from rddsa._classfile.names import FieldRef, MethodRef
 from rddsa._classfile.pool import Dynamic, MethodHandle
+from rddsa._shapes.tracking import linked_classes
 
 _DESERIALISING = ("readObject", "readObjectNoData")
 
@@ -20,24 +21,40 @@ class Subject:
     """Of the class, and of its neighbours where they write the fields."""
     classes: set[str]
     """Whose code is followed."""
+    nodes: set[str]
+    """The classes of its linked structures."""
+    are_nodes_kept: bool
+    """Whether a client that gets hold of a node still cannot change its links."""
 
 
 def read_subject(hierarchy: Hierarchy, name: str) -> Subject:
     owner = hierarchy.get(name)
     fields = tuple(field.ref for field in owner.fields.values() if _is_kept(field, owner))
-    words = [ref.name for ref in fields] + [m.ref.name for m in owner.methods.values() if m.access & PRIVATE]
-    neighbours = [hierarchy.get(other) for other in hierarchy.neighbours(name, words)]
-    writers = [
-        method for other in neighbours for method in other.methods.values() if _writes(hierarchy, method, fields)
-    ]
+    private = [method.ref.name for method in owner.methods.values() if method.access & PRIVATE]
+    neighbours = [hierarchy.get(other) for other in hierarchy.neighbours(name, [ref.name for ref in fields] + private)]
+    writers = _writers(hierarchy, neighbours, fields)
     named = {ref for other in (owner, *neighbours) for ref in _named_from_outside(other, name)}
     entries = [m for m in owner.methods.values() if m.code and (not m.access & PRIVATE or m.ref in named)]
     parents = [parent for parent in hierarchy.superclasses(name) if not parent.name.startswith("java/lang/")]
-    followed = [owner, *parents, *(method.owner for method in writers)]
+    nodes = linked_classes(hierarchy, [name], jdk_prefix=f"{name}$")
+    are_nodes_kept = all(_keeps_its_links(hierarchy, hierarchy.get(node), nodes, name) for node in nodes)
+    followed = [owner, *parents, *(method.owner for method in writers), *map(hierarchy.get, nodes)]
     for each in followed:
         each.is_jdk = False
     writers = [method for method in writers if method.ref.name not in _DESERIALISING]
-    return Subject(owner, fields, entries + writers, {each.name for each in followed})
+    return Subject(owner, fields, entries + writers, {each.name for each in followed}, nodes, are_nodes_kept)
+
+
+def _writers(hierarchy: Hierarchy, classes: list[ClassFile], fields: tuple[FieldRef, ...]) -> list[Method]:
+    return [method for other in classes for method in other.methods.values() if _writes(hierarchy, method, fields)]
+
+
+def _keeps_its_links(hierarchy: Hierarchy, node: ClassFile, nodes: set[str], subject: str) -> bool:
+    links = [field for field in hierarchy.instance_fields(node.name) if field.ref.descriptor[1:-1] in nodes]
+    others = [name for name in hierarchy.neighbours(node.name, [link.ref.name for link in links]) if name != subject]
+    writers = _writers(hierarchy, [node, *map(hierarchy.get, others)], tuple(link.ref for link in links))
+    is_constructor = (method.ref[:2] == (node.name, "<init>") for method in writers)
+    return all(_is_kept(link, node) for link in links) and all(is_constructor)
 
 
 def _is_kept(field: Field, owner: ClassFile) -> bool:

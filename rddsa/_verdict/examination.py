@@ -15,6 +15,7 @@ from rddsa._paths.exhaustion import Exhaustion
 from rddsa._paths.oracle import Oracle
 from rddsa._paths.witness import Witness, WitnessSearch
 from rddsa._report.verdict import Finding, Technique
+from rddsa._shapes.live import refuted_by_shapes
 from rddsa._solver.solver import Answer, Solver
 from rddsa._verdict import budget
 from rddsa._verdict.relating import Relating
@@ -119,6 +120,8 @@ class Examination:
         return needs_more_paths
 
     def _prove_dearly(self, domain: Domain, needs_more_paths: bool, may_go_on: Callable[[], bool]) -> Iterator[None]:
+        time_left = budget.allow(budget.SHAPES, may_go_on)
+        self._drop(refuted_by_shapes(self.future, self._effects, self._pending(), time_left), Technique.SHAPES)
         refuted = self._relating.by_class_invariants(self._pending(), budget.allow(budget.CLASS_INVARIANTS, may_go_on))
         self._drop(refuted, Technique.CLASS_INVARIANTS)
         if domain == Domain.POLYHEDRA:

@@ -17,6 +17,7 @@ from rddsa._verdict.analyser import Analyser
 from tests.hosting import hosted, launch_of
 from tests.soundness.containers import Containers
 from tests.soundness.generator import Generator
+from tests.soundness.links import Links
 
 BATCH = 10
 KINDS = {
@@ -29,16 +30,26 @@ KINDS = {
     "ArrayStoreException": "array-store",
 }
 QUICK = {
-    **dict.fromkeys(["SITE_AT_LAST", "PATHS_AT_LAST", "POLYHEDRA", "HORN"], 0.0),
+    **dict.fromkeys(
+        ["SITE_AT_LAST", "PATHS_AT_LAST", "POLYHEDRA", "HORN", "WITNESSES_AT_FIRST", "WITNESSES_AT_LAST"], 0.0
+    ),
     "SITE_AT_FIRST": 0.04,
     "EXPLANATIONS": 0.02,
     "OCTAGONS": 0.5,
     "CLASS_INVARIANTS": 0.3,
+    "SHAPES": 0.1,
     "PATHS_AT_FIRST": 0.05,
     "BEFORE_EARLY_VERDICT": 60,
     "FORWARD_AT_FIRST": 60,
 }
-FOR_INVARIANTS = {"SITE_AT_FIRST": 0.1, "PATHS_AT_FIRST": 0.4, "POLYHEDRA": 0.4, "HORN": 0.1, "HORN_FOR_A_SITE": 0.3}
+FOR_INVARIANTS = {
+    "SITE_AT_FIRST": 0.1,
+    "PATHS_AT_FIRST": 0.4,
+    "POLYHEDRA": 0.4,
+    "HORN": 0.1,
+    "HORN_FOR_A_SITE": 0.3,
+    "SHAPES": 1.0,
+}
 DRIVER = """
 public class Driver {{
     public static void main(String[] args) throws Exception {{
@@ -60,7 +71,7 @@ THREAD = """new Thread() {{ public void run() {{
 
 def generator_for(seed):
     """Batches take turns."""
-    return (Containers if seed // BATCH % 2 else Generator)(seed)
+    return (Generator, Containers, Links)[seed // BATCH % 3](seed)
 
 
 class Failure(NamedTuple):

@@ -40,7 +40,7 @@ class Containers:
     def __init__(self, seed):
         self.name = f"P{seed}"
         self.random = random.Random(seed)
-        self.slips = self.random.choice([0.03, 0.1, 0.2])
+        self.slips = self.random.choice([0.05, 0.2, 0.35])
         self.is_shared = self.random.random() < 0.25
 
     def pick(self, *choices):

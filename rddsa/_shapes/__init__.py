@@ -1,0 +1,1 @@
+"""Shape analysis: what linked structures can look like."""

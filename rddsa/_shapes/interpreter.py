@@ -1,0 +1,252 @@
+"""Running the future's code on shape graphs. The forward analysis says what can run, and decides what shapes cannot."""
+
+from collections import defaultdict, deque
+from collections.abc import Callable, Collection, Hashable
+from functools import cache
+from typing import NamedTuple
+
+import networkx as nx
+
+from rddsa._classfile.names import FieldRef
+from rddsa._forward.context import LOCKING, Context
+from rddsa._forward.effects import Effects
+from rddsa._forward.escapes import Failure
+from rddsa._forward.future import Future
+from rddsa._forward.state import State
+from rddsa._forward.values import Obj
+from rddsa._ir import statements as ir
+from rddsa._shapes.graph import WILD, Graph
+from rddsa._shapes.locality import Rest, Unfollowable, cut, rejoined
+from rddsa._shapes.statements import Local, Statements
+from rddsa._shapes.summarising import Summariser, absorb, outline
+from rddsa._shapes.tracking import Tracking
+from rddsa._terms.term import REFERENCE
+
+RESULT = "result"
+_MAX_DEPTH, _MAX_GRAPHS = 24, 600
+_RETURNED, _RAISED = -1, -2
+"""In place of a node: the ends of a recursive call."""
+
+
+class Point(NamedTuple):
+    context: Context
+    node: int
+    callers: tuple[tuple[Context, int], ...] = ()
+    given: Hashable = None
+    """Inside a recursive call: its context, and the outline of the graph that it was given."""
+
+
+class ShapeInterpreter:
+    def __init__(self, future: Future, effects: Effects, tracking: Tracking, failures: Collection[Failure]) -> None:
+        self.future, self.effects, self.tracking = future, effects, tracking
+        self.summariser, self.reached = Summariser(), set[Failure]()
+        self._failures = defaultdict(list)
+        for failure in failures:
+            self._failures[failure[:2]].append(failure)
+        failing = {failure.context for failure in failures}
+        self._above_failures = {c for layer in nx.bfs_layers(effects.graph.reverse(copy=False), failing) for c in layer}
+        self._graphs: dict[Point, dict[Hashable, Graph]] = defaultdict(dict)
+        self._waiting: dict[Hashable, list[tuple[Point, Rest]]] = defaultdict(list)
+        self._stored: dict[tuple[Point, Hashable], None] = {}
+        self._moving: deque[tuple[Point, Graph]] = deque()
+        self._used_by = cache(self._find_used)
+
+    # ---- for a subclass
+
+    def statements(self, point: Point, state: State) -> Statements:
+        return Statements(self.future, self.effects, self.tracking, point.context, len(point.callers), state)
+
+    def at_end(self, point: Point, graph: Graph, has_raised: bool) -> None:
+        """Of the code that was started."""
+
+    def unseen_code(self, point: Point, graph: Graph) -> None:
+        """It runs at this statement. `finish_call` goes on from there."""
+        self.finish_call(point, graph)
+
+    def showing(self, values: list[int], graph: Graph) -> None:
+        """Code that is not followed gets these."""
+
+    # ---- the fixpoint
+
+    def solve(self, may_go_on: Callable[[], bool]) -> None:
+        while self._moving or self._stored:
+            if not may_go_on():
+                raise Unfollowable("the time for shapes ran out")
+            if self._moving:
+                self._visit(*self._moving.pop())
+            else:
+                point, key = next(iter(self._stored))
+                del self._stored[point, key]
+                self._visit(point, self._graphs[point][key].copy())
+
+    def arrive(self, point: Point, graph: Graph) -> None:
+        body = point.context.body
+        if self.future.state(point.context, point.node) is None:
+            return
+        statement = body.statements[point.node]
+        if len(body.predecessors[point.node]) == 1 and not isinstance(statement, ir.Call):
+            self._moving.append((point, graph))
+            return
+        live = body.live[point.node]
+        self.keep_roots(
+            graph, lambda root: not isinstance(root, Local) or root.depth < len(point.callers) or root.variable in live
+        )
+        self._store(point, graph)
+
+    @staticmethod
+    def keep_roots(graph: Graph, is_kept: Callable[[Hashable], bool]) -> None:
+        graph.roots = {root: value for root, value in graph.roots.items() if is_kept(root)}
+        graph.forget_order(
+            holder for holder, _ in list(graph.order) if isinstance(holder, Local) and not is_kept(holder)
+        )
+
+    def _store(self, point: Point, graph: Graph) -> None:
+        graph, known = self.summariser.summarised(graph), self._graphs[point]
+        key = outline(graph)
+        if known.setdefault(key, graph) is graph or absorb(known[key], graph):
+            self._stored[point, key] = None
+        if len(known) > _MAX_GRAPHS:
+            raise Unfollowable("there are too many shapes")
+
+    def _go_on(self, point: Point, graph: Graph) -> None:
+        successors = point.context.body.successors[point.node]
+        for position, node in enumerate(successors, 1):
+            self.arrive(point._replace(node=node), graph if position == len(successors) else graph.copy())
+
+    def _visit(self, point: Point, graph: Graph) -> None:
+        if point.node < 0:
+            for waiter in self._waiting[point.given]:
+                self._come_back(*waiter, point, graph)
+            return
+        context, state = point.context, self.future.state(*point[:2])
+        assert state is not None
+        statement, steps = context.body.statements[point.node], self.statements(point, state)
+        match statement:
+            case ir.Call():
+                self._call(point, statement, steps, graph)
+            case ir.Return(value):
+                steps.copy(value, RESULT, graph)
+                self._return(point, graph)
+            case ir.Initialise() | ir.Opaque():
+                callees = context.callees.get(point.node, ())
+                if any(self.effects.written_by(callee) & self.tracking.places for callee in callees):
+                    raise Unfollowable("a static initialiser links nodes")
+                (self.unseen_code if point.node in context.writes else self.finish_call)(point, graph)
+            case ir.Check(condition, _, _, certain):
+                for failing in steps.assume(condition, False, graph.copy()) if point.node in context.routes else ():
+                    self._raise(point, failing)
+                for passing in steps.assume(condition, True, graph) if certain else [graph]:
+                    self._go_on(point, passing)
+            case _:
+                self.showing(steps.shown_by(statement, graph), graph)
+                if point.node in context.routes:
+                    self._raise(point, graph.copy())
+                for after in steps.execute(statement, graph):
+                    self._go_on(point, after)
+
+    def _raise(self, point: Point, graph: Graph, only: Collection[Obj] | None = None) -> None:
+        failures = self._failures.get(point[:2], ())
+        self.reached.update(failure for failure in failures if only is None or not failure.exceptions.isdisjoint(only))
+        for handler, exceptions in point.context.routes.get(point.node, {}).items():
+            if only is not None and exceptions.isdisjoint(only):
+                continue
+            if handler is not None:
+                self.arrive(point._replace(node=handler), graph.copy())
+                continue
+            left = self._leave(point, graph.copy())
+            if point.callers:
+                self._raise(Point(*point.callers[-1], point.callers[:-1], point.given), left, exceptions)
+            elif point.given:
+                self._store(Point(point.context, _RAISED, (), point.given), left)
+            else:
+                self.at_end(point, left, has_raised=True)
+
+    # ---- calls
+
+    def _leave(self, point: Point, graph: Graph) -> Graph:
+        self.keep_roots(graph, lambda root: not isinstance(root, Local) or root.depth < len(point.callers))
+        return graph
+
+    def _return(self, point: Point, graph: Graph) -> None:
+        graph = self._leave(point, graph)
+        if point.callers:
+            self._take_result(Point(*point.callers[-1], point.callers[:-1], point.given), graph)
+        elif point.given:
+            graph.forget_order([RESULT])
+            self._store(Point(point.context, _RETURNED, (), point.given), graph)
+        else:
+            self.at_end(point, graph, has_raised=False)
+
+    def _take_result(self, point: Point, graph: Graph) -> None:
+        result = graph.roots.pop(RESULT, None)
+        if target := ir.defined_by(point.context.body.statements[point.node]):
+            own = Local(len(point.callers), target)
+            graph.roots.pop(own, None)
+            graph.roots |= {} if result is None else {own: result}
+            graph.copy_number(RESULT, own)
+        graph.forget_order([RESULT])
+        self._go_on(point, graph)
+
+    def finish_call(self, point: Point, graph: Graph, only: Collection[Obj] | None = None) -> None:
+        """One that is not followed. It changes no link, and what it returns could be any node."""
+        self._raise(point, graph, only)
+        self._take_result(point, graph)
+
+    def _call(self, point: Point, call: ir.Call, steps: Statements, graph: Graph) -> None:
+        context, values = point.context, [steps.value(a, graph) for a in call.arguments if a.sort == REFERENCE]
+        if call.spawn or point.node in context.unfollowed:
+            self.showing(values, graph)
+            (self.finish_call if call.spawn else self.unseen_code)(point, graph.copy())
+        for callee in context.callees.get(point.node, ()):
+            written = self.effects.written_by(callee)
+            is_needed = callee in self._above_failures or not written.isdisjoint(self.tracking.places)
+            is_telling = callee.body.is_application and (
+                max(values, default=WILD) > 0 or self._used_by(callee) or self._makes_nodes(callee)
+            )
+            if not (is_needed or is_telling or callee.body.entry):
+                self.showing(values * bool(written), graph)
+                if LOCKING in written:
+                    self.unseen_code(point, graph.copy())
+                else:
+                    self.finish_call(point, graph.copy(), {obj for _, obj in callee.escaped})
+            elif self.effects.is_recursive(callee):
+                self._call_recursively(point, callee, steps.arguments(call, callee, 0, graph), graph)
+            elif len(point.callers) < _MAX_DEPTH:
+                entered = graph.copy()
+                for parameter, argument in zip(callee.body.parameters, call.arguments, strict=True):
+                    steps.copy(argument, Local(len(point.callers) + 1, parameter), entered)
+                self.arrive(Point(callee, callee.body.entry, (*point.callers, point[:2]), point.given), entered)
+            else:
+                raise Unfollowable("calls are nested too deeply")
+
+    def _makes_nodes(self, context: Context) -> bool:
+        return any(isinstance(s, ir.New) and self.tracking.covers(s.name) for s in context.body.statements)
+
+    def _find_used(self, context: Context) -> frozenset[FieldRef]:
+        reached = {context, *nx.descendants(self.effects.graph, context)}
+        accesses = (s for each in reached for s in each.body.statements if isinstance(s, ir.Load | ir.Store))
+        return self.tracking.places.intersection(access.place.payload for access in accesses)
+
+    def _call_recursively(self, point: Point, callee: Context, given: dict[Hashable, int], graph: Graph) -> None:
+        used, graph = self._used_by(callee), graph.copy()
+        context, depth = point.context, len(point.callers)
+        later = frozenset().union(*(context.body.live[node] for node in context.body.exits_of(point.node)))
+        self.keep_roots(graph, lambda root: not isinstance(root, Local) or root.depth < depth or root.variable in later)
+        statics = {root: value for root, value in graph.roots.items() if isinstance(root, FieldRef)}
+        inner, rest = cut(graph, given | {root: value for root, value in statics.items() if root in used}, used)
+        inner = self.summariser.summarised(inner)
+        key = callee, outline(inner)
+        self._waiting[key].append((point, rest))
+        self.arrive(Point(callee, callee.body.entry, (), key), inner)
+        for end in (Point(callee, _RETURNED, (), key), Point(callee, _RAISED, (), key)):
+            for left in list(self._graphs[end].values()):
+                self._come_back(point, rest, end, left)
+
+    def _come_back(self, point: Point, rest: Rest, end: Point, left: Graph) -> None:
+        graph = rejoined(rest, left, self.effects.written_by(end.context))
+        if not graph.prune():
+            return
+        if end.node == _RETURNED:
+            self._take_result(point, graph)
+        else:
+            self._raise(point, graph, {obj for _, obj in end.context.escaped})

@@ -1,0 +1,62 @@
+"""Which classes and fields the shape graphs hold."""
+
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from functools import cache
+
+import networkx as nx
+
+from rddsa._classfile.hierarchy import Hierarchy
+from rddsa._classfile.names import FieldRef, class_name, is_reference
+from rddsa._errors import InputError
+from rddsa._forward.types import Types
+from rddsa._forward.values import Refs
+
+_MAX_CLASSES = 40
+
+
+def linked_classes(hierarchy: Hierarchy, starts: Iterable[str], jdk_prefix: str | None = None) -> set[str]:
+    """Among the classes that fields lead to from the starts: those whose objects can be linked in a chain.
+
+    Of the JDK's classes, only those with the prefix count.
+    """
+    graph: nx.DiGraph[str] = nx.DiGraph()
+    pending = list(dict.fromkeys(starts))
+    for name in pending:
+        with suppress(InputError):
+            types = [
+                class_name(f.ref.descriptor) for f in hierarchy.instance_fields(name) if f.ref.descriptor[0] == "L"
+            ]
+            targets = [t for t in types if not hierarchy.is_in_jdk(t) or (jdk_prefix and t.startswith(jdk_prefix))]
+            graph.add_edges_from((name, target) for target in targets)
+            pending += [target for target in dict.fromkeys(targets) if target not in pending][
+                : _MAX_CLASSES - len(pending)
+            ]
+    cycles = (part for part in nx.strongly_connected_components(graph) if len(part) > 1)
+    return set(nx.nodes_with_selfloops(graph)).union(*cycles)
+
+
+class Tracking:
+    def __init__(self, types: Types, classes: Collection[str], places: Collection[FieldRef]) -> None:
+        """`places` are fields of the classes, and statics. Numbers among them are keys, whose order is tracked."""
+        self._types, self._classes, self.places = types, classes, frozenset(places)
+        self.has_keys = not all(is_reference(ref.descriptor) for ref in places)
+        self.fields_of, self.covers = cache(self._fields_of), cache(self._covers)
+
+    def _covers(self, name: str) -> bool:
+        with suppress(InputError):
+            return name[0] != "[" and any(self._types.hierarchy.is_subtype(name, each) for each in self._classes)
+        return False
+
+    def _fields_of(self, name: str) -> list[FieldRef]:
+        """The references."""
+        refs = (field.ref for field in self._types.hierarchy.instance_fields(name))
+        return [ref for ref in refs if ref in self.places and is_reference(ref.descriptor)]
+
+    def may_be_node(self, value: object) -> bool:
+        objects = value.objects if isinstance(value, Refs) else ()
+        return any(self._types.is_instance(obj, name) is not False for obj in objects for name in self._classes)
+
+    def is_link(self, ref: FieldRef) -> bool:
+        """Whether the place is declared to hold nodes."""
+        return ref.descriptor[0] == "L" and self.covers(class_name(ref.descriptor))
