@@ -6,6 +6,9 @@ import sys
 
 import pytest
 
+from rddsa._cli.invariants import as_json
+from rddsa._standalone.findings import ClassStudy
+from tests.hosting import launch_of
 from tests.java import compile_java
 
 SOURCES = """
@@ -60,7 +63,7 @@ def rddsa(*words):
 
 
 def study(classes, name):
-    return json.loads(rddsa("invariants", "-cp", classes, name, "--json").stdout)
+    return as_json(ClassStudy(launch_of("-cp", classes, name).open_classes(), name).findings())
 
 
 def test_a_bag_leaves_only_its_constructor_open(classes):
@@ -77,7 +80,7 @@ def test_ranges_of_arrays(classes):
     assert {line.partition(": ")[2] for line in lines if line.startswith("  loop at line 21")} >= {
         "0 <= streak <= seen",
         "forall k: 0 <= k < seen ==> lead[k] >= 0",
-        "pairs != lead ==> (forall k: 0 <= k < seen * 4 && k % 4 == 0 ==> pairs[k] == 1)",
+        "lead != pairs ==> (forall k: 0 <= k < seen * 4 && k % 4 == 0 ==> pairs[k] == 1)",
         "forall k: 0 <= k < streak ==> votes[k] != 0",
     }
 

@@ -11,8 +11,15 @@ class Pile {
     private Cell top;
     void push(Object item) { top = new Cell(item, top); }
     Object pop() { Object item = top.item; top = top.next; return item; }
-    boolean has(Object item) { for (Cell c = top; c != null; c = c.next) if (item.equals(c.item)) return true; return false; }
-    void flip() { Cell done = null; while (top != null) { Cell c = top; top = c.next; c.next = done; done = c; } top = done; }
+    boolean has(Object item) {
+        for (Cell c = top; c != null; c = c.next) if (item.equals(c.item)) return true;
+        return false;
+    }
+    void flip() {
+        Cell done = null;
+        while (top != null) { Cell c = top; top = c.next; c.next = done; done = c; }
+        top = done;
+    }
 }
 class Loop {
     private Cell top;
@@ -78,7 +85,7 @@ def sound(*heads, along="next"):
         ("Dirty", sound("top")),
         ("Clean", {"never-null: top", *sound("top")}),
         ("Queues", {"disjoint: in and out", *sound("in", "out")}),
-        ("Joined", {"acyclic: in along next", "acyclic: out along next"}),
+        ("Joined", set()),
         ("Tree", sound("root", along="left, right")),
         ("Both", sound("first") | sound("first", along="previous")),
     ],

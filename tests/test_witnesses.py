@@ -96,7 +96,7 @@ def test_what_depends_on_more_than_input_is_not_witnessed(classes):
 def test_the_web_server_s_witness_crashes_it(samples):
     words = "-cp", samples, "WebServer", SAMPLES / "unsafe.properties"
     launch = launch_of(*words)
-    with hosted(launch, ready="listening") as program:
+    with hosted(launch, greeting=b"listening") as program:
         snapshot = wait_until(lambda: (s := program.snapshot()) and "accept" in str(s.threads) and s)
     (site,) = list(Analyser(launch, Scope()).analyse(snapshot))[-1].as_event()["open"]
     request = site["witness"]["inputs"][0]

@@ -32,11 +32,11 @@ def invariants(words: Sequence[str]) -> int:
     if options.dot:
         write_lines(as_dot(found.name, found.shapes.graphs))
     else:
-        write_lines([json.dumps(_as_json(found))] if options.json else map(printable, _as_text(_as_json(found))))
+        write_lines([json.dumps(as_json(found))] if options.json else map(printable, _as_text(as_json(found))))
     return 0
 
 
-def _as_json(found: ClassFindings) -> dict[str, Any]:
+def as_json(found: ClassFindings) -> dict[str, Any]:
     methods = [
         {
             "method": method.ref.name,

@@ -1,10 +1,12 @@
 """The forward analysis of methods on their own, called with anything, among code that may do anything."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 from rddsa._classfile.model import FINAL, PRIVATE, Method
 from rddsa._classfile.names import OBJECT, STRING, THROWABLE, FieldRef, parse_signature
 from rddsa._domains.interval import Interval
+from rddsa._errors import InputError
 from rddsa._forward import holds
 from rddsa._forward.calls import ForwardAnalysis
 from rddsa._forward.context import LOCKING, Context, Write
@@ -69,6 +71,9 @@ class IsolatedAnalysis(ForwardAnalysis):
         return detached(value, self.heap.length, self.types) if value else None
 
     def initialise(self, context: Context, node: int, name: str, state: State) -> None:
+        with suppress(InputError):
+            if not any(owner.initialiser for owner in self.program.hierarchy.initialisation_order(name)):
+                return
         context.writes[node] = Write(LOCKING)
         self.propagate(context, node, _ANYTHING_RAISED._replace(cls="java/lang/Error"), state)
 

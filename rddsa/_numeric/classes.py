@@ -45,10 +45,11 @@ class _Use(NamedTuple):
 
 
 class _Barrier(NamedTuple):
-    """Closes the base, or whatever may be one of the objects, or with neither, everything."""
+    """Closes the base, or whatever may be one of the objects, or with neither, all but the hidden bases."""
 
     base: Hashable = None
     objects: Refs | None = None
+    hidden: frozenset[Hashable] = frozenset()
 
 
 class _Abandon(NamedTuple):
@@ -180,7 +181,21 @@ class ClassProgram(Watching):
         return [_Barrier(objects=self.evaluator.value(term, state)) for term in terms if term.sort == REFERENCE]
 
     def barrier(self, frame: Frame, state: State, callee: Context | None, arguments: tuple[Term, ...]) -> list[Any]:
-        return [_Barrier()] if callee is None or callee in self._leading_inside else self._showing(arguments, state)
+        is_open_to_all = callee is None or callee in self._leading_inside
+        return (
+            self._showing(arguments, state) + [_Barrier(hidden=frozenset(self._hidden(frame, state)))] * is_open_to_all
+        )
+
+    def _hidden(self, frame: Frame, state: State, passed: tuple[Term, ...] = ()) -> Iterator[Hashable]:
+        """New objects that nobody else has seen. What a caller has passed on is left to the callee's state."""
+        given = [self.evaluator.value(term, state) for term in passed if term.sort == REFERENCE]
+        for variable in (hold.subject for hold in state.held if hold.kind == holds.FRESH):
+            refs = self.evaluator.value(variable, state)
+            if not any(self.future.analysis.types.may_alias(refs, other) for other in given):
+                yield self.objects.only_one(Refs(refs.objects)) or frame.variable(variable)
+        if frame.caller and (before := self.future.state(frame.caller[0].context, frame.caller[1])):
+            call = frame.caller[0].context.body.statements[frame.caller[1]]
+            yield from self._hidden(frame.caller[0], before, ir.operands(call))
 
     def rebinding(self, variable: Variable) -> list[Any]:
         return [_Barrier(variable)]
@@ -205,7 +220,11 @@ class ClassProgram(Watching):
 
     def _stops(self, draft: Draft, base: Hashable) -> bool:
         return any(
-            step.base == base if step.base else step.objects is None or self._may_alias(base, step.objects)
+            step.base == base
+            if step.base
+            else self._may_alias(base, step.objects)
+            if step.objects
+            else base not in step.hidden
             for step in draft.steps
             if isinstance(step, _Barrier)
         )

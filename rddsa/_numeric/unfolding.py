@@ -177,8 +177,10 @@ class Unfolding:
                 return self._define(frame, target, {Part.LENGTH: size} if size else None)
             case ir.Monitor(_, "exit"):
                 return self.barrier(frame, state, None, ())
-            case ir.Monitor(_, "enter") | ir.Opaque():
+            case ir.Monitor(_, "enter"):
                 return self._unseen(frame, state)
+            case ir.Opaque(arguments):
+                return self._unseen(frame, state, arguments)
             case ir.Initialise():
                 callees = frame.context.callees.get(node, ())
                 unseen = self._unseen(frame, state) if node in frame.context.writes else []
@@ -197,8 +199,11 @@ class Unfolding:
     def _clobber(self, is_lost: Callable[[Cell], bool]) -> Later:
         return lambda: self.memory.clobber(is_lost)
 
-    def _unseen(self, frame: Frame, state: State) -> list[Any]:
-        return [*self.barrier(frame, state, None, ()), self._clobber(lambda cell: not self.memory.is_private[cell])]
+    def _unseen(self, frame: Frame, state: State, arguments: tuple[Term, ...] = ()) -> list[Any]:
+        return [
+            *self.barrier(frame, state, None, arguments),
+            self._clobber(lambda cell: not self.memory.is_private[cell]),
+        ]
 
     def cell(self, frame: Frame, place: Term, state: State) -> Cell | None:
         """None for a place that has no dimensions."""
@@ -291,7 +296,7 @@ class Unfolding:
         self.add(here, here := self.program.node(), words.operations)
         any_result = self._define(frame, call.target) if call.target else []
         if node in frame.context.unfollowed:
-            self.add(here, after := self.program.node(), self._unseen(frame, state))
+            self.add(here, after := self.program.node(), self._unseen(frame, state, call.arguments))
             self._raise(after, frame, node, ())
             self._go_on(after, frame, node, any_result)
         for callee in frame.context.callees.get(node, ()):

@@ -19,9 +19,16 @@ INPUT, STDIN = "input", "stdin"
 OFFER = (None, "offer")
 """The key in the heap of the word that the next read is to take."""
 _SYSTEM_IN = FieldRef("java/lang/System", "in", "Ljava/io/InputStream;")
-_SOURCE, _ENDED, _BUFFERED, _PROMISED = "source", "ended", "buffered", "promised"
+_SOURCE, ENDED, _BUFFERED, _PROMISED = "source", "ended", "buffered", "promised"
 _WRAPPERS = ("BufferedInputStream", "DataInputStream", "InputStreamReader", "BufferedReader", "Scanner")
 _RANDOM = ("java/util/Random", "java/util/concurrent/ThreadLocalRandom", "java/util/random/RandomGenerator")
+_PACKED = {
+    "readByte": (1, "B"),
+    "readShort": (2, "S"),
+    "readUnsignedShort": (2, "C"),
+    "readInt": (4, "I"),
+    "readLong": (8, "J"),
+}
 _MAX_BULK, _MAX_WRAPPING = 64, 5
 
 
@@ -105,13 +112,13 @@ class Inputs:
         return self._heap.decide(build.eq(self._symbol(key, INT, Interval(0, 1), path), build.ZERO), path)
 
     def _has_ended(self, source: str, path: Path) -> bool:
-        if (None, (source, _ENDED)) not in path.heap and not self._choose("more", path):
+        if (None, (source, ENDED)) not in path.heap and not self._choose("more", path):
             self._end(source, path)
-        return (None, (source, _ENDED)) in path.heap
+        return (None, (source, ENDED)) in path.heap
 
     @staticmethod
     def _end(source: str, path: Path) -> None:
-        path.heap[None, (source, _ENDED)] = True
+        path.heap[None, (source, ENDED)] = True
         path.inputs += (Read(source, "end"),)
 
     def _byte(self, source: str, largest: int, path: Path) -> Term:
@@ -165,6 +172,8 @@ class Inputs:
     ) -> Term | None:
         if name == "read" and not types:
             return build.const(-1) if self._has_ended(source, path) else self._byte(source, 0xFF, path)
+        if name in _PACKED and not self._has_ended(source, path):
+            return self._packed(*_PACKED[name], source, path)
         if name not in ("read", "readNBytes", "readFully") or types[0] != "[B" or arguments[1].op != "object":
             raise NotInput
         array, room = arguments[1], self._heap.length(arguments[1], path)
@@ -188,6 +197,13 @@ class Inputs:
         if not is_whole:
             self._end(source, path)
         return None if name == "readFully" else count if is_whole else build.ONE
+
+    def _packed(self, size: int, kind: str, source: str, path: Path) -> Term:
+        value = build.default(sort_of(kind))
+        for _ in range(size):
+            byte = build.convert(self._byte(source, 0xFF, path), value.sort)
+            value = build.binary("or", build.binary("shl", value, build.const(8)), byte)
+        return build.convert(value, kind)
 
     # ---- random numbers
 

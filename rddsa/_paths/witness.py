@@ -22,7 +22,7 @@ from rddsa._ir.sites import Site, describe_place, kind_of, sites_at
 from rddsa._ir.translate import ASSERTIONS_DISABLED
 from rddsa._paths.exact import ExactCalls, runs_own_code
 from rddsa._paths.heap import is_made
-from rddsa._paths.inputs import INPUT, OFFER, Inputs, NeedsWord, NotInput, Read
+from rddsa._paths.inputs import ENDED, INPUT, OFFER, STDIN, Inputs, NeedsWord, NotInput, Read
 from rddsa._paths.machine import Machine
 from rddsa._paths.oracle import Oracle
 from rddsa._paths.path import Activation, Path, Stuck, refs_of
@@ -91,8 +91,7 @@ class WitnessSearch(Machine):
 
     def _push(self, path: Path) -> None:
         if len(path.inputs) <= _MAX_INPUTS and len(self._queue) < _MAX_PENDING:
-            reads = sum(read.form != "end" for read in path.inputs)
-            heapq.heappush(self._queue, ((path.staleness, reads), next(self._tickets), path))
+            heapq.heappush(self._queue, ((path.staleness, len(path.inputs)), next(self._tickets), path))
 
     def _offer(self, readers: list[Path], words: list[str]) -> None:
         for word, reader in product(words, readers):
@@ -232,7 +231,7 @@ class WitnessSearch(Machine):
             frozenset(
                 (h, key, plain(value))
                 for h, key, value in places
-                if isinstance(key, FieldRef | tuple) and (h is None or h.op == "object")
+                if (isinstance(key, FieldRef) or key == (STDIN, ENDED)) and (h is None or h.op == "object")
             ),
         )
 

@@ -39,7 +39,9 @@ def _others(piece: str, operation: str, literals: list[str]) -> Iterator[str]:
     for literal in literals:
         if operation in _SEARCHES:
             plain = re.sub(r"[\[\]+*?^\\]", "", literal.replace("\\s", " "))
-            separators = plain[:_MAX_SEPARATORS] if operation == "split" else [literal]
+            separators = (
+                sorted(plain, key=piece.count, reverse=True)[:_MAX_SEPARATORS] if operation == "split" else [literal]
+            )
             if len(piece) < (_MAX_GROWN_SEED if piece.startswith(_SEEDS[1:]) else _MAX_GROWN):
                 yield from (f"{piece}0", *(f"{piece}{each}{end}" for each in separators for end in ("0", "")))
         elif operation == "startsWith":

@@ -23,7 +23,8 @@ def word_range(invariant: RangeInvariant, name: Naming) -> str:
     signs = ["<" if order.op == "lt" else "<=" for order in (low, high)]
     ends = f"{text(low.args[0], 9)} {signs[0]} k {signs[1]} {text(high.args[1], 9)}"
     claim = f"forall k: {' && '.join([ends, *map(text, stride)])} ==> {text(invariant.claim)}"
-    return f"{' && '.join(map(text, invariant.distinct))} ==> ({claim})" if invariant.distinct else claim
+    distinct = (" != ".join(sorted(map(text, unequal.args[0].args))) for unequal in invariant.distinct)
+    return f"{' && '.join(distinct)} ==> ({claim})" if invariant.distinct else claim
 
 
 def word_numbers(state: Numbers, terms: Mapping[int, Term], limits: Limits, known: Iterable[Linear] = ()) -> list[str]:
