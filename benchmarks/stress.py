@@ -1,4 +1,4 @@
-"""Snapshots back to back, of a loaded server that starts threads and loads classes, under each collector.
+"""Snapshots in quick succession, of a loaded server that starts threads and loads classes, under each collector.
 
 python -m benchmarks.stress [--snapshots 1000] [COLLECTOR…]
 """
@@ -7,6 +7,7 @@ import argparse
 import http.client
 import tempfile
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
@@ -28,7 +29,7 @@ class Outcome(NamedTuple):
     requests: int
     failed_requests: int
     is_collected: bool
-    """An object that every snapshot had read, once the server let go of it."""
+    """An object that every snapshot had read, and its class, once the server let go of it."""
     status: int
 
 
@@ -54,9 +55,11 @@ def stress(jdk: Jdk, classes: Path, collector: str, wanted: int) -> Outcome:
         clients = [pool.submit(_ask, port, is_done) for _ in range(_CLIENTS)]
         try:
             while taken < wanted and given_up <= 10 * wanted:
+                started = time.monotonic()
                 # Now and then through the camera, which decodes it and plans for the locals that it shows.
                 is_whole = bool(server.client.snapshot() if taken % 100 else server.camera.snapshot())
                 taken, given_up = taken + is_whole, given_up + (not is_whole)
+                time.sleep((time.monotonic() - started) / 2)  # No class can be unloaded while a snapshot lists it.
         finally:
             is_done.set()
         results = [result for client in clients for result in client.result()]

@@ -31,7 +31,7 @@ public class Churn {
     record Pair(long a, long b) {}
 
     static byte[] square;
-    static Object watched = new int[1];
+    static Object watched;
     static volatile Object garbage;
     static int requests;
 
@@ -49,6 +49,7 @@ public class Churn {
 
     static void onNewThread(Runnable task) {
         try {
+            if (requests % 300 == 0) System.gc(); // Unloads classes.
             if (requests++ % 2 == 0 && Runtime.version().feature() >= 21) {
                 Thread.class.getMethod("startVirtualThread", Runnable.class).invoke(null, task);
             } else {
@@ -85,6 +86,7 @@ public class Churn {
 
     public static void main(String[] args) throws Exception {
         square = Churn.class.getResourceAsStream("Churn$Square.class").readAllBytes();
+        watched = new Once().define(square).getConstructor().newInstance();
         System.setProperty("sun.net.httpserver.nodelay", "true");
         HttpServer server = HttpServer.create(new InetSocketAddress(InetAddress.getLoopbackAddress(), 0), 100);
         server.createContext("/", Churn::answer);
@@ -97,7 +99,7 @@ public class Churn {
         System.out.println("READY");
         System.out.println(server.getAddress().getPort());
         System.in.read();
-        WeakReference<Object> weak = new WeakReference<>(watched);
+        WeakReference<Object> weak = new WeakReference<>(watched.getClass());
         watched = null;
         for (int i = 0; i < 20 && weak.get() != null; i++) System.gc();
         System.out.println(weak.get() == null ? "collected" : "kept alive");

@@ -58,11 +58,11 @@ static void JNICALL on_death(jvmtiEnv *env, JNIEnv *jni) {
 static void JNICALL on_prepare(jvmtiEnv *env, JNIEnv *jni, jthread thread, jclass mirror) {
     char *signature = NULL;
     if ((*env)->GetClassSignature(env, mirror, &signature, NULL)) {
-        note_new_root();
+        note_new_root(jni, mirror);
         return;
     }
     Loader loader = loader_of(jni, mirror, signature);
-    if (is_root_class(loader, signature)) note_new_root();
+    if (is_root_class(loader, signature)) note_new_root(jni, mirror);
     if (loader != LOADER_JDK) on_launch_class(jni, thread, mirror);
     if (!strcmp(signature, "Lsun/instrument/TransformerManager;")) note_java_agent();
     release(signature);

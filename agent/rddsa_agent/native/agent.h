@@ -85,6 +85,7 @@ typedef enum { SHAPE_FIELDS, SHAPE_SHALLOW, SHAPE_LEAF, SHAPE_ARRAY, SHAPE_STRIN
 typedef struct {
     jfieldID id;
     char *owner, *name, *descriptor;
+    bool is_final;
 } Field;
 
 typedef struct Class {
@@ -95,13 +96,14 @@ typedef struct Class {
     Shape shape;
     bool is_root;     /* its statics are read */
     bool runs_tasks;  /* its frames may hold a task on the way from a queue to its run */
-    bool has_layout;
+    bool has_layout, has_variables; /* statics that are not final */
     Field *fields, *statics;
     size_t field_count, inherited_count, static_count;
     char *definition; /* of a lambda's or a proxy's class, as JSON */
     char *origin;     /* of a class from a loader that is not built in, as JSON */
     long snapshot;    /* the last snapshot that mentioned it, and its position there */
     int position;
+    long listing;     /* the last list of roots that had it */
 } Class;
 
 bool is_root_class(Loader loader, const char *signature);
@@ -111,8 +113,9 @@ void forget_unloaded_classes(JNIEnv *jni);
 
 /* ---- roots.c: the classes whose statics are read ---- */
 
-void note_new_root(void);
+void note_new_root(JNIEnv *jni, jclass mirror);
 bool list_roots(JNIEnv *jni);
+void read_constants(JNIEnv *jni);
 bool read_roots(JNIEnv *jni);
 bool may_have_virtual_threads(void);
 void put_roots(Text *text);
@@ -131,7 +134,8 @@ jlong intern(JNIEnv *jni, jobject object, Follow follow);
 void adopt(JNIEnv *jni, jobject tagged, jlong id);
 void follow_object(jlong id, Follow follow);
 int mention(Class *class);
-bool read_statics(JNIEnv *jni, jclass mirror, Class *class, size_t *start);
+bool make_room_for_statics(JNIEnv *jni, jclass mirror, Class *class, size_t *start);
+void read_statics(JNIEnv *jni, jclass mirror, const Class *class, size_t start, bool are_final);
 size_t find_virtual_threads(jthread *found, size_t room);
 void walk_heap(JNIEnv *jni, long long deadline_ns);
 void put_values(Text *text, size_t start, size_t count);

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { ACC_STATIC = 0x0008 };
+enum { ACC_STATIC = 0x0008, ACC_FINAL = 0x0010 };
 
 static Class *all_classes;
 
@@ -148,6 +148,8 @@ static bool add_declared_fields(jclass mirror, Class *class, size_t inherited) {
         jint access = 0;
         failed = (*jvmti)->GetFieldName(jvmti, mirror, ids[i], &field.name, &field.descriptor, NULL)
             || (*jvmti)->GetFieldModifiers(jvmti, mirror, ids[i], &access);
+        field.is_final = access & ACC_FINAL;
+        class->has_variables |= (access & ACC_STATIC) && !field.is_final;
         /* The collector links references through this field while it works. */
         if (!failed && !strcmp(field.name, "discovered") && !strcmp(field.owner, "Ljava/lang/ref/Reference;"))
             free_names(&field, 1);

@@ -112,9 +112,9 @@ static jlong read_field(JNIEnv *jni, jobject holder, const Field *field, bool is
     }
 }
 
-static bool read_fields(JNIEnv *jni, jobject holder, const Field *fields, size_t count, bool is_static, Follow follow) {
+static bool read_fields(JNIEnv *jni, jobject holder, const Field *fields, size_t count, Follow follow) {
     if (value_count + count > MAX_VALUES) return false;
-    for (size_t i = 0; i < count; i++) values[value_count++] = read_field(jni, holder, &fields[i], is_static, follow);
+    for (size_t i = 0; i < count; i++) values[value_count++] = read_field(jni, holder, &fields[i], false, follow);
     return true;
 }
 
@@ -159,13 +159,20 @@ static void read_object(JNIEnv *jni, Object *object) {
     if (!class->has_layout && !load_layout(jni, (*jni)->GetObjectClass(jni, object->reference), class)) return;
     Follow follow = class->shape == SHAPE_SHALLOW ? FOLLOW_NOT
         : class->loader == LOADER_JDK ? FOLLOW_JDK : FOLLOW_APPLICATION;
-    object->is_read = read_fields(jni, object->reference, class->fields, class->field_count, false, follow);
+    object->is_read = read_fields(jni, object->reference, class->fields, class->field_count, follow);
 }
 
-bool read_statics(JNIEnv *jni, jclass mirror, Class *class, size_t *start) {
-    Follow follow = class->loader == LOADER_JDK ? FOLLOW_JDK : FOLLOW_APPLICATION;
+bool make_room_for_statics(JNIEnv *jni, jclass mirror, Class *class, size_t *start) {
+    if (!load_layout(jni, mirror, class) || value_count + class->static_count > MAX_VALUES) return false;
     *start = value_count;
-    return load_layout(jni, mirror, class) && read_fields(jni, mirror, class->statics, class->static_count, true, follow);
+    value_count += class->static_count;
+    return true;
+}
+
+void read_statics(JNIEnv *jni, jclass mirror, const Class *class, size_t start, bool are_final) {
+    Follow follow = class->loader == LOADER_JDK ? FOLLOW_JDK : FOLLOW_APPLICATION;
+    for (size_t i = 0; i < class->static_count; i++)
+        if (class->statics[i].is_final == are_final) values[start + i] = read_field(jni, mirror, &class->statics[i], true, follow);
 }
 
 /* Those that the walk has met. JVMTI lists no virtual threads; the analyst checks that none is missing. */

@@ -34,6 +34,7 @@ static long long reading_time(size_t thread_count) {
 /* Meets new classes while the program still runs, so that the pause finds their names and layouts ready. */
 static void rehearse(JNIEnv *jni) {
     begin_heap();
+    read_constants(jni);
     if (read_roots(jni)) walk_heap(jni, now_ns() + 4 * reading_time(0));
     end_heap(jni);
 }
@@ -60,6 +61,7 @@ static void take(JNIEnv *jni, Text *text) {
     Stopped stopped = {0};
     jthread self = NULL;
     if ((*jvmti)->GetCurrentThread(jvmti, &self) || !(*jni)->IsSameObject(jni, self, main_thread)) self = NULL;
+    read_constants(jni);
     await_closed_regions();
     struct timespec wall;
     clock_gettime(CLOCK_REALTIME, &wall);
