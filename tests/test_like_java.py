@@ -155,6 +155,21 @@ def test_endings(folder, jdk, words, status):
     assert both(jdk, folder, ["-cp", "classes", *words.split()])[0] == status
 
 
+@pytest.mark.parametrize(
+    ("option", "cause"),
+    [
+        ("-agentlib:jdwp=transport=dt_socket,server=y,suspend=n,quiet=y,address=127.0.0.1:0", "the debugger does"),
+        ("-XX:ArchiveClassesAtExit=classes.jsa", "no native agent beside -XX:ArchiveClassesAtExit"),
+    ],
+)
+def test_a_jvm_that_would_refuse_our_library_runs_without_it_and_stays_red(folder, tmp_path, jdk, option, cause):
+    words = option, "-cp", folder / "lib/prôbe.jar", "Ending", "exit"
+    assert rddsa("run", "--log=log", *words, jdk=jdk, cwd=tmp_path).returncode == 3
+    (verdict,) = Run(None, tmp_path / "log").events("verdict")
+    assert verdict["light"] == "red"
+    assert cause in verdict["blind_spots"][0]
+
+
 def test_standard_streams_carry_any_bytes(folder, jdk):
     data = random.Random(0).randbytes(300_000)
     assert both(jdk, folder, ["-cp", "classes", "Ending", "copy"], data=data) == (0, data)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.java import SAMPLES, compile_java, running, wait_until
+from tests.java import SAMPLES, SERVERS, compile_java, running, wait_until
 
 PHASES = """
 public class Phases {
@@ -58,6 +58,15 @@ def test_an_error_in_main_keeps_the_light_red(classes, tmp_path, jdk):
         after = run.verdict("red", after=error["time"] + 0.5)
     assert error.items() >= {"kind": "division", "line": 10, "contradicts_green": False}.items()
     assert after["blind_spots"] == ['thread "main" has ended with an uncaught exception']
+    assert all(verdict["light"] == "red" for verdict in run.events("verdict"))
+
+
+def test_an_error_in_the_main_classes_initialiser_is_logged(tmp_path, jdk):
+    compile_java(tmp_path, SERVERS / "Ending.java")
+    with running(tmp_path, "-cp", tmp_path, "Ending$FailsEarly", jdk=jdk) as run:
+        assert run.finish()[0] == 1
+        wait_until(lambda: run.events("exit"))
+    assert [(error["kind"], error["method"]) for error in run.events("error")] == [("division", "<clinit>")]
     assert all(verdict["light"] == "red" for verdict in run.events("verdict"))
 
 

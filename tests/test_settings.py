@@ -75,6 +75,10 @@ def test_options_come_from_the_file_and_yield_to_the_command_line(tmp_path, enco
     [
         (b"cuaght = true", "unknown key 'cuaght'; did you mean caught"),
         (b'caught = "yes"', "caught must be true or false"),
+        (b"max-puase = 1", "did you mean max-pause"),
+        (b"max-log = true", "max-log must be a number"),
+        (b"max-log = 0", "max-log must be more than 0"),
+        ("caught = true".encode("utf-16-le"), "UTF-16 without a byte-order mark"),
         (b"caught = ", "Invalid value"),
         (b"# caf\xe9", "save the file as UTF-8"),
         (b'ignore = ["nul"]', "unknown kind 'nul'"),

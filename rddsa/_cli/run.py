@@ -15,12 +15,12 @@ from rddsa._classfile.names import java_name
 from rddsa._cli.assignment import Assignment
 from rddsa._cli.options import Options
 from rddsa._errors import InputError
-from rddsa._launch.command import JavaCommand, agents_among, effective_options
+from rddsa._launch.command import JavaCommand, agents_among, effective_options, why_unwatchable
 from rddsa._launch.jdk import INSTALL_ADVICE, Jdk, find_jdk
 from rddsa._launch.launch import Launch, class_path_of, resolve_launch
 from rddsa._models.runtime import ROOT_CLASSES
 from rddsa._report.log import Log, event_line
-from rddsa._report.text import tell
+from rddsa._report.text import headline, tell
 from rddsa_agent._build import BuildError, build_library
 from rddsa_agent._host import become_java, fill_standard_streams
 from rddsa_agent._settings import Settings, agent_option, hand_on, memory_file
@@ -41,12 +41,17 @@ def run(options: Options, command: JavaCommand) -> NoReturn:
     words = [w if isinstance(w, str) else f"@/dev/fd/{memory_file('arguments', w)}" for w in command.words]
     if command.is_question:
         become_java(jdk.tool("java"), words)
+    if reason := why_unwatchable(effective_options(command)):
+        _report_unwatched(options, jdk, command, reason)
+        become_java(jdk.tool("java"), words)
     launch = _examine(jdk, command, words)
     library = agent_library(jdk)
     settings = _prepare(options, jdk, command, launch)
     if options.embed:
         _embed(jdk, command, library, settings)
-    become_java(jdk.tool("java"), [agent_option(library, settings), *words])
+    # As the last agent, ours is the one to go without a right that the JVM gives to only one.
+    words.insert(command.last_gap, agent_option(library, settings))
+    become_java(jdk.tool("java"), words)
 
 
 def agent_library(jdk: Jdk) -> Path:
@@ -86,6 +91,22 @@ def _examine(jdk: Jdk, command: JavaCommand, words: list[str]) -> Launch | None:
     return launch
 
 
+def _start_line(jdk: Jdk, main: str) -> str:
+    return event_line("start", {"version": __version__, "pid": os.getpid(), "main": main, "java": jdk.release})
+
+
+def _report_unwatched(options: Options, jdk: Jdk, command: JavaCommand, reason: str) -> None:
+    from rddsa._report.verdict import no_verdict  # Slow to import, and the server is waiting.
+
+    log, event = (
+        Log.open(options.log, options.max_log_bytes),
+        no_verdict(f"the program runs unwatched: {reason}").as_event(),
+    )
+    log.begin(_start_line(jdk, command.target))
+    log.write("verdict", event)
+    tell(headline(event))
+
+
 def _open_spool() -> int:
     with suppress(OSError), tempfile.TemporaryFile() as file:
         return hand_on(os.dup(file.fileno()))
@@ -96,8 +117,7 @@ def _prepare(options: Options, jdk: Jdk, command: JavaCommand, launch: Launch | 
     """Starts the log, and leaves the reporter its assignment."""
     log = Log.open(options.log, options.max_log_bytes)
     offset = os.path.getsize(log.path) if log.path and os.path.exists(log.path) else 0
-    main = java_name(launch.main_class) if launch else command.target
-    start = event_line("start", {"version": __version__, "pid": os.getpid(), "main": main, "java": jdk.release})
+    start = _start_line(jdk, java_name(launch.main_class) if launch else command.target)
     is_written = log.begin(start)
     spool, stream = _open_spool(), None if log.stream is None else hand_on(log.stream)
     assignment = Assignment(

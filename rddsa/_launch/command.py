@@ -24,6 +24,11 @@ _FOR_THE_LAUNCHER = (
     "-server", "-client", "-showversion", "--show-version", "--show-module-resolution", "-splash", "-verbosegc",
     _NO_FILES,
 )  # fmt: skip
+_DEBUGGER = ("-agentlib:jdwp", "-Xrunjdwp")
+_ARCHIVING = (
+    "-XX:ArchiveClassesAtExit", "-XX:+AutoCreateSharedArchive", "-XX:+RecordDynamicDumpInfo", "-XX:AOTCacheOutput",
+    "-XX:AOTMode=record",
+)  # fmt: skip
 _QUESTIONS = (
     "-version", "--version", "-fullversion", "--full-version", "-help", "-?", "-X", "--help-extra", "--list-modules",
     "-d", "--describe-module", "--validate-modules", "--dry-run",
@@ -41,11 +46,13 @@ class JavaCommand:
     """A class, a jar, a module or a source file."""
     arguments: list[str] = field(default_factory=list)
     is_question: bool = False
-    """java will print something, and start no program."""
+    """java will print or write something, and start no program."""
     complaint: str | None = None
     """About an option that we do not know. A newer java may."""
     words: list[str | bytes] = field(default_factory=list, repr=False)
     """What to give java: as typed, less our options. Bytes are an argument file that java could not read itself."""
+    last_gap: int = field(default=0, repr=False)
+    """The last place among the words where one more option fits."""
 
     @property
     def is_source(self) -> bool:
@@ -63,6 +70,8 @@ def split_command(words: Sequence[str], own: Mapping[str, bool]) -> tuple[list[s
     while pending:
         word = pending.popleft()
         name, has_value, _ = word.partition("=")
+        if not (reader.command.target or reader.awaiting or reader.command.is_jar):
+            reader.command.last_gap = len(reader.command.words)
         if reader.command.target or reader.awaiting or name not in own:
             reader.command.words.append(reader.expand(word))
         elif not own[name] or has_value:
@@ -109,7 +118,7 @@ class _Reader:
             self.awaiting = word
         elif has_value and name.startswith("--") and name in _WITH_VALUE:
             self._set(name, value)
-        elif name in _QUESTIONS:
+        elif name in _QUESTIONS or word in ("-Xshare:dump", "-XX:AOTMode=create"):
             command.is_question = True
         elif word == "-jar":
             command.is_jar = True
@@ -147,9 +156,18 @@ def effective_options(command: JavaCommand) -> list[str]:
 
 
 def agents_among(options: Sequence[str]) -> list[str]:
-    """Without their arguments, which may hold secrets. The JDK's debugger rewrites no class unasked."""
-    agents = (option.partition("=")[0] for option in options if option.startswith(("-javaagent:", "-agent", "-Xrun")))
-    return [agent for agent in agents if not agent.startswith(("-agentlib:jdwp", "-Xrunjdwp"))]
+    """Without their arguments, which may hold secrets."""
+    return [option.partition("=")[0] for option in options if option.startswith(("-javaagent:", "-agent", "-Xrun"))]
+
+
+def why_unwatchable(options: Sequence[str]) -> str | None:
+    """With some options the JVM would refuse to start beside our library."""
+    for option in options:
+        if option.startswith(_DEBUGGER):
+            return "the JVM lets only one agent suspend threads, and the debugger does"
+        if option.startswith(_ARCHIVING):
+            return f"the JVM takes no native agent beside {option.partition('=')[0]}"
+    return None
 
 
 def assertions_enabled(options: Sequence[str], name: str) -> bool:

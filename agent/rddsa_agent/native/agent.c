@@ -116,7 +116,7 @@ EXPORT jint JNICALL Agent_OnLoad(JavaVM *java_vm, char *options, void *reserved)
     if (vm || !options || !read_settings(options)) return JNI_OK;
     vm = java_vm;
     if (!ask_for_events())
-        fputs("rddsa: the JVM will not let us suspend its threads (is a debugger loaded?), so the program runs unwatched\n", stderr);
+        fputs("rddsa: the JVM will not let us suspend its threads (another agent has that right), so the program runs unwatched\n", stderr);
     else if (!start_reporter())
         fputs("rddsa: cannot start the reporter, so the program runs unwatched\n", stderr);
     if (jvmti && settings.class_path) (*jvmti)->SetSystemProperty(jvmti, "java.class.path", settings.class_path);

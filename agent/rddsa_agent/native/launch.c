@@ -30,6 +30,15 @@ void follow_launch(JNIEnv *jni, jthread thread) {
     (*jvmti)->SetEventNotificationMode(jvmti, JVMTI_ENABLE, JVMTI_EVENT_THREAD_END, thread);
     print_trace = (*jni)->GetMethodID(jni, (*jni)->FindClass(jni, "java/lang/Throwable"), "printStackTrace", "()V");
     if (print_trace) (*jvmti)->SetBreakpoint(jvmti, print_trace, 0);
+    /* An earlier agent, or an ahead-of-time cache, may have brought the main class already. */
+    jint count = 0;
+    jclass *mirrors = NULL;
+    if ((*jni)->PushLocalFrame(jni, 65536)) return;
+    if (!(*jvmti)->GetLoadedClasses(jvmti, &count, &mirrors))
+        for (jint i = 0; i < count; i++)
+            if (loader_of(jni, mirrors[i], "") != LOADER_JDK) on_launch_class(jni, thread, mirrors[i]);
+    release(mirrors);
+    (*jni)->PopLocalFrame(jni, NULL);
 }
 
 static bool is_launching(JNIEnv *jni, jthread thread) {
