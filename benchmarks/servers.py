@@ -83,8 +83,13 @@ def _proved(verdict: Event) -> str:
     return f"{share:.1%} of {judged} sites other than library; {len(verdict['blind_spots'])} blind spots\n    {kinds}"
 
 
+def _only_child(pid: int) -> int:
+    (child,) = (p for task in Path(f"/proc/{pid}/task").glob("*/children") for p in task.read_text().split())
+    return int(child)
+
+
 def _analyst_peak_mib(run: Run) -> int:
-    (pid,) = (p for task in Path(f"/proc/{run.process.pid}/task").glob("*/children") for p in task.read_text().split())
+    pid = _only_child(_only_child(run.process.pid))
     return int(Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")[2].split()[0]) >> 10
 
 
