@@ -1,49 +1,133 @@
-"""The table of what keeps the light red: blind spots, then open sites."""
+"""The open sites as a table. Groups are rows of the same flat list, so that Qt asks only about the rows in sight."""
 
 import html
-from typing import Any
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from PyQt6.QtCore import QAbstractTableModel, QModelIndex, Qt
+from PyQt6.QtGui import QFont, QGuiApplication
 
-from rddsa._report.text import place, printable
+from rddsa._report.notes import CERTAINTIES, cause
+from rddsa._report.text import counted, place, printable
 
-_HEADINGS = ("Place", "Kind", "Status", "Can fail when")
+Site = dict[str, Any]
+GROUPINGS: dict[str, Callable[[Site], str] | None] = {
+    "No groups": None,
+    "By class": lambda site: site["class"],
+    "By cause": cause,
+}
+_HEADINGS = ("Place", "Kind", "Status", "Fails when")
+_SIGNS = {"witnessed": "●", "possible": "◐", "unknown": "○"}
+_URGENCY = {status: rank for rank, status in enumerate(CERTAINTIES)}
+_ORDERS: tuple[Callable[[Site], Any], ...] = (
+    lambda site: (site.get("file") or site["class"], site.get("line") or 0),
+    lambda site: site["kind"],
+    lambda site: _URGENCY.get(site["status"], len(_URGENCY)),
+    lambda site: site["condition"],
+)
+STATUS_COLUMN = 2
+_Role = Qt.ItemDataRole
 
 
-def _row(site: dict[str, Any]) -> tuple[str, ...]:
-    reason = f"   ({site['reason']})" if "reason" in site else ""
-    return place(site), site["kind"], site["status"], site["condition"] + reason
+class Group(NamedTuple):
+    name: str
+    size: int
+    is_open: bool
+
+
+def identity(row: Site | Group) -> object:
+    return row.name if isinstance(row, Group) else (row["class"], row["method"], row["kind"], row.get("offset"))
+
+
+def _cells(row: Site | Group) -> tuple[str, ...]:
+    if isinstance(row, Group):
+        return f"{'▾' if row.is_open else '▸'} {counted(row.size, 'site')}", "", "", row.name
+    condition = row["condition"] if row["condition"] != "true" else row.get("reason") or "it is reached"
+    return place(row), row["kind"], f"{_SIGNS.get(row['status'], '')} {row['status']}", condition
 
 
 class SiteTable(QAbstractTableModel):
     def __init__(self) -> None:
         super().__init__()
-        self._rows: list[tuple[str, ...]] = []
+        self.rows: list[Site | Group] = []
+        self.matching = 0
+        self._sites: list[Site] = []
+        self._texts: list[str] = []
+        self._words: list[str] = []
+        self._grouping: Callable[[Site], str] | None = None
+        self._opened: set[str] = set()
+        self._order = STATUS_COLUMN, False
 
-    def show_verdict(self, verdict: dict[str, Any]) -> None:
-        rows = [("", "blind spot", "unknown", spot) for spot in verdict["blind_spots"]] + list(
-            map(_row, verdict["open"])
-        )
-        if rows != self._rows:  # A reset would lose the selection and the scroll position.
-            self.beginResetModel()
-            self._rows = rows
-            self.endResetModel()
+    def show_sites(self, sites: list[Site]) -> None:
+        if sites != self._sites:
+            self._sites, self._texts = sites, []
+            self._arrange()
+
+    def filter(self, text: str) -> None:
+        self._words = text.casefold().split()
+        self._arrange()
+
+    def group(self, name: str) -> None:
+        self._grouping = GROUPINGS[name]
+        self._arrange()
+
+    def toggle(self, group: Group) -> None:
+        self._opened ^= {group.name}
+        self._arrange()
+
+    def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
+        self._order = column, order == Qt.SortOrder.DescendingOrder
+        self._arrange()
+
+    def _arrange(self) -> None:
+        sites = self._sites
+        if self._words and not self._texts:
+            self._texts = [
+                f"{place(s)} {s['class']}.{s['method']} {s['kind']} {s['status']} {s['condition']}".casefold()
+                for s in sites
+            ]
+        if self._words:
+            sites = [
+                site for site, text in zip(sites, self._texts, strict=True) if all(map(text.__contains__, self._words))
+            ]
+        sites = sorted(sites, key=_ORDERS[self._order[0]], reverse=self._order[1])
+        self.beginResetModel()
+        self.matching, self.rows = len(sites), self._grouped(sites, self._grouping) if self._grouping else list(sites)
+        self.endResetModel()
+
+    def _grouped(self, sites: list[Site], name_of: Callable[[Site], str]) -> list[Site | Group]:
+        """The largest first."""
+        groups, rows = defaultdict(list), list[Site | Group]()
+        for site in sites:
+            groups[name_of(site)].append(site)
+        for name, members in sorted(groups.items(), key=lambda item: -len(item[1])):
+            is_open = (name in self._opened) != (len(groups) == 1)
+            rows += [Group(name, len(members), is_open), *(members if is_open else ())]
+        return rows
 
     def rowCount(self, parent: QModelIndex | None = None) -> int:
-        return 0 if parent and parent.isValid() else len(self._rows)
+        return 0 if parent and parent.isValid() else len(self.rows)
 
     def columnCount(self, parent: QModelIndex | None = None) -> int:
         return len(_HEADINGS)
 
-    def data(self, index: QModelIndex, role: int = Qt.ItemDataRole.DisplayRole) -> str | None:
-        if role not in (Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.ToolTipRole):
-            return None
-        text = printable(self._rows[index.row()][index.column()])
-        # Qt reads a tool tip as markup if it looks like it.
-        return text if role == Qt.ItemDataRole.DisplayRole else f"<p>{html.escape(text)}</p>"
+    def data(self, index: QModelIndex, role: int = _Role.DisplayRole) -> object:
+        row = self.rows[index.row()]
+        if role in (_Role.DisplayRole, _Role.ToolTipRole):
+            text = printable(_cells(row)[index.column()])
+            # Qt reads a tool tip as markup if it looks like it.
+            return text if role == _Role.DisplayRole else text and f"<p>{html.escape(text)}</p>"
+        if role == _Role.FontRole and isinstance(row, Group):
+            font = QFont()
+            font.setBold(True)
+            return font
+        return (
+            QGuiApplication.palette().alternateBase()
+            if role == _Role.BackgroundRole and isinstance(row, Group)
+            else None
+        )
 
-    def headerData(
-        self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole
-    ) -> str | None:
-        is_heading = orientation == Qt.Orientation.Horizontal and role == Qt.ItemDataRole.DisplayRole
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = _Role.DisplayRole) -> str | None:
+        is_heading = orientation == Qt.Orientation.Horizontal and role == _Role.DisplayRole
         return _HEADINGS[section] if is_heading else None

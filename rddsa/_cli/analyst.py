@@ -1,4 +1,4 @@
-"""The analyst's process: it takes snapshots, judges them and sends the verdicts to the reporter. It ends at green."""
+"""The analyst's process: until green, it takes snapshots, judges them and sends the verdicts to the reporter."""
 
 import os
 import pickle
@@ -13,7 +13,7 @@ from rddsa._cli.assignment import Assignment, read_assignment
 from rddsa._errors import InputError
 from rddsa._launch.launch import resolve_launch
 from rddsa._processes import end_with_parent
-from rddsa._report.verdict import Verdict, no_verdict
+from rddsa._report.verdict import Notice, Verdict, no_verdict
 from rddsa_agent._channel import HostClient
 
 _NICENESS = 10
@@ -22,7 +22,7 @@ _BEATS_PER_TIMEOUT = 10
 
 
 class _Line:
-    """To the reporter: verdicts, and None as a sign of life.
+    """To the reporter: verdicts, notices, and None as a sign of life.
 
     Python runs a signal's handler only between bytecodes, so the signs stop when native code, such as z3, hangs.
     """
@@ -32,10 +32,10 @@ class _Line:
         signal.signal(signal.SIGALRM, lambda *_: self.send(None))
         signal.setitimer(signal.ITIMER_REAL, timeout / _BEATS_PER_TIMEOUT, timeout / _BEATS_PER_TIMEOUT)
 
-    def send(self, verdict: Verdict | None) -> None:
+    def send(self, message: Verdict | Notice | None) -> None:
         if not self._is_sending:
             self._is_sending = True
-            self._connection.sendall(pickle.dumps(verdict))
+            self._connection.sendall(pickle.dumps(message))
             self._is_sending = False
 
 
@@ -56,7 +56,7 @@ def _watch(assignment: Assignment, host: HostClient, line: _Line) -> None:
         shutil.rmtree(classes, ignore_errors=True)
         classes.mkdir()
     camera = Camera(host, resolve_launch(assignment.jdk, assignment.command, classes), assignment.spool)
-    Watcher(host, camera, assignment.options.scope, line.send).watch()
+    Watcher(host, camera, assignment.options, line.send).watch()
 
 
 def main() -> int:

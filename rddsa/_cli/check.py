@@ -1,18 +1,22 @@
-"""`rddsa check`: the verdict from the start of `main`."""
+"""`rddsa check`: the verdict from the start of `main`, or from a saved snapshot."""
 
-import signal
-import sys
+import json
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
+from rddsa._cli.exports import Exports
 from rddsa._cli.options import Options
 from rddsa._errors import InputError
 from rddsa._launch.command import JavaCommand
 from rddsa._launch.jdk import find_jdk
-from rddsa._launch.launch import resolve_launch
+from rddsa._launch.launch import Launch, resolve_launch
+from rddsa._launch.saved import load_snapshot
 from rddsa._report.log import Log, event_line
-from rddsa._report.text import report
+from rddsa._report.progress import ProgressLine
+from rddsa._report.text import report, write_lines
+from rddsa._snapshot.model import Snapshot
 from rddsa._snapshot.start import state_at_start
 from rddsa._verdict.analyser import Analyser, describe_fault
 from rddsa._verdict.budget import spare_the_collector
@@ -20,20 +24,28 @@ from rddsa._verdict.budget import spare_the_collector
 
 def check(options: Options, command: JavaCommand) -> int:
     spare_the_collector()
-    log = Log.open(options.log, options.max_log_bytes)
-    with tempfile.TemporaryDirectory(prefix="rddsa-") as scratch:
-        analyser = Analyser(
-            resolve_launch(find_jdk(options.java_home), command, Path(scratch)), options.scope, assume_assertions=True
-        )
+    log, is_live = Log.open(options.log, options.max_log_bytes), options.snapshot is not None
+    with tempfile.TemporaryDirectory(prefix="rddsa-") as scratch, ProgressLine() as progress:
+        launch, snapshot = _starting_point(options, command, Path(scratch))
+        analyser = Analyser(launch, options.scope, assume_assertions=not is_live, on_progress=progress.show)
         if skipped := analyser.program.hierarchy.class_path.skipped:
             raise InputError(skipped[0])
         try:
-            *_, verdict = analyser.analyse(state_at_start(command.arguments or None, time.time()), at_launch=True)
+            *_, verdict = analyser.analyse(snapshot, at_launch=not is_live, is_the_only_one=True)
         except Exception as error:
             verdict = analyser.without_analysis(time.time(), describe_fault(error))
     event = verdict.as_event()
+    line = event_line("verdict", event)
     log.write_or_refuse("verdict", event)
-    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
-    text = event_line("verdict", event) if options.json else "".join(f"{line}\n" for line in report(event))
-    sys.stdout.buffer.write(text.encode(sys.stdout.encoding, "replace"))
+    Exports(options).write(json.loads(line))
+    write_lines([line.rstrip()] if options.json else report(event))
     return 0 if verdict.is_green else 1
+
+
+def _starting_point(options: Options, command: JavaCommand, scratch: Path) -> tuple[Launch, Snapshot]:
+    jdk = find_jdk(options.java_home)
+    if options.snapshot is None:
+        return resolve_launch(jdk, command, scratch), state_at_start(command.arguments or None, time.time())
+    saved = load_snapshot(options.snapshot)
+    launch = resolve_launch(jdk, command if command.target else replace(command, target=saved.main_class), scratch)
+    return saved.launch_like(launch), saved.snapshot

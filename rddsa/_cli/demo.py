@@ -10,7 +10,7 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from rddsa._cli.options import SUMMARIES, Parser
+from rddsa._cli.options import Parser
 from rddsa._cli.run import agent_library, has_display
 from rddsa._errors import InputError
 from rddsa._launch.jdk import find_jdk
@@ -22,7 +22,7 @@ _TIME_TO_LOOK = 4.0
 
 
 def demo(words: Sequence[str]) -> int:
-    parser = Parser(usage="rddsa demo [--no-gui]", description=SUMMARIES["demo"].capitalize() + ".", allow_abbrev=False)
+    parser = Parser("demo")
     parser.add_argument("--no-gui", action="store_true", help="open no window")
     with_window = not parser.parse_args(words).no_gui and has_display()
     jdk = find_jdk()

@@ -10,9 +10,13 @@ from rddsa._report.text import tell
 
 BAD_USAGE = 2
 _HELP = "\n".join([
-    "usage: rddsa COMMAND [options] <what you would give java>\n",
+    "usage: rddsa COMMAND [options]\n",
+    "Proves, from the state of a running Java program, that the rest of the run cannot fail.\n",
     *(f"  {name:11} {summary}" for name, summary in SUMMARIES.items()),
-    "\n`rddsa COMMAND --help` lists a command's options.",
+    "\nfor example:",
+    "  rddsa run --log run.jsonl -jar server.jar",
+    "  rddsa explain run.jsonl",
+    "\n`rddsa COMMAND --help` lists a command's options, and `rddsa --version` prints the version.",
 ])  # fmt: skip
 
 
@@ -37,6 +41,14 @@ def _dispatch(words: list[str]) -> int:
             from rddsa._cli.check import check
 
             return check(*parsed)
+        case ["explain" | "status" | "view" as name, *rest]:
+            from rddsa._cli import readers
+
+            return {"explain": readers.explain, "status": readers.status, "view": readers.view}[name](rest)
+        case ["doctor", *rest]:
+            from rddsa._cli.doctor import doctor
+
+            return doctor(rest)
         case ["invariants", *rest]:
             from rddsa._cli.invariants import invariants
 

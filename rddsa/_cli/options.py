@@ -1,21 +1,29 @@
 """rddsa's own options."""
 
 import argparse
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NoReturn
 
+from rddsa._atomic import check_replaceable
 from rddsa._cli.settings import DEFAULT_FILE, check_kind, read_settings
 from rddsa._errors import InputError
 from rddsa._launch.command import JavaCommand, split_command
 from rddsa._launch.scope import KINDS, Domain, Scope
+from rddsa._report.sources import split_source_path
 
 _MAX_LOG_MIB, _ANALYST_TIMEOUT, _MAX_AMOUNT = 64, 30, 1_000_000
+SOURCE_PATH_HELP = "folders and jars of sources, separated by colons"
 SUMMARIES = {
     "run": "start a Java program as java would, and prove from its live state that it cannot fail",
     "check": "give the same verdict from the start of main, running nothing",
+    "explain": "say why a log's light is red, with the source, and what would turn it green",
+    "view": "show a live or finished log in the window",
+    "status": "print a log's light, and give it as the exit status",
     "invariants": "print the invariants of a class on its own, and the sites that stay open",
+    "doctor": "check the set-up: the JDK, the compiler, the libraries and the display",
     "demo": "run the sample web server without safe mode, then with it",
 }
 
@@ -32,9 +40,20 @@ class Options:
     max_pause_ms: float | None
     max_log_bytes: int
     analyst_timeout: float
+    source_path: list[str]
+    sarif: str | None
+    metrics_file: str | None
+    save_snapshot: str | None
+    snapshot: str | None
 
 
 class Parser(argparse.ArgumentParser):
+    def __init__(self, command: str, **keywords: Any) -> None:
+        summary = SUMMARIES[command]
+        super().__init__(
+            f"rddsa {command}", description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False, **keywords
+        )
+
     def error(self, message: str) -> NoReturn:
         raise InputError(message)
 
@@ -56,9 +75,16 @@ def _amount(given: dict[str, Any], key: str, default: float) -> float:
     return amount
 
 
+def _output(given: dict[str, Any], key: str) -> str | None:
+    if key not in given:
+        return None
+    check_replaceable(given[key])
+    return os.path.abspath(str(given[key]))
+
+
 def parse_options(name: str, words: Sequence[str]) -> tuple[Options, JavaCommand]:
-    usage = f"rddsa {name} [options] <what you would give java>"
-    parser = Parser(usage=usage, description=SUMMARIES[name].capitalize() + ".", allow_abbrev=False)
+    example = f"For example: rddsa {name} --log run.jsonl -ea -cp app.jar com.example.Main 8080"
+    parser = Parser(name, usage=f"rddsa {name} [options] <what you would give java>", epilog=example)
     add = parser.add_argument
     flag = partial(add, action="store_const", const=True)
     actions = [
@@ -75,11 +101,18 @@ def parse_options(name: str, words: Sequence[str]) -> tuple[Options, JavaCommand
         add("--domain", metavar="FORM", help="error conditions as formulas, as polyhedra, or auto: both (default)"),
         add("--java-home", metavar="FOLDER", help="use this JDK (default: JAVA_HOME, or the java on PATH)"),
         add("--max-log", metavar="MIB", type=float, help=f"rotate the log at this size (default: {_MAX_LOG_MIB})"),
+        add("--source-path", metavar="PATH", help=f"{SOURCE_PATH_HELP}, for the window, `explain` and SARIF"),
+        add("--sarif", metavar="FILE", help="keep the latest verdict in FILE, as SARIF 2.1.0"),
     ]
     if name == "check":
-        actions.append(flag("--json", help="print one verdict event"))
+        actions += [
+            flag("--json", help="print one verdict event"),
+            add("--snapshot", metavar="FILE", help="start from a saved snapshot; the main class may be left out"),
+        ]
     else:
         actions += [
+            add("--metrics-file", metavar="FILE", help="keep Prometheus metrics in FILE"),
+            add("--save-snapshot", metavar="FILE", help="keep the latest snapshot in FILE; it holds heap data"),
             flag("--audit", help="hold every exception that the JVM raises against the verdict (slows throwing)"),
             add(
                 "--max-pause", metavar="MS", type=float, help="aim for pauses below this (default: 2, or threads / 10)"
@@ -121,5 +154,10 @@ def parse_options(name: str, words: Sequence[str]) -> tuple[Options, JavaCommand
         max_pause_ms=_amount(given, "max-pause", 0) or None,
         max_log_bytes=round(_amount(given, "max-log", _MAX_LOG_MIB) * (1 << 20)),
         analyst_timeout=_amount(given, "analyst-timeout", _ANALYST_TIMEOUT),
+        source_path=split_source_path(given.get("source-path")),
+        sarif=_output(given, "sarif"),
+        metrics_file=_output(given, "metrics-file") if name == "run" else None,
+        save_snapshot=_output(given, "save-snapshot") if name == "run" else None,
+        snapshot=given.get("snapshot"),
     )
     return options, command

@@ -9,19 +9,21 @@ import socket
 import subprocess
 import sys
 import threading
+import time
 from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 from rddsa._cli.assignment import Assignment, read_assignment
+from rddsa._cli.exports import Exports
 from rddsa._cli.supervision import Supervisor
 from rddsa._processes import signal_when_orphaned
 from rddsa._report.audit import audit_event
 from rddsa._report.errors import error_event
 from rddsa._report.log import Log
 from rddsa._report.text import headline, place, tell
-from rddsa._report.verdict import Verdict, no_verdict
+from rddsa._report.verdict import Notice, Verdict, no_verdict
 from rddsa_agent._channel import announce_green
 
 _MAX_EVENT = 1 << 18
@@ -39,18 +41,25 @@ class Reporter:
             self.followed = str(assignment.scratch / "log.jsonl"), 0
             self._logs.append(Log(self.followed[0], None, assignment.options.max_log_bytes))
             self._logs[1].remember("start", assignment.start_line, is_written=False)
+        self._exports = Exports(assignment.options)
+        self._exports.try_to_write(json.loads(assignment.start_line))
         self._verdict: Verdict | None = None
         self._told: str | None = None
         self._raised: dict[tuple[Any, ...], dict[str, Any]] = {}
         """The latest at each place. A verdict in the making may be about a snapshot from before it."""
+        self._warned: set[str] = set()
         self._audited: set[object] = set()
         self._lock = threading.Lock()
 
     def _write(self, name: str, fields: dict[str, Any], is_last: bool = False) -> None:
         for log in self._logs:
             log.write(name, fields, is_last)
+        self._exports.try_to_write({"event": name, "time": time.time(), **fields})
 
-    def publish(self, verdict: Verdict) -> None:
+    def publish(self, verdict: Verdict | Notice) -> None:
+        if isinstance(verdict, Notice):
+            self._note(verdict)
+            return
         self._verdict, event = verdict, verdict.as_event()
         if verdict.is_green:
             announce_green(self._control)
@@ -59,6 +68,13 @@ class Reporter:
             self._told = event["light"]
             tell(headline(event))
         self._audit()
+
+    def _note(self, notice: Notice) -> None:
+        if notice.name != "warning":
+            self._write(*notice)
+        elif notice.fields["message"] not in self._warned:
+            self._warned.add(notice.fields["message"])
+            tell(notice.fields["message"])
 
     def report_loss(self, cause: str, delay: int) -> None:
         """The log's last verdict must not promise a better one that nobody is working on."""

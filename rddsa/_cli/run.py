@@ -1,5 +1,6 @@
 """`rddsa run`: checks what it was given, and becomes the program's JVM with our library loaded."""
 
+import json
 import os
 import pickle
 import subprocess
@@ -19,6 +20,7 @@ from rddsa._launch.command import JavaCommand, agents_among, effective_options, 
 from rddsa._launch.jdk import INSTALL_ADVICE, Jdk, find_jdk
 from rddsa._launch.launch import Launch, class_path_of, resolve_launch
 from rddsa._models.runtime import ROOT_CLASSES
+from rddsa._processes import birth_of
 from rddsa._report.log import Log, event_line
 from rddsa._report.text import headline, tell
 from rddsa_agent._build import BuildError, build_library
@@ -91,19 +93,24 @@ def _examine(jdk: Jdk, command: JavaCommand, words: list[str]) -> Launch | None:
     return launch
 
 
-def _start_line(jdk: Jdk, main: str) -> str:
-    return event_line("start", {"version": __version__, "pid": os.getpid(), "main": main, "java": jdk.release})
+def _start_line(options: Options, jdk: Jdk, main: str) -> str:
+    where = {"hostname": os.uname().nodename, "process": birth_of(os.getpid()), "source_path": options.source_path}
+    return event_line("start", {"version": __version__, "pid": os.getpid(), "main": main, "java": jdk.release} | where)
 
 
 def _report_unwatched(options: Options, jdk: Jdk, command: JavaCommand, reason: str) -> None:
-    from rddsa._report.verdict import no_verdict  # Slow to import, and the server is waiting.
+    from rddsa._cli.exports import Exports  # Both are slow to import, and a server is waiting.
+    from rddsa._report.verdict import no_verdict
 
     log, event = (
         Log.open(options.log, options.max_log_bytes),
         no_verdict(f"the program runs unwatched: {reason}").as_event(),
     )
-    log.begin(_start_line(jdk, command.target))
+    log.begin(start := _start_line(options, jdk, command.target))
     log.write("verdict", event)
+    exports = Exports(options)
+    for line in (start, event_line("verdict", event)):  # An earlier run's green must not stay in them.
+        exports.try_to_write(json.loads(line))
     tell(headline(event))
 
 
@@ -117,8 +124,10 @@ def _prepare(options: Options, jdk: Jdk, command: JavaCommand, launch: Launch | 
     """Starts the log, and leaves the reporter its assignment."""
     log = Log.open(options.log, options.max_log_bytes)
     offset = os.path.getsize(log.path) if log.path and os.path.exists(log.path) else 0
-    start = _start_line(jdk, java_name(launch.main_class) if launch else command.target)
+    start = _start_line(options, jdk, java_name(launch.main_class) if launch else command.target)
     is_written = log.begin(start)
+    if saved := options.save_snapshot:
+        tell(f"{saved} will hold data from the program's heap, strings included; guard it as you would a heap dump")
     spool, stream = _open_spool(), None if log.stream is None else hand_on(log.stream)
     assignment = Assignment(
         jdk=jdk,

@@ -1,6 +1,7 @@
 """Reading `rddsa.toml`."""
 
 import difflib
+import os
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,7 +15,8 @@ DEFAULT_FILE = "rddsa.toml"
 _OPTIONS: dict[str, type] = {
     "log": str, "no-gui": bool, "check": list, "ignore": list, "include": list, "exclude": list, "caught": bool,
     "audit": bool, "json": bool, "vouch": list, "java-home": str, "embed": bool, "max-pause": float, "max-log": float,
-    "analyst-timeout": float, "domain": str,
+    "analyst-timeout": float, "domain": str, "source-path": str, "metrics-file": str, "sarif": str, "snapshot": str,
+    "save-snapshot": str,
 }  # fmt: skip
 _VOUCH_KEYS = dict.fromkeys(("site", "kind", "blind-spot", "reason"), str)
 _TYPE_NAMES = {str: "a string", bool: "true or false", list: "a list", float: "a number"}
@@ -38,8 +40,12 @@ def read_settings(given: str | None) -> dict[str, Any]:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except (InputError, ValueError, RecursionError) as error:
         raise InputError(f"{path}: {error}") from None
-    for key in settings.keys() & {"log", "java-home"}:
+    for key in settings.keys() & {"log", "java-home", "metrics-file", "sarif", "snapshot", "save-snapshot"}:
         settings[key] = str(path.parent / settings[key])
+    if "source-path" in settings:
+        settings["source-path"] = os.pathsep.join(
+            str(path.parent / e) for e in settings["source-path"].split(os.pathsep)
+        )
     return settings
 
 

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from rddsa._classfile.hierarchy import Hierarchy
-from rddsa._cli.options import SUMMARIES, Parser
+from rddsa._cli.options import Parser
 from rddsa._errors import InputError
 from rddsa._launch.command import split_command
 from rddsa._launch.jdk import find_jdk
@@ -12,7 +12,7 @@ from rddsa._launch.launch import resolve_launch
 
 
 def subject_parser(command: str, subject: str) -> Parser:
-    parser = Parser(prog=f"rddsa {command}", description=SUMMARIES[command].capitalize() + ".", allow_abbrev=False)
+    parser = Parser(command)
     parser.add_argument("-cp", "-classpath", "--class-path", dest="class_path", metavar="PATH", help="as for java")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.add_argument("subject", metavar=subject)

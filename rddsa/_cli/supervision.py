@@ -8,13 +8,10 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from rddsa._cli.assignment import Assignment
+from rddsa._report.verdict import Notice, Verdict
 from rddsa_agent._channel import connect
-
-if TYPE_CHECKING:
-    from rddsa._report.verdict import Verdict
 
 _FIRST_DELAY, _LONGEST_DELAY = 1, 300
 
@@ -25,7 +22,7 @@ class Supervisor:
         assignment: Assignment,
         order: int,
         control: socket.socket,
-        publish: Callable[["Verdict"], None],
+        publish: Callable[[Verdict | Notice], None],
         report_loss: Callable[[str, int], None],
     ) -> None:
         self._assignment, self._order, self._control = assignment, order, control
@@ -77,14 +74,18 @@ class Supervisor:
         return f"ended with status {status}" if status else None
 
     def _relay(self, connection: socket.socket) -> bool:
-        """Until the light is green, or the analyst has closed its end."""
+        """Until the analyst has closed its end. Answers whether the light is green: then it needs no successor."""
+        is_green = False
         with connection.makefile("rb") as stream:
             while True:
                 try:
-                    verdict: Verdict | None = pickle.load(stream)
+                    message: Verdict | Notice | None = pickle.load(stream)
                 except (EOFError, ConnectionError, pickle.UnpicklingError):
-                    return False
-                if verdict:
-                    self._publish(verdict)
-                    if verdict.is_green:
-                        return True
+                    return is_green
+                except TimeoutError:
+                    if not is_green:
+                        raise
+                    return True
+                if message:
+                    self._publish(message)
+                    is_green |= isinstance(message, Verdict) and message.is_green

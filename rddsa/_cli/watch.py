@@ -2,12 +2,16 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from typing import cast
 
+from rddsa._cli.options import Options
+from rddsa._errors import InputError
 from rddsa._launch.adoption import Adoption
 from rddsa._launch.launch import Launch
-from rddsa._launch.scope import Scope
-from rddsa._report.verdict import Verdict
+from rddsa._launch.saved import save_snapshot
+from rddsa._report.verdict import Notice, Verdict
 from rddsa._snapshot.decode import decode_snapshot
 from rddsa._snapshot.model import Loader, MainState, Snapshot
 from rddsa._verdict.analyser import MAIN_FAILED, Analyser, describe_fault
@@ -20,7 +24,7 @@ _SITES_PER_SECOND = 100
 """A long verdict is repeated less often, to spare the log."""
 _MAX_ATTEMPTS = 4
 _MAX_RESTARTS = 2
-_UNWINDING_TIME = 0.1
+_UNWINDING_TIME, _PROGRESS_EVERY = 0.1, 1.5
 _LOADING_TIME, _INITIALISING_TIME, _LOOK_EVERY = 20.0, 0.5, 0.01
 
 
@@ -56,10 +60,13 @@ class Camera:
 
 
 class Watcher:
-    def __init__(self, host: HostClient, camera: Camera, scope: Scope, publish: Callable[[Verdict], None]) -> None:
-        self._host, self._camera, self._scope, self._publish = host, camera, scope, publish
+    def __init__(
+        self, host: HostClient, camera: Camera, options: Options, publish: Callable[[Verdict | Notice], None]
+    ) -> None:
+        self._host, self._camera, self._options, self._publish = host, camera, options, publish
+        self._told_at, self._saved = time.monotonic(), cast(Snapshot | None, None)
         self._restarts_left = _MAX_RESTARTS
-        self._launch, self._analyser = camera.launch, Analyser(camera.launch, scope)
+        self._launch, self._analyser = camera.launch, Analyser(camera.launch, options.scope, on_progress=self._tell)
         self._has_launch_snapshot = False
 
     def watch(self) -> None:
@@ -67,10 +74,11 @@ class Watcher:
         self._await_main()
         delay = _FIRST_DELAY
         while True:
-            started = time.monotonic()
+            started = self._told_at = time.monotonic()
             verdict = self._judge(self._camera.snapshot())
             self._publish(verdict)
             if verdict.is_green:
+                self._name_grounds()
                 return
             time.sleep(
                 max(
@@ -80,6 +88,24 @@ class Watcher:
                 )
             )
             delay = min(delay * _GROWTH, _LONGEST_DELAY + len(verdict.open) / _SITES_PER_SECOND)
+
+    def _tell(self, stage: str) -> None:
+        if time.monotonic() - self._told_at > _PROGRESS_EVERY:
+            self._told_at = time.monotonic()
+            self._publish(Notice("progress", {"stage": stage}))
+
+    def _name_grounds(self) -> None:
+        with suppress(Exception):  # The light is green whatever happens here.
+            if found := self._analyser.grounds():
+                self._publish(Notice("grounds", found))
+
+    def _save(self, snapshot: Snapshot) -> None:
+        if self._options.save_snapshot and snapshot != self._saved:
+            try:
+                save_snapshot(self._options.save_snapshot, snapshot, self._camera.launch)
+            except InputError as error:
+                self._publish(Notice("warning", {"message": str(error)}))
+            self._saved = snapshot
 
     def _await_main(self) -> None:
         """Not for long: a whole server may run in the main class's initialiser."""
@@ -95,7 +121,10 @@ class Watcher:
     def _prepare_for(self, snapshot: Snapshot) -> None:
         """What was proved of other code than the JVM's is dropped."""
         if self._camera.launch is not self._launch:
-            self._launch, self._analyser = self._camera.launch, Analyser(self._camera.launch, self._scope)
+            self._launch, self._analyser = (
+                self._camera.launch,
+                Analyser(self._camera.launch, self._options.scope, on_progress=self._tell),
+            )
         if not self._has_launch_snapshot:
             self._analyser.launch_snapshot = self._camera.launch_snapshot(before=snapshot.time)
             self._has_launch_snapshot = self._analyser.launch_snapshot is not None
@@ -104,6 +133,7 @@ class Watcher:
         if snapshot is None:
             return self._analyser.without_analysis(time.time(), "the JVM did not give a whole snapshot")
         self._prepare_for(snapshot)
+        self._save(snapshot)
         try:
             for verdict in self._analyser.analyse(snapshot):
                 verdict = replace(verdict, is_cut_short=snapshot.is_cut_short)

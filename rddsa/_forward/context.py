@@ -16,6 +16,7 @@ from rddsa._ir.sites import describe_place, source_places
 from rddsa._ir.statements import Call
 
 _MAX_PER_METHOD, _MAX_PER_JDK_METHOD, _MAX_IN_ALL, _MAX_DEPTH = 16, 2000, 4000, 300
+_MAX_CALL_PATH = 12
 
 Location = FieldRef | str
 """A field, or the type letter of an array element."""
@@ -130,3 +131,14 @@ def with_place(reason: str, context: Context, node: int) -> str:
         return reason
     method, offset = source_places(context.body, node)[0]
     return f"{describe_place(method.ref, method.owner.source_file, method.line_at(offset))}: {reason}"
+
+
+def call_path(context: Context, node: int) -> list[str]:
+    """One chain of calls to the node, as a stack trace would list it. Others may lead there too."""
+    places, seen = list[str](), set[Context]()
+    while context not in seen and len(places) < _MAX_CALL_PATH:
+        seen.add(context)
+        if context.body.is_application and not (context.body.method and context.body.method.owner.made_at):
+            places.append(with_place("", context, node).removesuffix(": "))
+        context, node = next(iter(context.callers), (context, node))
+    return places

@@ -106,6 +106,9 @@ class Effects:
                 if other and self._analysis.types.may_be_same(obj.base, other):
                     yield from found
 
+    def is_frozen(self, place: Term, state: State) -> bool:
+        return next(self._writers_of(place, state), None) is None
+
     def is_guarded(self, place: Term, state: State) -> bool:
         """Whether no thread at all can write the place without a lock that the state holds."""
         reader = holds.guards(state, place)

@@ -33,9 +33,9 @@ def counted(count: int, noun: str) -> str:
 
 
 def place(site: dict[str, Any]) -> str:
-    if site["file"] and site["line"]:
+    if site.get("file") and site.get("line"):
         return f"{site['file']}:{site['line']}"
-    return f"{site['class']}.{site['method']}"
+    return f"{site.get('class')}.{site.get('method')}"
 
 
 def describe_site(site: dict[str, Any]) -> str:
@@ -62,7 +62,9 @@ def headline(verdict: dict[str, Any]) -> str:
 
 
 def report(verdict: dict[str, Any]) -> list[str]:
-    lines = [describe_site(site) for site in verdict["open"]]
+    lines = []
+    for site in verdict["open"]:
+        lines += [describe_site(site), *([f"  advice: {site['advice']['text']}"] if "advice" in site else [])]
     lines += [f"blind spot: {spot}" for spot in verdict["blind_spots"]]
     lines += [f"opaque call: {call}" for call in verdict["opaque_calls"] if verdict["light"] == "red"]
     lines += verdict["assumptions"][len(verdict["assumptions"]) - verdict["vouched"] :]

@@ -36,13 +36,21 @@ class Technique(StrEnum):
     VOUCHED = "vouched"
 
 
+class Notice(NamedTuple):
+    """An event from the analyst that is no verdict."""
+
+    name: str
+    fields: dict[str, Any]
+
+
 class Finding(NamedTuple):
     """Why a site is open."""
 
     status: Literal["witnessed", "possible", "unknown"]
     condition: str
     reason: str | None = None
-    witness: dict[str, Any] | None = None
+    details: dict[str, Any] | None = None
+    """More keys for its entry in the log."""
 
     @staticmethod
     def of(is_possible: bool, condition: str, reason: str | None) -> "Finding":
@@ -107,7 +115,8 @@ class Verdict:
 
 def site_entries(found: dict[Site, Finding]) -> list[dict[str, Any]]:
     ordered = sorted(
-        found.items(), key=lambda item: (not item[1].witness, item[0].method.owner, item[0].line or 0, item[0][:3])
+        found.items(),
+        key=lambda item: (item[1].status != "witnessed", item[0].method.owner, item[0].line or 0, item[0][:3]),
     )
     return [_open_site(site, finding) for site, finding in ordered]
 
@@ -128,4 +137,5 @@ def _open_site(site: Site, finding: Finding) -> dict[str, Any]:
         "status": finding.status,
         "condition": finding.condition,
     }
-    return entry | {key: value for key, value in (("reason", finding.reason), ("witness", finding.witness)) if value}
+    more = {"reason": finding.reason, **(finding.details or {})}
+    return entry | {key: value for key, value in more.items() if value}

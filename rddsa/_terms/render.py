@@ -96,6 +96,8 @@ def _primary(term: Term) -> str:
             return f"{simple_name(payload.owner)}.{payload.name}"
         case "field":
             name = f"{payload.name[1:]}()" if payload.name.startswith("$") else str(payload.name)
+            # The compiler's fields for an outer object and for a captured variable do not appear in the source.
+            name = "this" if name.startswith("this$") and args[0] == "this" else name.removeprefix("val$")
             return name if args[0] == "this" else f"{args[0]}.{name}"
         case "element":
             return f"{args[0]}[{render(term.args[1])}]"

@@ -5,10 +5,11 @@ A site that cannot fail from one snapshot on cannot fail from any later one, so 
 
 import traceback
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from rddsa._cache import digest
 from rddsa._errors import InputError
@@ -29,17 +30,19 @@ from rddsa._report.verdict import Finding, Technique, Verdict
 from rddsa._snapshot.model import MainState, Snapshot
 from rddsa._solver.solver import Solver
 from rddsa._verdict import budget
+from rddsa._verdict.advice import advise, grounds
 from rddsa._verdict.catalogue import Catalogue
 from rddsa._verdict.examination import Examination
 from rddsa._verdict.loaders import loader_blind_spots
 from rddsa._verdict.local import LocalProofs
+from rddsa._verdict.settings import settings_near
 from rddsa._verdict.survey import Survey
 from rddsa._verdict.vouching import Vouching
 
 MAIN_FAILED = 'thread "main" has ended with an uncaught exception'
 _BESIDE_BLIND_SPOT = "a blind spot could affect it"
 _MAX_OPAQUE_CALLS = 50
-_FEW_SITES = 10
+_FEW_SITES, _MAX_ADVISED = 10, 40
 
 
 @dataclass
@@ -51,10 +54,20 @@ class _Work:
     examination: Examination | None = None
     """None while the forward analysis is unfinished, and beside a blind spot that could affect anything."""
     blind_spots: list[str] = field(default_factory=list)
+    advice: dict[Site, dict[str, Any]] = field(default_factory=dict)
 
 
 class Analyser:
-    def __init__(self, launch: Launch, scope: Scope, assume_assertions: bool = False) -> None:
+    def __init__(
+        self,
+        launch: Launch,
+        scope: Scope,
+        assume_assertions: bool = False,
+        on_progress: Callable[[str], None] = lambda _: None,
+    ) -> None:
+        self._tell = on_progress
+        self._advice: tuple[object, dict[Site, dict[str, Any]]] = None, {}
+        """With the open sites and live values that it was given for."""
         hierarchy = launch.open_classes()
         self.program = Program(hierarchy)
         self._launch = launch
@@ -76,23 +89,72 @@ class Analyser:
         self.launch_snapshot: Snapshot | None = None
         """Taken before `main` was called. It shows values that a later snapshot cannot, such as pending operands."""
 
-    def analyse(self, snapshot: Snapshot, at_launch: bool = False) -> Iterator[Verdict]:
-        """Yields an early verdict if the work takes long, and last the settled one."""
+    def analyse(self, snapshot: Snapshot, at_launch: bool = False, is_the_only_one: bool = False) -> Iterator[Verdict]:
+        """Yields an early verdict if the work takes long, and last the settled one.
+
+        Advice waits until two snapshots in a row leave the same sites open: during start-up it would delay a green.
+        """
         if self._last and self._is_unchanged(self._last[0], snapshot):
+            if self._advise(self._last[0]):
+                self._last = self._last[0], self._verdict(self._last[0], settled=True)
             yield replace(self._last[1], snapshot_time=snapshot.time, pause_ms=snapshot.pause_ms)
             return
+        self._tell("finding what can still run")
+        open_before = self._still_open
         is_patient = budget.allow(budget.BEFORE_EARLY_VERDICT)
         work = _Work(snapshot, self._start(snapshot, at_launch))
         for _ in self._steps(work):
+            self._tell(self._stage(work))
             if not is_patient():
                 if work.examination:
                     work.examination.explain(budget.allow(budget.BEFORE_EARLY_VERDICT))
                 if not (early := self._verdict(work, settled=False)).is_green:
                     is_patient = budget.allow(budget.BETWEEN_EARLY_VERDICTS)
                     yield early
+        if (is_the_only_one and not at_launch) or open_before == self._still_open:
+            self._advise(work)
         self.program.library.derivation.save()
         self._last = work, self._verdict(work, settled=True)
         yield self._last[1]
+
+    def _stage(self, work: _Work) -> str:
+        if work.examination:
+            return f"proving the {counted(len(work.examination.outcomes), 'site')} still open"
+        return f"proving methods on their own: {self._survey.done:,} classes done, {self._survey.waiting:,} waiting"
+
+    def _trial(self, may_go_on: Callable[[], bool], snapshot: Snapshot) -> Collection[Site] | None:
+        """A quick verdict on a snapshot that is made up. Nothing of it is kept."""
+        future = self._start(snapshot, at_launch=False)
+        if not future.advance(may_go_on) or future.analysis.is_void:
+            return None
+        examination = self._examination(future, only_open=False)
+        still_open = examination.try_quickly(self._scope.domain, self._still_open or (), may_go_on)
+        return still_open if may_go_on() else None
+
+    def _advise(self, work: _Work) -> bool:
+        """Answers whether the work's advice has changed."""
+        examination, before = work.examination, work.advice
+        if not examination or not 0 < len(examination.outcomes) <= _MAX_ADVISED:
+            return False
+        contexts = {failure.context for failures, _ in examination.for_advice().values() for failure in failures}
+        key = (
+            set(examination.outcomes),
+            {s.name: s.spelt(work.snapshot) for s in settings_near(work.future, examination.effects, contexts)},
+        )
+        if key != self._advice[0]:
+            self._tell("looking for a setting that would help")
+            time_left = budget.allow(budget.ADVICE)
+            trial = partial(self._trial, time_left)
+            self._advice = key, advise(work.future, examination.effects, examination.for_advice(), trial, time_left)
+        work.advice = self._advice[1]
+        return work.advice != before
+
+    def grounds(self) -> dict[str, Any] | None:
+        """After a green: the live values that it rests on."""
+        examination, time_left = self._last and self._last[0].examination, budget.allow(budget.GROUNDS)
+        if not examination:
+            return None
+        return grounds(examination.future, examination.effects, partial(self._trial, time_left), time_left)
 
     @staticmethod
     def _is_unchanged(work: _Work, snapshot: Snapshot) -> bool:
@@ -130,16 +192,18 @@ class Analyser:
             if is_due or not self._survey.was_needed_by(self._launch_key):
                 work.blind_spots, seconds = ["the forward analysis is not finished yet"], budget.FORWARD
                 yield from self._judge_locally(work, budget.LOCAL_AT_FIRST)
+                self._tell("finding what can still run")
                 time_left = budget.allow(seconds)
                 future.advance(lambda: time_left() and not future.analysis.is_void)
             is_settled = future.is_complete or future.analysis.is_void
             work.blind_spots = [] if is_settled else [f"the forward analysis ran out of its {seconds:.0f} s"]
 
-    def _examination(self, future: Future) -> Examination:
+    def _examination(self, future: Future, only_open: bool = True) -> Examination:
         failures = {
             site: found
             for site, found in open_sites(future.analysis, self._scope.count_caught).items()
-            if self._catalogue.is_judged(site) and (self._still_open is None or site in self._still_open)
+            if self._catalogue.is_judged(site)
+            and (not only_open or self._still_open is None or site in self._still_open)
         }
         return Examination(future, failures, self._solver, self._oracle)
 
@@ -165,14 +229,17 @@ class Analyser:
         if self._still_open is None:
             self._local.read_constants_from(work.future.analysis.initial)
             self._survey.add_classes(work.future.classes)
-            self._survey.examine(budget.allow(seconds))
+            time_left = budget.allow(seconds)
+            while self._survey.waiting and time_left():
+                self._survey.examine(budget.allow(budget.BETWEEN_PROGRESS, time_left))
+                self._tell(self._stage(work))
         yield
 
     def _verdict(self, work: _Work, settled: bool) -> Verdict:
         future, sites, unreachable = work.future, self._catalogue.sites, list[Site]()
         blind_spots = set(future.analysis.blind_spots)
         if work.examination:
-            found = {site: work.examination.finding(site) for site in work.examination.outcomes}
+            found = {site: work.examination.finding(site, work.advice.get(site)) for site in work.examination.outcomes}
             unreachable = [site for site in sites if site.method not in future.reached]
             closed_by = self._closed_by | work.examination.closed_by | dict.fromkeys(unreachable, Technique.UNREACHABLE)
         else:

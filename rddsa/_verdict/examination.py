@@ -1,10 +1,12 @@
 """Examining the sites that the forward analysis leaves open in one snapshot: cheap techniques before dear ones."""
 
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator
 from functools import cached_property
+from typing import Any
 
 from rddsa._backward.explain import Explainer
 from rddsa._backward.prover import OUT_OF_TIME, Outcome, Prover
+from rddsa._forward.context import call_path
 from rddsa._forward.effects import Effects
 from rddsa._forward.escapes import Failure
 from rddsa._forward.future import Future
@@ -18,6 +20,7 @@ from rddsa._report.verdict import Finding, Technique
 from rddsa._shapes.live import refuted_by_shapes
 from rddsa._solver.solver import Answer, Solver
 from rddsa._verdict import budget
+from rddsa._verdict.advice import live_values
 from rddsa._verdict.relating import Relating
 from rddsa._verdict.witnesses import describe_witness
 
@@ -34,20 +37,21 @@ class Examination:
         """Of the sites that are still open."""
         self.closed_by: dict[Site, Technique] = {}
         self.conditions: dict[Site, str] = {}
+        self._values: dict[Site, list[dict[str, str]]] = {}
         self._witnesses: dict[Site, Witness] = {}
         self.has_reused = False
 
     @cached_property
-    def _effects(self) -> Effects:
+    def effects(self) -> Effects:
         return Effects(self.future)
 
     @cached_property
     def _prover(self) -> Prover:
-        return Prover(self.future, self._solver, self._effects)
+        return Prover(self.future, self._solver, self.effects)
 
     @cached_property
     def _relating(self) -> Relating:
-        return Relating(self.future, self._effects)
+        return Relating(self.future, self.effects)
 
     @cached_property
     def _shape(self) -> object:
@@ -96,7 +100,7 @@ class Examination:
         """Yields after each step. A short look for witnesses comes early, since it spares the dear proofs."""
         if not self.outcomes:
             return
-        witnesses = WitnessSearch(self.future, self._effects, self._solver, self._oracle, scope.count_caught)
+        witnesses = WitnessSearch(self.future, self.effects, self._solver, self._oracle, scope.count_caught)
         is_new = any(outcome is _WAITING for outcome in self.outcomes.values())
         try:
             needs_more_paths = is_new and (yield from self._prove_cheaply(scope.domain, may_go_on))
@@ -108,6 +112,15 @@ class Examination:
                 self._witnesses |= witnesses.find(self._undecided(), budget.allow(budget.WITNESSES_AT_LAST))
         finally:
             self._oracle.close()
+
+    def try_quickly(self, domain: Domain, insisted_on: Collection[Site], may_go_on: Callable[[], bool]) -> set[Site]:
+        """Answers the sites that stay open. Only those insisted on get the dear techniques, and those briefly."""
+        list(self._prove_cheaply(domain, may_go_on))
+        others = {site for site in self.outcomes if site not in insisted_on}
+        self.outcomes = {site: outcome for site, outcome in self.outcomes.items() if site in insisted_on}
+        list(self._prove_dearly(domain, False, budget.allow(budget.INSISTING, may_go_on)))
+        self._oracle.close()
+        return others | self.outcomes.keys()
 
     def _prove_cheaply(self, domain: Domain, may_go_on: Callable[[], bool]) -> Generator[None, None, bool]:
         """Answers whether the paths ran out of time."""
@@ -121,7 +134,7 @@ class Examination:
 
     def _prove_dearly(self, domain: Domain, needs_more_paths: bool, may_go_on: Callable[[], bool]) -> Iterator[None]:
         time_left = budget.allow(budget.SHAPES, may_go_on)
-        self._drop(refuted_by_shapes(self.future, self._effects, self._pending(), time_left), Technique.SHAPES)
+        self._drop(refuted_by_shapes(self.future, self.effects, self._pending(), time_left), Technique.SHAPES)
         refuted = self._relating.by_class_invariants(self._pending(), budget.allow(budget.CLASS_INVARIANTS, may_go_on))
         self._drop(refuted, Technique.CLASS_INVARIANTS)
         if domain == Domain.POLYHEDRA:
@@ -139,7 +152,7 @@ class Examination:
         """Answers whether more time could help."""
         paths = Exhaustion(self.future, self._solver, self._oracle)
         if self._undecided():
-            self._drop(paths.refuted(self._pending(), self._effects, may_go_on), Technique.PATHS)
+            self._drop(paths.refuted(self._pending(), self.effects, may_go_on), Technique.PATHS)
         return paths.ran_out_of_time
 
     def _by_formulas(self, seconds: float, may_go_on: Callable[[], bool]) -> Iterator[None]:
@@ -178,15 +191,20 @@ class Examination:
 
     def explain(self, may_go_on: Callable[[], bool]) -> None:
         for site in self.outcomes:
+            failures = self._failures[site]
             if site not in self.conditions and may_go_on():
-                self.conditions[site] = Explainer(self.future, self._effects, self._solver).explain(
-                    self._failures[site]
-                )
+                self.conditions[site] = Explainer(self.future, self.effects, self._solver).explain(failures)
+            if site not in self._values and may_go_on():
+                self._values[site] = live_values(self.future, self.effects, failures, self.conditions.get(site, ""))
 
-    def finding(self, site: Site) -> Finding:
-        outcome, condition = self.outcomes[site], self.conditions.get(site, "true")
+    def for_advice(self) -> dict[Site, tuple[list[Failure], str]]:
+        return {site: (self._failures[site], self.conditions.get(site, "")) for site in self.outcomes}
+
+    def finding(self, site: Site, advice: dict[str, Any] | None) -> Finding:
+        outcome, condition, failures = self.outcomes[site], self.conditions.get(site, "true"), self._failures[site]
+        details = {"values": self._values.get(site), "advice": advice, "call_path": call_path(*failures[0][:2])}
         if site in self._witnesses:
-            return Finding("witnessed", condition, witness=describe_witness(self._witnesses[site]))
-        if site.kind == Kind.LIBRARY and any(obj.is_unknown for f in self._failures[site] for obj in f.exceptions):
-            return Finding("unknown", condition, "the call, or an object that it uses, has no model")
-        return Finding.of(outcome.answer is Answer.POSSIBLE, condition, outcome.reason)
+            return Finding("witnessed", condition, None, details | {"witness": describe_witness(self._witnesses[site])})
+        if site.kind == Kind.LIBRARY and any(obj.is_unknown for failure in failures for obj in failure.exceptions):
+            return Finding("unknown", condition, "the call, or an object that it uses, has no model", details)
+        return Finding.of(outcome.answer is Answer.POSSIBLE, condition, outcome.reason)._replace(details=details)

@@ -51,6 +51,14 @@ class Survey:
     def blind_spots(self) -> set[str]:
         return {spot for record in self._records.values() for spot in record.blind_spots}
 
+    @property
+    def done(self) -> int:
+        return len(self._records)
+
+    @property
+    def waiting(self) -> int:
+        return len(self._waiting)
+
     def unexamined(self) -> Iterator[Site]:
         return (s for name, sites in self._catalogue.by_class.items() if name not in self._records for s in sites)
 

@@ -1,0 +1,91 @@
+"""The table of open sites with its controls: counts by kind, a filter, and a choice of grouping."""
+
+from collections import Counter
+from collections.abc import Callable
+
+from PyQt6.QtCore import QModelIndex, Qt
+from PyQt6.QtWidgets import QComboBox, QHBoxLayout, QLineEdit, QTableView, QVBoxLayout, QWidget
+
+from rddsa._report.text import printable
+from rddsa_gui._sites import GROUPINGS, STATUS_COLUMN, Group, Site, SiteTable, identity
+from rddsa_gui._theme import label
+
+_WIDTHS = (24, 13, 13)
+"""In digits."""
+
+
+class Browser(QWidget):
+    def __init__(self, on_choice: Callable[[Site | None], None]) -> None:
+        super().__init__()
+        self._on_choice = on_choice
+        self.sites, self.table, self.counts = SiteTable(), QTableView(), label(is_muted=True)
+        self.filter, self.grouping = QLineEdit(), QComboBox()
+        self._chosen: object = None
+        self.counts.setWordWrap(True)
+        self.filter.setPlaceholderText("Filter by place, kind, status or condition (Ctrl+F)")
+        self.filter.setAccessibleName("Filter")
+        self.filter.setClearButtonEnabled(True)
+        self.filter.textChanged.connect(self.sites.filter)
+        self.filter.returnPressed.connect(self.table.setFocus)
+        self.grouping.addItems(GROUPINGS)
+        self.grouping.setAccessibleName("Grouping")
+        self.grouping.currentTextChanged.connect(self.sites.group)
+        self._set_up_table()
+        controls, layout = QHBoxLayout(), QVBoxLayout(self)
+        controls.addWidget(self.filter, 1)
+        controls.addWidget(self.grouping)
+        layout.addLayout(controls)
+        layout.addWidget(self.table, 1)
+        layout.addWidget(self.counts)
+
+    def _set_up_table(self) -> None:
+        table = self.table
+        table.setModel(self.sites)
+        table.setAccessibleName("Open sites")
+        table.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
+        table.setSelectionMode(QTableView.SelectionMode.SingleSelection)
+        table.setShowGrid(False)
+        table.setWordWrap(False)
+        table.setTabKeyNavigation(False)
+        table.sortByColumn(STATUS_COLUMN, Qt.SortOrder.AscendingOrder)
+        table.setSortingEnabled(True)
+        columns, rows, selection = table.horizontalHeader(), table.verticalHeader(), table.selectionModel()
+        assert columns is not None and rows is not None and selection is not None
+        columns.setStretchLastSection(True)
+        columns.setHighlightSections(False)
+        columns.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
+        for column, width in enumerate(_WIDTHS):
+            table.setColumnWidth(column, width * self.fontMetrics().horizontalAdvance("0"))
+        rows.hide()
+        rows.setDefaultSectionSize(self.fontMetrics().height() + 8)
+        selection.currentRowChanged.connect(self._choose)
+        table.activated.connect(self._toggle)
+        self.sites.modelReset.connect(self._choose_again)
+
+    def show_verdict(self, sites: list[Site], totals: dict[str, int]) -> None:
+        self.sites.show_sites(sites)
+        kinds = Counter(site["kind"] for site in sites).most_common()
+        parts = [printable(f"{kind} {n:,}" + (f" of {totals[kind]:,}" if kind in totals else "")) for kind, n in kinds]
+        unbroken = (part.replace(" ", "\N{NO-BREAK SPACE}") for part in parts)
+        self.counts.setText(f"Open: {',  '.join(unbroken)}" if parts else "No site is open.")
+
+    def next_grouping(self) -> None:
+        self.grouping.setCurrentIndex((self.grouping.currentIndex() + 1) % self.grouping.count())
+
+    def _choose(self, index: QModelIndex) -> None:
+        if index.isValid():
+            row = self.sites.rows[index.row()]
+            self._chosen = identity(row)
+            self._on_choice(None if isinstance(row, Group) else row)
+
+    def _toggle(self, index: QModelIndex) -> None:
+        if isinstance(row := self.sites.rows[index.row()], Group):
+            self.sites.toggle(row)
+
+    def _choose_again(self) -> None:
+        """A new verdict or order keeps the choice. Without one, the first row is shown at once."""
+        rows = self.sites.rows
+        if rows:
+            self.table.selectRow(next((n for n, row in enumerate(rows) if identity(row) == self._chosen), 0))
+        else:
+            self._on_choice(None)

@@ -1,0 +1,144 @@
+"""How a run stands, gathered from its log. A log may be torn, rotated, still growing, or hold several runs."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from rddsa._errors import InputError
+from rddsa._processes import has_ended
+from rddsa._report.log import rotated
+from rddsa._report.tail import LogTail
+
+Event = dict[str, Any]
+_MAX_HISTORY, _MAX_ERRORS = 2000, 100
+_NUMBER = (int, float)
+_NEEDED: dict[str, dict[str, Any]] = {
+    "start": {"main": str, "pid": int},
+    "verdict": {
+        "light": str,
+        "settled": bool,
+        "snapshot_time": _NUMBER,
+        "sites": dict,
+        "open": list,
+        "blind_spots": list,
+    },
+    "error": {"exception": str},
+    "audit": {"exception": str},
+    "analyst": {"cause": str},
+    "progress": {"stage": str},
+    "grounds": {"values": list},
+    "exit": {},
+}
+_OF_A_SITE = {"kind": str, "class": str, "method": str, "status": str, "condition": str}
+
+
+def _fits(event: Any, keys: dict[str, Any]) -> bool:
+    return isinstance(event, dict) and all(isinstance(event.get(key), kind) for key, kind in keys.items())
+
+
+def _is_whole(event: Event) -> bool:
+    if (
+        not isinstance(event["event"], str)
+        or event["event"] not in _NEEDED
+        or not _fits(event, _NEEDED[event["event"]])
+    ):
+        return False
+    return event["event"] != "verdict" or (
+        event["light"] in ("red", "green")
+        and _fits(event["sites"], {"total": int, "open": int})
+        and all(_fits(site, _OF_A_SITE) for site in event["open"])
+    )
+
+
+@dataclass
+class RunState:
+    start: Event | None = None
+    verdict: Event | None = None
+    history: list[tuple[float, int]] = field(default_factory=list)
+    """The time of each verdict's snapshot, and its open sites."""
+    errors: list[Event] = field(default_factory=list)
+    error_count: int = 0
+    contradiction: Event | None = None
+    """An exception at a site that had been called safe."""
+    progress: Event | None = None
+    analyst_loss: Event | None = None
+    """Until a new analyst is heard from."""
+    analyst_losses: int = 0
+    grounds: Event | None = None
+    exit: Event | None = None
+
+    @property
+    def source_path(self) -> list[str]:
+        return [entry for entry in (self.start or {}).get("source_path") or () if isinstance(entry, str)]
+
+    @property
+    def light(self) -> Literal["grey", "red", "green"]:
+        return "red" if self.contradiction else self.verdict["light"] if self.verdict else "grey"
+
+    @property
+    def has_ended(self) -> bool:
+        """Also if the log was cut off with the machine, and so does not say."""
+        start = self.start or {}
+        return self.exit is not None or has_ended(start.get("pid"), start.get("hostname"), start.get("process"))
+
+    def take(self, event: Event) -> None:
+        if not _is_whole(event):
+            return
+        match event["event"]:
+            case "start" if event != self.start:  # A rotated log repeats it.
+                vars(self).update(vars(RunState(start=event)))
+            case "verdict":
+                # The verdict that follows a loss at once is the reporter's own, and no sign of a new analyst.
+                if self.analyst_loss and event["snapshot_time"] > self.analyst_loss.get("time", 0) + 0.5:
+                    self.analyst_loss = None
+                self.verdict, self.progress = event, None
+                self.history = [*self.history[-_MAX_HISTORY:], (event["snapshot_time"], event["sites"]["open"])]
+            case "error" | "audit":
+                self.contradiction = event if event.get("contradicts_green") else self.contradiction
+                if event["event"] == "error":
+                    self.errors, self.error_count = [*self.errors[-_MAX_ERRORS:], event], self.error_count + 1
+            case "analyst":
+                self.analyst_loss, self.progress, self.analyst_losses = event, None, self.analyst_losses + 1
+            case "progress":
+                self.progress, self.analyst_loss = event, None
+            case "grounds":
+                self.grounds = event
+            case "exit":
+                self.exit, self.progress = event, None
+
+
+class LogReader:
+    def __init__(self, path: Path, offset: int = 0) -> None:
+        self.state, self._tail = RunState(), LogTail(path, offset)
+
+    @classmethod
+    def of_existing(cls, given: str | os.PathLike[str]) -> "LogReader":
+        """In the instant after a rotation, the old file stands in for the new."""
+        reader, older = cls(Path(given)), Path(rotated(os.path.realpath(given)))
+        try:
+            with open(
+                given if os.path.exists(given) or not older.exists() else older, "rb", opener=_without_waiting
+            ) as file:
+                if not os.path.isfile(file.name):
+                    raise InputError(f"cannot read the log {given}: it is not a regular file")
+                if file.read(1) not in (b"", b"{") and not LogTail(Path(file.name)).new_events():
+                    raise InputError(f"{given} is not a log of rddsa: it holds no events")
+        except OSError as error:
+            raise InputError(f"cannot read the log {given}: {error.strerror}") from None
+        if not reader.catch_up() or not reader.state.verdict:
+            reader = cls(Path(given))
+            for event in LogTail(older).new_events():
+                reader.state.take(event)
+            reader.catch_up()
+        return reader
+
+    def catch_up(self) -> list[Event]:
+        events = list(filter(_is_whole, self._tail.new_events()))
+        for event in events:
+            self.state.take(event)
+        return events
+
+
+def _without_waiting(path: str, flags: int) -> int:
+    return os.open(path, flags | os.O_NONBLOCK)

@@ -1,0 +1,146 @@
+"""Settings: the numbers, switches and enum constants in a snapshot that the future reads and never writes."""
+
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple, cast
+
+import networkx as nx
+
+from rddsa._backward import naming
+from rddsa._classfile.names import FieldRef, simple_name
+from rddsa._domains.interval import Interval
+from rddsa._forward.context import Context
+from rddsa._forward.effects import Effects
+from rddsa._forward.frames import LIVE
+from rddsa._forward.future import Future
+from rddsa._forward.values import Origin, Refs
+from rddsa._ir import statements as ir
+from rddsa._ir.slots import slot_of
+from rddsa._snapshot.model import Frame, Raw, Snapshot
+from rddsa._terms.arithmetic import RANGES
+from rddsa._terms.term import Term
+
+_ENUM = "java/lang/Enum"
+_MAX_ALTERNATIVES = 6
+
+
+class Slot(NamedTuple):
+    """A local of a live frame."""
+
+    frame: int
+    """Its `id`."""
+    key: tuple[int, str]
+
+
+class Setting(NamedTuple):
+    name: str
+    descriptor: str
+    place: FieldRef | Slot
+    holder: int | None
+    value: Raw
+
+    @property
+    def short_name(self) -> str:
+        return self.name.partition(" ")[0].rpartition(".")[2]
+
+    def spelt(self, snapshot: Snapshot, value: Raw | None = None) -> str:
+        raw = self.value if value is None else value
+        if self.descriptor[0] == "L":
+            label = snapshot.follow(raw, f"{_ENUM}.name")
+            return (label and snapshot.objects[int(label)].text) or "another constant"
+        return str(bool(raw)).lower() if self.descriptor == "Z" else str(raw)
+
+    def alternatives(self, snapshot: Snapshot, landmarks: Collection[int]) -> list[int]:
+        """The nearest first."""
+        if self.descriptor[0] == "L":
+            name = snapshot.objects[int(self.value)].class_name
+            return [i for i, found in snapshot.objects.items() if found.class_name == name and i != self.value][
+                :_MAX_ALTERNATIVES
+            ]
+        value, (low, high) = int(self.value), RANGES[self.descriptor]
+        others = {n for n in (value + 1, value - 1, 0, 1, value // 2, value * 2, *landmarks) if low <= n <= high}
+        return sorted(others - {value}, key=lambda n: (n < 0 <= value, abs(n - value), -n))[:_MAX_ALTERNATIVES]
+
+
+def with_values(snapshot: Snapshot, changes: Iterable[tuple[Setting, Raw | None]]) -> Snapshot:
+    """None makes a setting unknown."""
+    statics, fields = dict(snapshot.statics), dict(snapshot.fields)
+    locals_ = {id(frame): dict(frame.primitives) for thread in snapshot.threads for frame in thread.frames}
+    for setting, value in changes:
+        place = setting.place
+        if isinstance(place, FieldRef) and setting.holder is not None:
+            fields[place] = dict(fields[place])
+        table, key = cast(
+            tuple[dict[Any, Raw], Any],
+            (locals_[place.frame], place.key)
+            if isinstance(place, Slot)
+            else (statics, place)
+            if setting.holder is None
+            else (fields[place], setting.holder),
+        )
+        table.pop(key, None)
+        table |= {} if value is None else {key: value}
+
+    def changed(frame: Frame) -> Frame:
+        return replace(frame, primitives=locals_[id(frame)])
+
+    threads = tuple(replace(thread, frames=tuple(map(changed, thread.frames))) for thread in snapshot.threads)
+    return replace(snapshot, statics=statics, fields=fields, threads=threads)
+
+
+def settings_near(future: Future, effects: Effects, contexts: Collection[Context]) -> list[Setting]:
+    """Those that these contexts, their callers, and the methods that either call can read. The nearest come first."""
+    callers = (
+        context
+        for layer in nx.bfs_layers(effects.graph.reverse(copy=False), contexts)
+        for context in sorted(layer, key=lambda c: c.number)
+    )
+    near = dict.fromkeys(each for context in callers for each in (context, *effects.graph.successors(context)))
+    return settings_in(future, effects, near)
+
+
+def settings_in(future: Future, effects: Effects, contexts: Iterable[Context]) -> list[Setting]:
+    found = (s for context in contexts if context.body.is_application for s in _read_by(future, effects, context))
+    return list(dict.fromkeys(found))
+
+
+def _read_by(future: Future, effects: Effects, context: Context) -> Iterator[Setting]:
+    body = context.body
+    for node, statement in enumerate(body.statements):
+        state = future.state(context, node) if isinstance(statement, ir.Load | ir.Assign) else None
+        match statement:
+            case ir.Load(_, place) if state and place.op in ("static", "field") and effects.is_frozen(place, state):
+                holders = future.analysis.evaluator.value(place.args[0], state) if place.args else None
+                yield from _in_the_heap(future, place.payload, holders)
+            case ir.Assign(target, value) if state and value.op == "symbol" and value.payload.role == LIVE:
+                yield from _in_a_frame(future, context, node, target, value)
+
+
+def _in_the_heap(future: Future, ref: FieldRef, holders: Refs | None) -> Iterator[Setting]:
+    snapshot, hierarchy = future.analysis.initial.snapshot, future.analysis.program.hierarchy
+    only = holders and Refs(holders.objects).single
+    holder = only.key if only and only.origin == Origin.LIVE and isinstance(only.key, int) else None
+    value = snapshot.statics.get(ref) if holders is None else snapshot.fields.get(ref, {}).get(holder or 0)
+    if value is None or ref.name.startswith(("$", "this$", "val$", "arg$")) or hierarchy.is_in_jdk(ref.owner):
+        return
+    is_enum = (
+        ref.descriptor[0] == "L" and value and _ENUM in {c.name for c in hierarchy.superclasses(ref.descriptor[1:-1])}
+    )
+    if ref.descriptor in "ZBCSIJ" or (is_enum and ref.descriptor[1:-1] != ref.owner):
+        yield Setting(f"{simple_name(ref.owner)}.{ref.name}", ref.descriptor, ref, holder, value)
+
+
+def _in_a_frame(future: Future, context: Context, node: int, local: Term, value: Term) -> Iterator[Setting]:
+    body, slot, bound = context.body, slot_of(local), value.payload.bound
+    writes = (n for n, s in enumerate(body.statements[: body.entry]) if ir.defined_by(s) is local)
+    if (
+        slot is None
+        or not isinstance(bound, Interval)
+        or bound.constant is None
+        or any(future.state(context, n) for n in writes)
+    ):
+        return
+    assert body.method
+    label, descriptor = naming.source_name(context, node, local) or (f"local{slot}", local.sort)
+    where = f"{simple_name(body.method.ref.owner)}.{body.method.ref.name}"
+    yield Setting(f"{label} in {where}", descriptor, Slot(value.payload.key[0], (slot, local.sort)), None, bound.low)
