@@ -13,6 +13,7 @@ from unittest.mock import patch
 from rddsa._errors import InputError
 from rddsa._launch.jdk import find_jdk
 from rddsa._report.tail import LogTail
+from tests.logs import conforming
 
 ROOT = Path(__file__).parents[1]
 SAMPLES = ROOT / "sample_programs"
@@ -84,7 +85,7 @@ class Run:
         self._tail, self._events = LogTail(log), []
 
     def events(self, name):
-        self._events += self._tail.new_events()
+        self._events += map(conforming, self._tail.new_events())
         return [event for event in self._events if event["event"] == name]
 
     def verdict(self, light, after=0.0):

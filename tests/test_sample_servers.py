@@ -1,13 +1,12 @@
-"""Each of the larger samples is green under one configuration, and under the other red at the line that fails."""
+"""Each sample server is red at the line that fails, and green once the advice is followed."""
 
 import http.client
 import socket
-import time
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 
 import pytest
 
-from tests.java import SAMPLES, running, wait_until
+from tests.java import JDKS, SAMPLES, running, wait_until
 
 
 def use_store(port, is_safe):
@@ -31,22 +30,47 @@ def use_inventory(port, is_safe):
     assert statuses == [201, 200, 400][: 3 if is_safe else 2]
 
 
-@pytest.mark.parametrize(
-    ("main", "settings", "use", "fault"),
-    [
-        ("KeyValueStore", "store-strict", use_store, None),
-        ("KeyValueStore", "store-trusting", use_store, "Long.parseLong(item.value())"),
-        ("InventoryService", "inventory-bounded", use_inventory, None),
-        ("InventoryService", "inventory-unbounded", use_inventory, "size - 1) / size"),
-    ],
-)
-def test_server(samples, tmp_path, jdk, main, settings, use, fault):
-    with running(tmp_path, "--audit", "-cp", samples, main, SAMPLES / f"{settings}.properties", jdk=jdk) as run:
+def use_web_server(port, is_safe):
+    with closing(http.client.HTTPConnection("127.0.0.1", port)) as connection:
+        connection.request("GET", "/split/8/0")
+        with nullcontext() if is_safe else pytest.raises(ConnectionError):
+            assert connection.getresponse().status == 400
+
+
+SERVERS = [
+    ("WebServer", "unsafe", "safe", use_web_server, "request.total / request.n"),
+    ("KeyValueStore", "store-trusting", "store-strict", use_store, "Long.parseLong(item.value())"),
+    ("InventoryService", "inventory-unbounded", "inventory-bounded", use_inventory, "size - 1) / size"),
+]
+
+
+@pytest.mark.parametrize(("main", "unsafe", "safe", "use", "fault"), SERVERS, ids=[server[0] for server in SERVERS])
+def test_following_the_advice_turns_the_next_run_green(samples, tmp_path, main, unsafe, safe, use, fault):
+    settings = SAMPLES / f"{unsafe}.properties"
+    (line,) = (n for n, text in enumerate((SAMPLES / f"{main}.java").read_text().splitlines(), 1) if fault in text)
+    with running(tmp_path, "--audit", "-cp", samples, main, settings, jdk=JDKS[-(main == "KeyValueStore")]) as run:
         port = int(run.process.stdout.readline().rpartition(":")[2])
-        verdict = run.verdict("red", after=time.time() + 0.1) if fault else run.verdict("green")
-        use(port, is_safe=not fault)
-        lines = enumerate((SAMPLES / f"{main}.java").read_text().splitlines(), 1)
-        expected = [number for number, line in lines if fault and fault in line]
-        assert ([site["line"] for site in verdict["open"]], verdict["blind_spots"]) == (expected, [])
-        wait_until(lambda: {event["line"] for event in run.events("audit")}.issuperset(expected))
+        verdict = wait_until(lambda: next((v for v in run.events("verdict") if "advice" in str(v["open"])), None))
+        assert ([site["line"] for site in verdict["open"]], verdict["blind_spots"]) == ([line], [])
+        use(port, is_safe=False)
+        wait_until(lambda: line in {event["line"] for event in run.events("audit")})
     assert not any(event["contradicts_green"] for event in run.events("audit"))
+
+    advice = verdict["open"][0]["advice"]
+    key = advice["setting"].rpartition(".")[2]
+    mended = settings.read_text().replace(f"{key}={advice['value']}", f"{key}={advice['change_to']}")
+    assert mended == (SAMPLES / f"{safe}.properties").read_text()
+    (tmp_path / "mended").write_text(mended)
+    for jdk in JDKS:
+        (tmp_path / "log.jsonl").unlink()
+        with running(tmp_path, "--audit", "-cp", samples, main, tmp_path / "mended", jdk=jdk) as run:
+            port = int(run.process.stdout.readline().rpartition(":")[2])
+            run.verdict("green")
+            use(port, is_safe=True)
+            if main == "WebServer":
+                (grounds,) = wait_until(lambda: run.events("grounds"))
+                assert (grounds["values"], grounds["complete"]) == (
+                    [{"name": "WebServer.safeMode", "value": "true", "sites": 1}],
+                    True,
+                )
+        assert not any(event["contradicts_green"] for event in run.events("audit"))

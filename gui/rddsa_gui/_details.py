@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from PyQt6.QtCore import QTimer
 from PyQt6.QtGui import QFont, QGuiApplication, QTextBlockFormat, QTextCharFormat, QTextCursor, QTextFormat
 from PyQt6.QtWidgets import QHBoxLayout, QPlainTextEdit, QPushButton, QTextEdit, QVBoxLayout, QWidget
 
@@ -64,7 +65,6 @@ class Details(QWidget):
         self.source.setReadOnly(True)
         self.source.setAccessibleName("Source")
         self.source.setFont(code_font())
-        self.source.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         self.source.setTabChangesFocus(True)
         self.source.setCenterOnScroll(True)
         self.copy.setToolTip("For rddsa.toml. Fill in your reason. (Ctrl+Shift+C)")
@@ -72,8 +72,8 @@ class Details(QWidget):
         top, body, layout = QHBoxLayout(), QHBoxLayout(), QVBoxLayout(self)
         top.addWidget(self.heading, 1)
         top.addWidget(self.copy)
-        body.addWidget(self.notes, 2)
-        body.addWidget(self.source, 3)
+        body.addWidget(self.notes, 7)
+        body.addWidget(self.source, 13)
         layout.setContentsMargins(0, 6, 0, 0)
         layout.addLayout(top)
         layout.addLayout(body, 1)
@@ -100,7 +100,7 @@ class Details(QWidget):
             return
         shown = range(max(number - _AROUND, 1), min(number + _AROUND, len(lines)) + 1)
         self.source.setPlainText(
-            "\n".join(f"{'▶' if n == number else ' '}{n:5}  {printable(lines[n - 1])}" for n in shown)
+            "\n".join(f"{'>' if n == number else ' '}{n:5}  {printable(lines[n - 1])}" for n in shown)
         )
         document, mark = self.source.document(), QTextEdit.ExtraSelection()
         assert document is not None
@@ -109,7 +109,7 @@ class Details(QWidget):
         mark.format.setProperty(QTextFormat.Property.FullWidthSelection, True)
         self.source.setExtraSelections([mark])
         self.source.setTextCursor(mark.cursor)
-        self.source.centerCursor()
+        QTimer.singleShot(0, self.source.centerCursor)  # Once the pane has its size.
 
     def _copy(self) -> None:
         if self._site and (clipboard := QGuiApplication.clipboard()):

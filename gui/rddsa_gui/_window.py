@@ -30,7 +30,7 @@ from rddsa_gui._theme import palette, prefers_dark
 from rddsa_gui._timeline import Timeline
 
 _POLL_MS, _TICK_MS = 100, 1000
-_FULL_SIZE, _COMPACT_SIZE = QSize(1080, 700), QSize(440, 100)
+_FULL_SIZE, _COMPACT_SIZE = QSize(1180, 700), QSize(440, 100)
 _BLIND = "Code that cannot be seen. While any is left, the light stays red"
 _OPAQUE = "JDK calls without a model. Each is an open site, and blurs what is known"
 
@@ -172,6 +172,9 @@ class LightWindow(QMainWindow):
             (("&Open sites", sites), ("&Blind spots", spots), ("&Assumptions", assumed))
         ):
             self.tabs.setTabText(page, f"{text} ({len(items):,})")
+        if self.tabs.isTabVisible(0) != (has_table := bool(sites) or not verdict):
+            self.tabs.setTabVisible(0, has_table)
+            self.tabs.setCurrentIndex(0 if has_table else 1 if spots else 2)
         if not sites:
             self._show_details(None)
 

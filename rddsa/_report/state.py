@@ -45,7 +45,8 @@ def _is_whole(event: Event) -> bool:
     ):
         return False
     return event["event"] != "verdict" or (
-        event["light"] in ("red", "green")
+        isinstance(event.get("time"), _NUMBER)
+        and event["light"] in ("red", "green")
         and _fits(event["sites"], {"total": int, "open": int})
         and all(_fits(site, _OF_A_SITE) for site in event["open"])
     )
@@ -56,7 +57,7 @@ class RunState:
     start: Event | None = None
     verdict: Event | None = None
     history: list[tuple[float, int]] = field(default_factory=list)
-    """The time of each verdict's snapshot, and its open sites."""
+    """The time of each verdict, and its open sites."""
     errors: list[Event] = field(default_factory=list)
     error_count: int = 0
     contradiction: Event | None = None
@@ -93,7 +94,7 @@ class RunState:
                 if self.analyst_loss and event["snapshot_time"] > self.analyst_loss.get("time", 0) + 0.5:
                     self.analyst_loss = None
                 self.verdict, self.progress = event, None
-                self.history = [*self.history[-_MAX_HISTORY:], (event["snapshot_time"], event["sites"]["open"])]
+                self.history = [*self.history[-_MAX_HISTORY:], (event["time"], event["sites"]["open"])]
             case "error" | "audit":
                 self.contradiction = event if event.get("contradicts_green") else self.contradiction
                 if event["event"] == "error":
