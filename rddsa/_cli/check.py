@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rddsa._cli.exports import Exports
 from rddsa._cli.options import Options
-from rddsa._errors import InputError
+from rddsa._errors import InputError, describe_fault
 from rddsa._launch.command import JavaCommand
 from rddsa._launch.jdk import find_jdk
 from rddsa._launch.launch import Launch, resolve_launch
@@ -18,7 +18,7 @@ from rddsa._report.progress import ProgressLine
 from rddsa._report.text import report, write_lines
 from rddsa._snapshot.model import Snapshot
 from rddsa._snapshot.start import state_at_start
-from rddsa._verdict.analyser import Analyser, describe_fault
+from rddsa._verdict.analyser import Analyser
 from rddsa._verdict.budget import spare_the_collector
 
 

@@ -7,14 +7,14 @@ from dataclasses import replace
 from typing import cast
 
 from rddsa._cli.options import Options
-from rddsa._errors import InputError
+from rddsa._errors import InputError, describe_fault
 from rddsa._launch.adoption import Adoption
 from rddsa._launch.launch import Launch
 from rddsa._launch.saved import save_snapshot
 from rddsa._report.verdict import Notice, Verdict
 from rddsa._snapshot.decode import decode_snapshot
 from rddsa._snapshot.model import Loader, MainState, Snapshot
-from rddsa._verdict.analyser import MAIN_FAILED, Analyser, describe_fault
+from rddsa._verdict.analyser import MAIN_FAILED, Analyser
 from rddsa._verdict.budget import spare_the_collector
 from rddsa._verdict.plans import Planner
 from rddsa_agent._channel import HostClient

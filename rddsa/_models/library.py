@@ -12,9 +12,12 @@ from rddsa._ir.body import Body
 from rddsa._ir.translate import translate
 from rddsa._models import (
     builders,
+    collection_changes,
     collections,
     executors,
+    fixed_collections,
     httpserver,
+    iterators,
     java_io,
     java_lang,
     java_net,
@@ -37,8 +40,8 @@ from rddsa._terms import build
 from rddsa._terms.term import REFERENCE
 
 _MODULES = (
-    builders, collections, executors, httpserver, java_io, java_lang, java_net, java_nio, java_util, locks, logging,
-    maps, numbers, reflective, streams, strings,
+    builders, collections, iterators, collection_changes, fixed_collections, executors, httpserver, java_io, java_lang,
+    java_net, java_nio, java_util, locks, logging, maps, numbers, reflective, streams, strings,
 )  # fmt: skip
 TABLES = tuple(dict.fromkeys(t for module in _MODULES for t in vars(module).values() if isinstance(t, Table)))
 

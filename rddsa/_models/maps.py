@@ -2,17 +2,16 @@
 
 from rddsa._classfile.names import OBJECT, STRING
 from rddsa._ir import statements as ir
+from rddsa._models.collection_changes import clear, remove_if
 from rddsa._models.collections import (
     MODIFIED,
     VIEW_CLASSES,
     checked_size,
-    clear,
     enter,
     in_util,
     is_concurrent,
     is_value,
     look_for,
-    remove_if,
     resize,
 )
 from rddsa._models.ghosts import ARGUMENT, ENTRIES, IS_ODD, ITEMS, ROLE, SIZE, SOURCE, VALUES, VERSION

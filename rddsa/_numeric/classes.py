@@ -10,14 +10,13 @@ from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Iterator
 from typing import Any, NamedTuple
 
-import networkx as nx
-
 from rddsa._classfile.names import FieldRef
 from rddsa._forward import holds
 from rddsa._forward.context import Context
 from rddsa._forward.escapes import Failure
 from rddsa._forward.state import State
 from rddsa._forward.values import Obj, Origin, Refs
+from rddsa._graphs import leading_to
 from rddsa._ir import statements as ir
 from rddsa._numeric.memory import Cell, Frame, Variable, parts_of
 from rddsa._numeric.objects import Objects
@@ -72,7 +71,7 @@ class ClassProgram(Watching):
         failing = {failure.context for failure in failures}
         graph = self.effects.graph
         self._inside = {context for context in graph if context in failing or self.is_inside(context)}
-        self._leading_inside = {c for layer in nx.bfs_layers(graph.reverse(copy=False), self._inside) for c in layer}
+        self._leading_inside = leading_to(graph, self._inside)
         self._roots = [context for context in graph if context in self._inside and self._is_entered(context)]
         self._present: set[Hashable] = set()
         """Bases that surely hold an object of the class."""

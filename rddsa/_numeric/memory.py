@@ -7,7 +7,7 @@ Its dimensions are right for as long as no other thread can have written it.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
@@ -65,6 +65,8 @@ class Cell(NamedTuple):
 
 
 Holder = Variable | Cell
+Later = Callable[[], Iterable[Operation]]
+"""Operations that can be made only when every cell is known."""
 
 
 def sort_held(holder: Holder) -> str:
@@ -101,6 +103,10 @@ class Memory:
         self.is_private[cell] = is_private and self.is_private.get(cell, True)
         if objects is not None:
             self.objects[cell.base] = self.objects.get(cell.base, objects).join(objects)
+
+    def named_cells(self) -> list[Cell]:
+        """Those that mean the same place in every frame."""
+        return [cell for cell in self.is_private if not isinstance(cell.base, Variable)]
 
     def clobber(self, is_lost: Callable[[Cell], bool]) -> Iterator[Operation]:
         for cell in filter(is_lost, self.is_private):

@@ -8,6 +8,7 @@ from rddsa._forward.context import Context
 from rddsa._forward.effects import Effects
 from rddsa._forward.future import Future
 from rddsa._forward.values import Obj, Origin, Refs
+from rddsa._graphs import on_cycles
 from rddsa._ir import statements as ir
 from rddsa._ir.body import Body
 
@@ -76,5 +77,4 @@ def _nodes_in_loops(body: Body) -> set[int]:
     graph: nx.DiGraph[int] = nx.DiGraph(
         (node, to) for node in range(len(body.statements)) for to in body.exits_of(node)
     )
-    cycles = (part for part in nx.strongly_connected_components(graph) if len(part) > 1)
-    return set(nx.nodes_with_selfloops(graph)).union(*cycles)
+    return on_cycles(graph)

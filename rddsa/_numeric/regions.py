@@ -12,6 +12,7 @@ import networkx as nx
 from rddsa._forward.context import Context
 from rddsa._forward.effects import Effects
 from rddsa._forward.escapes import Failure
+from rddsa._graphs import leading_to
 from rddsa._numeric.memory import Frame
 from rddsa._numeric.objects import Objects
 from rddsa._numeric.unfolding import Way
@@ -73,7 +74,7 @@ def regions(objects: Objects, failures: Collection[Failure]) -> Iterator[Region]
         for context in below:
             below += children[context]
         failing = [context for context in below if context in by_context]
-        needed = {c for layer in nx.bfs_layers(graph.subgraph(below).reverse(copy=False), failing) for c in layer}
+        needed = leading_to(graph.subgraph(below), failing)
         if _unfolded_size(root, needed, objects.effects) > _MAX_NEEDED:
             roots += children[root]
             failing, needed = [root] * (root in by_context), {root}

@@ -8,7 +8,6 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from enum import Enum
-from functools import cache
 from typing import Any, NamedTuple
 
 from rddsa._forward.context import LOCKING, Context
@@ -18,14 +17,12 @@ from rddsa._forward.present import PresentHeap
 from rddsa._forward.state import State
 from rddsa._forward.values import Obj, Refs
 from rddsa._ir import statements as ir
-from rddsa._numeric.memory import Cell, Frame, Holder, Memory, Part, Translation, Variable, sort_held
+from rddsa._numeric.memory import Cell, Frame, Later, Memory, Part, Translation, Variable, sort_held
 from rddsa._numeric.objects import Objects
-from rddsa._numeric.program import START, Edge, Let, Operation, Pass, Program, Recall, Test
+from rddsa._numeric.procedures import Procedure
+from rddsa._numeric.program import START, Edge, Let, Operation, Program, Test
 from rddsa._terms import build
 from rddsa._terms.term import REFERENCE, Term, by_age
-
-Later = Callable[[], Iterable[Operation]]
-"""Operations that can be made only when every cell is known."""
 
 
 class Way(Enum):
@@ -42,13 +39,6 @@ class Draft(NamedTuple):
     steps: Sequence[Any]
 
 
-class _Procedure(NamedTuple):
-    frame: Frame
-    entry: int
-    returned: int
-    raised: int
-
-
 class Unfolding:
     def __init__(self, objects: Objects, failures: Iterable[Failure]) -> None:
         self.objects, self.future, self.effects = objects, objects.future, objects.effects
@@ -62,9 +52,8 @@ class Unfolding:
             self.program.failures[failure] = self.program.node()
         self._nodes: dict[tuple[Frame, int], int] = {}
         self._pending: list[tuple[Frame, int]] = []
-        self._procedures: dict[Context, _Procedure] = {}
+        self._procedures: dict[Context, Procedure] = {}
         self._end = self.program.node()
-        self._inputs = cache(self._new_inputs)
 
     # ---- for a subclass
 
@@ -94,7 +83,7 @@ class Unfolding:
     def start(self, context: Context, from_snapshot: bool = False) -> None:
         steps: list[Any] = [self._snapshot_values] * from_snapshot
         if self.way(Frame(context), context) is Way.PROCEDURE:
-            steps += self._call_procedure(self._procedure(context), [{} for _ in context.body.parameters])[0]
+            steps += self._procedure(context).call([{} for _ in context.body.parameters])[0]
             self.add(START, self._procedures[context].entry, steps)
         else:
             self.add(START, self.node(Frame(context), context.body.entry), steps)
@@ -258,11 +247,8 @@ class Unfolding:
         values = words.values(build.symbol("present", None, sort_held(cell), present.value(place, State())))
         return words.operations + self.memory.assign(cell, values)
 
-    def _named_cells(self) -> list[Cell]:
-        return [cell for cell in self.memory.is_private if not isinstance(cell.base, Variable)]
-
     def _snapshot_values(self) -> list[Operation]:
-        return [operation for cell in self._named_cells() for operation in self.present_values(cell)]
+        return [operation for cell in self.memory.named_cells() for operation in self.present_values(cell)]
 
     # ---- exceptions
 
@@ -284,7 +270,7 @@ class Unfolding:
             elif frame.caller:
                 self._raise(raised, *frame.caller, self.unwinding(frame), exceptions)
             elif procedure:
-                self.add(raised, procedure.raised, [lambda p=procedure: self._hand_back(p, p.raised, None)])
+                self.add(raised, procedure.raised, [procedure.hand_back(procedure.raised)])
             else:
                 self.add(raised, self._end, self.unwinding(frame))
 
@@ -307,11 +293,11 @@ class Unfolding:
             skipped = self._skipped(frame, state, callee, call.arguments)
             returning, raising = [*skipped, *any_result], skipped
             if way is Way.PROCEDURE:
-                procedure = self._procedure(callee)
-                entering, copying = self._call_procedure(procedure, arguments)
+                procedure, result = self._procedure(callee), frame.variable(call.target) if call.target else None
+                entering, copying = procedure.call(arguments)
                 self.add(here, procedure.entry, entering)
-                returning = [copying, *returning, self._recall(procedure, procedure.returned, frame, call.target)]
-                raising = [copying, *raising, self._recall(procedure, procedure.raised, frame, None)]
+                returning = [copying, *returning, procedure.recall(procedure.returned, result)]
+                raising = [copying, *raising, procedure.recall(procedure.raised)]
             self._raise(here, frame, node, raising, frozenset(obj for _, obj in callee.escaped))
             if self.future.analysis.engine.peek((callee, "exit")) is not None:
                 self._go_on(here, frame, node, returning)
@@ -337,68 +323,12 @@ class Unfolding:
             target = ir.defined_by(caller.context.body.statements[node])
             self._go_on(here, caller, node, words.operations + (self._define(caller, target, values) if target else []))
         elif procedure := self._procedures.get(frame.context):
-            steps = [*words.operations, lambda: self._hand_back(procedure, procedure.returned, values)]
-            self.add(here, procedure.returned, steps)
+            self.add(here, procedure.returned, [*words.operations, procedure.hand_back(procedure.returned, values)])
         else:
             self.add(here, self._end)
 
-    # ---- procedures. Each takes its arguments and the named cells, and its exits relate those to what it leaves.
-
-    def _procedure(self, context: Context) -> _Procedure:
+    def _procedure(self, context: Context) -> Procedure:
         if context not in self._procedures:
-            made = _Procedure(Frame(context), self.program.node(), self.program.node(), self.program.node())
-            self._procedures[context] = made
-            start = self.node(made.frame, context.body.entry)
-            self.add(made.entry, start, [lambda: [Let(own, f) for own, (f, _) in self._inputs(made).items()]])
+            made = self._procedures[context] = Procedure(Frame(context), self.memory, self.effects.written_by(context))
+            self.add(made.entry, self.node(made.frame, context.body.entry), [made.take_inputs])
         return self._procedures[context]
-
-    def _new_inputs(self, procedure: _Procedure) -> dict[Term, tuple[Term, Term]]:
-        """For each dimension that is passed in: the formal that keeps its first value, and the caller's copy."""
-        holders: list[Holder] = [
-            *map(procedure.frame.variable, procedure.frame.context.body.parameters),
-            *self._named_cells(),
-        ]
-        owns = [dimension for holder in holders for dimension in self.memory.dimensions(holder).values()]
-        inputs = {own: (self.program.like(own), self.program.like(own)) for own in owns}
-        self.program.formals[procedure.entry] = tuple(formal for formal, _ in inputs.values())
-        return inputs
-
-    def _call_procedure(self, procedure: _Procedure, arguments: list[dict[Part, Term]]) -> tuple[list[Later], Later]:
-        """The steps that enter it, and the first of those alone, which copies what is passed."""
-
-        def copying() -> list[Operation]:
-            given: dict[Term, Term | None] = {}
-            for parameter, values in zip(procedure.frame.context.body.parameters, arguments, strict=True):
-                parts = self.memory.dimensions(procedure.frame.variable(parameter))
-                given |= {own: values.get(part) for part, own in parts.items()}
-            return [Let(copy, given.get(own, own)) for own, (_, copy) in self._inputs(procedure).items()]
-
-        return [copying, lambda: [Pass(tuple(self._inputs(procedure).values()))]], copying
-
-    def _outputs(self, procedure: _Procedure, node: int) -> list[Term]:
-        """Also makes the exit's formals: one for each input, then one for each of these, then the result."""
-        written = self.effects.written_by(procedure.frame.context)
-        cells = [d for c in self._named_cells() if c.ref in written for d in self.memory.dimensions(c).values()]
-        if node not in self.program.formals:
-            values = (s.value for s in procedure.frame.context.body.statements if isinstance(s, ir.Return) and s.value)
-            sorts = [value.sort for value in values if build.is_integer(value)][: node == procedure.returned]
-            shared = map(self.program.like, (*self._inputs(procedure), *cells))
-            self.program.formals[node] = (*shared, *map(self.program.dimension, sorts))
-        return cells
-
-    def _hand_back(self, procedure: _Procedure, node: int, result: dict[Part, Term] | None) -> list[Operation]:
-        actuals = [*(formal for formal, _ in self._inputs(procedure).values()), *self._outputs(procedure, node)]
-        formals, steps = self.program.formals[node], list[Operation]()
-        if len(formals) > len(actuals):
-            actuals.append(self.program.like(formals[-1]))
-            steps.append(Let(actuals[-1], (result or {}).get(Part.VALUE)))
-        return [*steps, Pass(tuple(zip(formals, actuals, strict=True)))]
-
-    def _recall(self, procedure: _Procedure, node: int, frame: Frame, target: Term | None) -> Later:
-        def recall() -> list[Operation]:
-            actuals = [*(copy for _, copy in self._inputs(procedure).values()), *self._outputs(procedure, node)]
-            if target and build.is_integer(target):
-                actuals.append(self.memory.dimension(frame.variable(target), Part.VALUE))
-            return [Recall(node, tuple(zip(self.program.formals[node], actuals, strict=False)))]
-
-        return recall

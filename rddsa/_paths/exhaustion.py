@@ -3,13 +3,12 @@ cannot happen. A path that comes back to a state already seen has ended too."""
 
 from collections.abc import Callable, Collection
 
-import networkx as nx
-
 from rddsa._classfile.model import Method
 from rddsa._errors import InputError
 from rddsa._forward.effects import Effects
 from rddsa._forward.escapes import Failure
 from rddsa._forward.future import Future
+from rddsa._graphs import reached_from
 from rddsa._ir.body import Body
 from rddsa._paths.constants import ConstantCalls
 from rddsa._paths.machine import Machine
@@ -51,7 +50,7 @@ class Exhaustion(Machine):
             return []
         # An uncaught exception sets off handlers, which the paths do not follow.
         handlers = [context for context in effects.graph if context.is_spawned and self._has_uncaught]
-        unfollowed = {context for layer in nx.bfs_layers(effects.graph, handlers) for context in layer}
+        unfollowed = reached_from(effects.graph, handlers)
         return [
             f for f in failures if f.context not in unfollowed and (f.context.body.method, f.node) not in self._raising
         ]

@@ -14,6 +14,7 @@ from rddsa._forward.escapes import Failure
 from rddsa._forward.future import Future
 from rddsa._forward.state import State
 from rddsa._forward.values import Obj
+from rddsa._graphs import leading_to
 from rddsa._ir import statements as ir
 from rddsa._shapes.graph import WILD, Graph
 from rddsa._shapes.locality import Rest, Unfollowable, cut, rejoined
@@ -43,8 +44,7 @@ class ShapeInterpreter:
         self._failures = defaultdict(list)
         for failure in failures:
             self._failures[failure[:2]].append(failure)
-        failing = {failure.context for failure in failures}
-        self._above_failures = {c for layer in nx.bfs_layers(effects.graph.reverse(copy=False), failing) for c in layer}
+        self._above_failures = leading_to(effects.graph, (failure.context for failure in failures))
         self._graphs: dict[Point, dict[Hashable, Graph]] = defaultdict(dict)
         self._waiting: dict[Hashable, list[tuple[Point, Rest]]] = defaultdict(list)
         self._stored: dict[tuple[Point, Hashable], None] = {}

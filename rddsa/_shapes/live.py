@@ -14,6 +14,7 @@ from rddsa._forward.escapes import Failure
 from rddsa._forward.frames import LIVE
 from rddsa._forward.future import Future
 from rddsa._forward.values import ONLY_NULL, Origin
+from rddsa._graphs import leading_to
 from rddsa._ir import statements as ir
 from rddsa._shapes.graph import FIRST_NODE, NULL, OTHER, WILD, Fact, Graph, Node
 from rddsa._shapes.interpreter import Point, ShapeInterpreter
@@ -47,8 +48,7 @@ def refuted_by_shapes(
 
 def _between(effects: Effects, thread: Context, failures: list[Failure]) -> set[Context]:
     """A root among these is a static initialiser, which is not followed."""
-    above = nx.bfs_layers(effects.graph.reverse(copy=False), {failure.context for failure in failures})
-    return {context for layer in above for context in layer} - {thread}
+    return leading_to(effects.graph, (failure.context for failure in failures)) - {thread}
 
 
 def _places(context: Context) -> Iterator[Term]:

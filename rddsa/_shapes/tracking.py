@@ -11,6 +11,7 @@ from rddsa._classfile.names import FieldRef, class_name, is_reference
 from rddsa._errors import InputError
 from rddsa._forward.types import Types
 from rddsa._forward.values import Refs
+from rddsa._graphs import on_cycles
 
 _MAX_CLASSES = 40
 
@@ -32,8 +33,7 @@ def linked_classes(hierarchy: Hierarchy, starts: Iterable[str], jdk_prefix: str 
             pending += [target for target in dict.fromkeys(targets) if target not in pending][
                 : _MAX_CLASSES - len(pending)
             ]
-    cycles = (part for part in nx.strongly_connected_components(graph) if len(part) > 1)
-    return set(nx.nodes_with_selfloops(graph)).union(*cycles)
+    return on_cycles(graph)
 
 
 class Tracking:

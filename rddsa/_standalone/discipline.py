@@ -7,13 +7,12 @@ method that has already changed a disciplined field; it is *clean-called* otherw
 
 from typing import Any
 
-import networkx as nx
-
 from rddsa._classfile.model import STATIC, SYNTHETIC, Method
 from rddsa._classfile.names import FieldRef
 from rddsa._forward.context import Context
 from rddsa._forward.effects import Effects
 from rddsa._forward.future import Future
+from rddsa._graphs import reached_from
 from rddsa._ir import statements as ir
 from rddsa._standalone.shapes import is_tight
 from rddsa._standalone.subject import Subject
@@ -28,7 +27,7 @@ def classify(future: Future, effects: Effects, subject: Subject) -> dict[str, An
         places = (statement.place for statement in body.statements if isinstance(statement, ir.Store))
         disciplined -= {place.payload for place in places if place.op == "field" and place.args[0] is not this}
     starts = [callee for context in contexts for callee in _called_when_dirty(context, effects, disciplined, subject)]
-    dirty = {context.body.method for layer in nx.bfs_layers(effects.graph, set(starts)) for context in layer}
+    dirty = {context.body.method for context in reached_from(effects.graph, starts)}
     starters = [c for c in contexts if c.is_root and c.body.method is None and c.callees]
     constructors = {
         callee.body.method: is_tight(future, c) for c in starters for found in c.callees.values() for callee in found

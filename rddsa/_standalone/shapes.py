@@ -16,6 +16,7 @@ from rddsa._forward.context import Context
 from rddsa._forward.effects import Effects
 from rddsa._forward.future import Future
 from rddsa._forward.isolated import IsolatedAnalysis
+from rddsa._graphs import on_cycles
 from rddsa._ir import statements as ir
 from rddsa._shapes.graph import FIRST_NODE, NULL, Graph
 from rddsa._shapes.interpreter import RESULT, Point, ShapeInterpreter
@@ -168,10 +169,9 @@ def _properties(graphs: list[Graph], tracking: Tracking, subject: Subject) -> It
         """Whatever leads into a cycle meets it at a node with two links to it."""
         nodes = beyond(graph, head, along)
         edges: nx.DiGraph[int] = nx.DiGraph((a, b) for a, ref, b, _ in graph.links() if a in nodes and ref in along)
-        cycles = (part for part in nx.strongly_connected_components(edges) if len(part) > 1)
-        on_cycles = set(nx.nodes_with_selfloops(edges)).union(*cycles)
-        pairs = (pair for node in on_cycles for pair in graph.nodes[node].sharing)
-        return graph.roots[THIS] not in on_cycles and not any(pair <= along | {head} and pair & along for pair in pairs)
+        cyclic = on_cycles(edges)
+        pairs = (pair for node in cyclic for pair in graph.nodes[node].sharing)
+        return graph.roots[THIS] not in cyclic and not any(pair <= along | {head} and pair & along for pair in pairs)
 
     def is_unshared(graph: Graph, head: FieldRef, along: frozenset[FieldRef]) -> bool:
         return not any(pair <= along for node in beyond(graph, head, along) for pair in graph.nodes[node].sharing)

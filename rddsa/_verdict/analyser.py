@@ -3,16 +3,13 @@
 A site that cannot fail from one snapshot on cannot fail from any later one, so proofs add up.
 """
 
-import traceback
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from rddsa._cache import digest
-from rddsa._errors import InputError
 from rddsa._forward.calls import ForwardAnalysis
 from rddsa._forward.escapes import open_sites
 from rddsa._forward.future import Future
@@ -30,19 +27,18 @@ from rddsa._report.verdict import Finding, Technique, Verdict
 from rddsa._snapshot.model import MainState, Snapshot
 from rddsa._solver.solver import Solver
 from rddsa._verdict import budget
-from rddsa._verdict.advice import advise, grounds
+from rddsa._verdict.advice import Adviser
 from rddsa._verdict.catalogue import Catalogue
 from rddsa._verdict.examination import Examination
 from rddsa._verdict.loaders import loader_blind_spots
 from rddsa._verdict.local import LocalProofs
-from rddsa._verdict.settings import settings_near
 from rddsa._verdict.survey import Survey
 from rddsa._verdict.vouching import Vouching
 
 MAIN_FAILED = 'thread "main" has ended with an uncaught exception'
 _BESIDE_BLIND_SPOT = "a blind spot could affect it"
 _MAX_OPAQUE_CALLS = 50
-_FEW_SITES, _MAX_ADVISED = 10, 40
+_FEW_SITES = 10
 
 
 @dataclass
@@ -66,8 +62,7 @@ class Analyser:
         on_progress: Callable[[str], None] = lambda _: None,
     ) -> None:
         self._tell = on_progress
-        self._advice: tuple[object, dict[Site, dict[str, Any]]] = None, {}
-        """With the open sites and live values that it was given for."""
+        self._adviser = Adviser(self._trial, on_progress)
         hierarchy = launch.open_classes()
         self.program = Program(hierarchy)
         self._launch = launch
@@ -133,28 +128,14 @@ class Analyser:
 
     def _advise(self, work: _Work) -> bool:
         """Answers whether the work's advice has changed."""
-        examination, before = work.examination, work.advice
-        if not examination or not 0 < len(examination.outcomes) <= _MAX_ADVISED:
-            return False
-        contexts = {failure.context for failures, _ in examination.for_advice().values() for failure in failures}
-        key = (
-            set(examination.outcomes),
-            {s.name: s.spelt(work.snapshot) for s in settings_near(work.future, examination.effects, contexts)},
-        )
-        if key != self._advice[0]:
-            self._tell("looking for a setting that would help")
-            time_left = budget.allow(budget.ADVICE)
-            trial = partial(self._trial, time_left)
-            self._advice = key, advise(work.future, examination.effects, examination.for_advice(), trial, time_left)
-        work.advice = self._advice[1]
+        before = work.advice
+        work.advice = self._adviser.advise(work.examination) if work.examination else {}
         return work.advice != before
 
     def grounds(self) -> dict[str, Any] | None:
         """After a green: the live values that it rests on."""
-        examination, time_left = self._last and self._last[0].examination, budget.allow(budget.GROUNDS)
-        if not examination:
-            return None
-        return grounds(examination.future, examination.effects, partial(self._trial, time_left), time_left)
+        examination = self._last and self._last[0].examination
+        return self._adviser.grounds(examination) if examination else None
 
     @staticmethod
     def _is_unchanged(work: _Work, snapshot: Snapshot) -> bool:
@@ -274,15 +255,6 @@ class Analyser:
             return replace(self._last[1], snapshot_time=time, blind_spots=(reason,))
         found = dict.fromkeys(self._catalogue.sites, Finding("unknown", "true", reason))
         return Verdict(time, 0.0, True, self._catalogue.sites, 0, found, (reason,))
-
-
-def describe_fault(error: Exception) -> str:
-    """By its place: the message of an exception could quote a string from the heap."""
-    if isinstance(error, InputError):
-        return f"the analysis failed: {error}"
-    where = traceback.extract_tb(error.__traceback__)[-1]
-    place = f"{Path(where.filename).name}:{where.lineno}"
-    return f"the analysis failed ({type(error).__name__} at {place}); please report this"
 
 
 def _one_per_cause(blind_spots: set[str]) -> Iterator[str]:

@@ -20,8 +20,8 @@ from rddsa._report.verdict import Finding, Technique
 from rddsa._shapes.live import refuted_by_shapes
 from rddsa._solver.solver import Answer, Solver
 from rddsa._verdict import budget
-from rddsa._verdict.advice import live_values
 from rddsa._verdict.relating import Relating
+from rddsa._verdict.settings import live_values
 from rddsa._verdict.witnesses import describe_witness
 
 _WAITING = Outcome(Answer.UNKNOWN, "not examined yet")

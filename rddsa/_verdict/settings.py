@@ -1,5 +1,6 @@
 """Settings: the numbers, switches and enum constants in a snapshot that the future reads and never writes."""
 
+import re
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple, cast
@@ -11,6 +12,7 @@ from rddsa._classfile.names import FieldRef, simple_name
 from rddsa._domains.interval import Interval
 from rddsa._forward.context import Context
 from rddsa._forward.effects import Effects
+from rddsa._forward.escapes import Failure
 from rddsa._forward.frames import LIVE
 from rddsa._forward.future import Future
 from rddsa._forward.values import Origin, Refs
@@ -42,6 +44,9 @@ class Setting(NamedTuple):
     @property
     def short_name(self) -> str:
         return self.name.partition(" ")[0].rpartition(".")[2]
+
+    def is_named_in(self, condition: str) -> bool:
+        return re.search(rf"(?<![\w$]){re.escape(self.short_name)}(?![\w$])", condition) is not None
 
     def spelt(self, snapshot: Snapshot, value: Raw | None = None) -> str:
         raw = self.value if value is None else value
@@ -144,3 +149,10 @@ def _in_a_frame(future: Future, context: Context, node: int, local: Term, value:
     label, descriptor = naming.source_name(context, node, local) or (f"local{slot}", local.sort)
     where = f"{simple_name(body.method.ref.owner)}.{body.method.ref.name}"
     yield Setting(f"{label} in {where}", descriptor, Slot(value.payload.key[0], (slot, local.sort)), None, bound.low)
+
+
+def live_values(future: Future, effects: Effects, failures: list[Failure], condition: str) -> list[dict[str, str]]:
+    """Of the settings that the condition names. One that has namesakes is left out, rather than guessed."""
+    named = [s for s in settings_near(future, effects, {f.context for f in failures}) if s.is_named_in(condition)]
+    unique = (s for s in named if sum(other.short_name == s.short_name for other in named) == 1)
+    return [{"name": s.name, "value": s.spelt(future.analysis.initial.snapshot)} for s in unique]

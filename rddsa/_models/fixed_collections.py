@@ -1,0 +1,94 @@
+"""Models for collections whose size never changes: immutable ones, lists over arrays, and services."""
+
+from rddsa._classfile.names import OBJECT, class_name
+from rddsa._ir import statements as ir
+from rddsa._models.collections import (
+    ARRAY_LIST,
+    FIXED_LIST_CLASSES,
+    FIXED_SET_CLASSES,
+    MAX_INT,
+    OBJECTS,
+    in_util,
+    is_value,
+    list_of,
+)
+from rddsa._models.ghosts import SOURCE
+from rddsa._models.model import (
+    ILLEGAL_ARGUMENT,
+    Model,
+    element_of,
+    not_null,
+)
+from rddsa._models.table import Table
+from rddsa._terms import build
+from rddsa._terms.term import Term
+
+FACTORIES = Table(in_util("List Set"))
+
+
+@FACTORIES.model("of(*) copyOf(*)")
+def _fixed(m: Model) -> None:
+    m.require_not_null(*m.args)
+    is_list = class_name(m.result) == "java/util/List"
+    name = (FIXED_LIST_CLASSES if is_list else FIXED_SET_CLASSES)[0]
+
+    def pick() -> Term:
+        if m.types == (OBJECTS,):
+            item = m.load(element_of(m.args[0], m.index_below(build.length(m.args[0])), OBJECTS))
+        elif m.method.ref.name == "copyOf":
+            item = m.ghost("$pick", m.args[0])
+        else:
+            item = m.copy(m.args[0] if m.args else m.havoc(f"L{OBJECT};"))
+            m.assume(build.truth(bool(m.args)))
+            for other in m.args[1:]:
+                with m.when():
+                    m.emit(ir.Assign(item, other))
+        m.require_not_null(item)
+        m.assume(not_null(item))
+        if not is_list:
+            with m.when(build.not_(is_value(item))):
+                m.require_plain(item)
+        return item
+
+    if not is_list and m.method.ref.name == "of" and m.types not in ((), (f"L{OBJECT};",)):
+        m.may_raise(ILLEGAL_ARGUMENT)  # For a duplicate.
+    size = build.length(m.args[0]) if m.types == (OBJECTS,) else build.const(len(m.args))
+    if m.method.ref.name == "copyOf":
+        size = m.ghost("$size", m.args[0], "I") if is_list else m.number(0, m.ghost("$size", m.args[0], "I"))
+    m.returns(list_of(m, pick, name, size))
+
+
+ARRAYS = Table(("java/util/Arrays",))
+
+
+@ARRAYS.model("asList(*)")
+def _as_list(m: Model) -> None:
+    m.require_not_null(*m.args)
+    made = m.new(ARRAY_LIST)
+    m.set(made, SOURCE, m.args[0])
+    m.returns(made)
+
+
+ARRAY_LISTS = Table((ARRAY_LIST,))
+ARRAY_LISTS.model("$size()")(lambda m: m.returns(build.length(m.get(m.this, SOURCE))))
+ARRAY_LISTS.model("$version()")(lambda m: m.returns(build.ZERO))
+
+
+@ARRAY_LISTS.model("$pick()")
+def _pick_from_array(m: Model) -> None:
+    array = m.get(m.this, SOURCE)
+    m.returns(m.load(element_of(array, m.index_below(build.length(array)), OBJECTS)))
+
+
+SERVICES = Table(("java/util/ServiceLoader",))
+SERVICES.model("$size()")(lambda m: m.returns(m.number(0, MAX_INT)))
+SERVICES.model("$version()")(lambda m: m.returns(build.ZERO))
+SERVICES.model("$pick()")(lambda m: m.returns(m.ghost("$provide", m.get(m.this, SOURCE))))
+
+
+@SERVICES.model("load(Class)")
+def _load_services(m: Model) -> None:
+    m.require_not_null(*m.args)
+    made = m.new("java/util/ServiceLoader")
+    m.set(made, SOURCE, m.args[0])
+    m.returns(made)

@@ -1,0 +1,61 @@
+"""Models for iterators over anything that has the ghost methods of a collection."""
+
+from rddsa._models.collections import (
+    ITERABLES,
+    MODIFIED,
+    NO_ELEMENT,
+    in_util,
+)
+from rddsa._models.ghosts import EXPECTED, SOURCE, STATE
+from rddsa._models.model import (
+    ILLEGAL_STATE,
+    Model,
+    ordered,
+)
+from rddsa._models.table import Table
+from rddsa._terms import build
+from rddsa._terms.term import Term
+
+_UNUSED, _HAS_NEXT, _AFTER_NEXT, _AFTER_REMOVE = map(build.const, range(4))
+ITERATORS = Table(in_util("Iterator ArrayList$Itr"))
+
+
+@ITERABLES.model("iterator()")
+def _iterator(m: Model) -> None:
+    m.ghost("$size", m.this, "I")
+    made = m.new("java/util/Iterator")
+    m.set(made, SOURCE, m.this)
+    m.set(made, EXPECTED, m.ghost("$version", m.this, "I"))
+    m.returns(made)
+
+
+@ITERATORS.model("hasNext()")
+def _has_next(m: Model) -> None:
+    m.returns_when(None, build.ZERO)
+    m.set(m.this, STATE, _HAS_NEXT)
+    m.returns(build.ONE)
+
+
+def _unchanged_source(m: Model) -> Term:
+    source = m.get(m.this, SOURCE)
+    m.require(build.eq(m.ghost("$version", source, "I"), m.get(m.this, EXPECTED)), MODIFIED)
+    return source
+
+
+@ITERATORS.model("next()")
+def _next(m: Model) -> None:
+    source, state = _unchanged_source(m), m.get(m.this, STATE)
+    with m.when(build.ne(state, _HAS_NEXT)):
+        m.require(build.all_of([build.eq(state, _UNUSED), ordered(1, m.ghost("$size", source, "I"))]), NO_ELEMENT)
+    m.set(m.this, STATE, _AFTER_NEXT)
+    m.returns(m.ghost("$pick", source))
+
+
+@ITERATORS.model("remove()")
+def _remove_current(m: Model) -> None:
+    m.require(build.eq(m.get(m.this, STATE), _AFTER_NEXT), ILLEGAL_STATE)
+    source = _unchanged_source(m)
+    with m.when():
+        m.ghost("$drop", source, "V")
+    m.set(m.this, STATE, _AFTER_REMOVE)
+    m.set(m.this, EXPECTED, m.ghost("$version", source, "I"))
