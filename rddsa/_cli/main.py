@@ -53,6 +53,14 @@ def _dispatch(words: list[str]) -> int:
             from rddsa._cli.invariants import invariants
 
             return invariants(rest)
+        case ["summary", *rest]:
+            from rddsa._cli.summary import summary
+
+            return summary(rest)
+        case ["verify", *rest]:
+            from rddsa._cli.verify import verify_command
+
+            return verify_command(rest)
         case ["demo", *rest]:
             from rddsa._cli.demo import demo
 

@@ -23,6 +23,8 @@ SUMMARIES = {
     "view": "show a live or finished log in the window",
     "status": "print a log's light, and give it as the exit status",
     "invariants": "print the invariants of a class on its own, and the sites that stay open",
+    "summary": "print what a method can change, as relational bounds",
+    "verify": "check a method against a relational property, within bounds",
     "doctor": "check the set-up: the JDK, the compiler, the libraries and the display",
     "demo": "run the sample web server without safe mode, then with it",
 }

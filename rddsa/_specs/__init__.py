@@ -1,0 +1,1 @@
+"""Relational specifications: inferring them for methods, and checking methods against them within bounds."""

@@ -1,0 +1,214 @@
+"""Running calls by their contracts, and the constraints that tie such a call to its code.
+
+A call's effect is a set of unknowns: how it ends, its result, and the places that it may change. *Opening* the call
+runs its body on the same state, and yields one link for each group of unknowns, saying that it is what the body
+computes. Every real run satisfies all links, so any of them may be added to the formula.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from rddsa._classfile.model import Method
+from rddsa._classfile.names import FieldRef, class_name, is_reference, parse_signature
+from rddsa._ir import statements as ir
+from rddsa._ir.body import Body
+from rddsa._solver.circuit import FALSE, TRUE, Bit, Circuit
+from rddsa._specs import logic
+from rddsa._specs.executor import Bounds, Executor, Exits, Invocation
+from rddsa._specs.heap import EXISTS, NULL, Atom, Heap, State, Value, arbitrary, choose, merge, same, updated
+from rddsa._specs.logic import Contract
+from rddsa._specs.problem import Problem
+from rddsa._specs.relations import Meaning
+from rddsa._specs.summary import Summary, summarise
+from rddsa._specs.vocabulary import title
+from rddsa._specs.world import ELEMENTS, LENGTH, calls_in
+
+_MAX_POOL = 32
+_TINY = 24
+"""Statements of a body that has no loops or calls, and is no larger than its summary would be."""
+
+
+@dataclass(eq=False)
+class AbstractCall:
+    call: Invocation
+    pool: list[Atom]
+    returned: State
+    thrown: State
+    blind: Bit
+    specified: Method | None
+    """Set if the contract is the user's."""
+
+
+class Abstraction(Executor):
+    def __init__(
+        self, circuit: Circuit, problem: Problem, bounds: Bounds, heap: Heap, deadline: float, inlined: set[Body]
+    ):
+        """A call of one of the `inlined` is abstract only if the user has specified it."""
+        super().__init__(circuit, problem.world, bounds, heap, deadline)
+        self._specs, self._inlined = problem.specs, inlined
+        self._summaries: dict[Body, Summary | None] = {}
+        self._needs: dict[Body, Counter[str] | None] = {}
+        contract = problem.property
+        self._looks_after_throw = (
+            contract.modifies is not None
+            or any(when != logic.TRUE for _, when in contract.throws)
+            or any(any(body.handlers) for body in self.world.bodies)
+        )
+        self.calls: list[AbstractCall] = []
+
+    def call(self, call: Invocation) -> Exits:
+        exits = Exits()
+        if method := next((m for m in (call.body.method, call.method) if m in self._specs), None):
+            spec = self._specs[method]
+            meaning = self._meaning(spec, call, call.heap, None)
+            applies = self.circuit.all(meaning.holds(clause.formula) for clause in spec.requires)
+            if self._need(call.body) is None:
+                return self.inline(call)
+            # Objects are handed out once, so both ways get the same ones. Only one of them is taken in any run.
+            pool = self._pool(call)
+            exits = self._abstract(call._replace(guard=self.circuit.both(call.guard, applies)), pool, spec, (), method)
+            call = call._replace(guard=self.circuit.both(call.guard, -applies), pool=_handing_out(pool))
+        if call.guard == FALSE:
+            return exits
+        if summary := self._summary(call.body):
+            ensures = tuple(clause for clause in summary.contract.ensures if clause not in summary.implied)
+            contract = Contract(
+                summary.contract.parameters, (), ensures, summary.contract.throws, summary.contract.modifies
+            )
+            exits.extend(self._abstract(call, self._pool(call), contract, summary.blind, None))
+        else:
+            exits.extend(self.inline(call))
+        return exits
+
+    def _need(self, body: Body) -> Counter[str] | None:
+        """The objects that a call may make, if they can be named beforehand."""
+        if body not in self._needs:
+            need = self.world.allocations(body, self.bounds.unroll + 1)
+            is_fit = need is not None and need.total() <= _MAX_POOL and not any(name[0] == "[" for name in need)
+            self._needs[body] = need if is_fit else None
+        return self._needs[body]
+
+    def _summary(self, body: Body) -> Summary | None:
+        if body not in self._summaries:
+            is_tiny = len(body.statements) <= _TINY and not body.loop_heads and not any(True for _ in calls_in(body))
+            is_useless = body in self._inlined or is_tiny or self._need(body) is None or self._calls_specified(body)
+            self._summaries[body] = None if is_useless else summarise(self.world, body)
+        return self._summaries[body]
+
+    def _calls_specified(self, body: Body) -> bool:
+        """A summary is made from code alone, and would miss what a specification adds."""
+        below = self.world.below(body)
+        named = (s.callee for each in below for s in each.statements if isinstance(s, ir.Call))
+        return any(method in self._specs for method in (*named, *(each.method for each in below)))
+
+    def _pool(self, call: Invocation) -> list[Atom]:
+        return [call.new_atom(name) for name in (self._need(call.body) or Counter()).elements()]
+
+    def _meaning(self, contract: Contract, call: Invocation, after: Heap, result: Value) -> Meaning:
+        values = dict(zip(contract.parameters, call.arguments, strict=True)) | {logic.RESULT.name: result}
+        return Meaning(self.circuit, self.world.hierarchy, call.heap, after, values)
+
+    def _abstract(
+        self, call: Invocation, pool: list[Atom], contract: Contract, blind: tuple[str, ...], specified: Method | None
+    ) -> Exits:
+        circuit, is_subtype = self.circuit, self.world.hierarchy.is_subtype
+        if call.guard == FALSE or call.above.count(call.body) > self.bounds.unroll:
+            return Exits()
+        heap = self._havoc(contract, call, pool)
+        descriptor = parse_signature(call.method.ref.descriptor).result
+        result = None if descriptor == "V" else self._any(descriptor, heap)
+        meaning = self._meaning(contract, call, heap, result)
+        returns, gives_up = circuit.variable(), circuit.variable() if blind else FALSE
+        ensured = (meaning.holds(clause.formula) for clause in contract.ensures)
+        returned = State(circuit.all([call.guard, returns, *ensured]), heap, {}, result)
+        known = [*heap[EXISTS], *self.raised.values()]
+        known += [Atom(name) for name, _ in contract.throws if specified]
+        allowed = {
+            atom: circuit.any(meaning.holds(when) for name, when in contract.throws if is_subtype(atom.name, name))
+            for atom in known
+        }
+        atoms = [atom for atom, bit in allowed.items() if bit != FALSE]
+        exception = arbitrary(circuit, "L", atoms) if atoms else {}
+        is_allowed = circuit.any(circuit.both(bit, allowed[atom]) for atom, bit in exception.items())
+        # A run that does not return may also just stop: it has left the bounds.
+        thrown = State(
+            circuit.all([call.guard, -returns, -gives_up, is_allowed, circuit.variable()]), heap, {}, exception
+        )
+        lost = circuit.all([call.guard, -returns, gives_up])
+        self.calls.append(AbstractCall(call, pool, returned, thrown, lost, specified))
+        return Exits([returned], [thrown] * (thrown.guard != FALSE), [(lost, reason) for reason in blind[:1]])
+
+    def _any(self, descriptor: str, heap: Heap) -> Value:
+        is_subtype = self.world.hierarchy.is_subtype
+        known = (*heap[EXISTS], *self.raised.values()) if is_reference(descriptor) else ()
+        atoms = [atom for atom in known if is_subtype(atom.name, class_name(descriptor))]
+        return arbitrary(self.circuit, descriptor, [NULL, *atoms])
+
+    def _havoc(self, contract: Contract, call: Invocation, pool: list[Atom]) -> Heap:
+        circuit = self.circuit
+        heap = updated(call.heap, EXISTS, {atom: circuit.variable() for atom in pool}) if pool else call.heap
+        places = self._meaning(contract, call, call.heap, None).owners(contract.modifies or ())
+        for ref, owners in places.items():
+            cells = {} if ref is LENGTH else call.heap.get(ref, {})
+            changed = {
+                atom: choose(circuit, bit, self._any_cell(ref, atom, cells[atom], heap), cells[atom])
+                for atom, bit in owners.items()
+                if atom in cells
+            }
+            heap = updated(heap, ref, changed)
+        for atom in pool:
+            for ref in self.world.fields_of(atom.name):
+                heap = updated(heap, ref, {atom: self._any(ref.descriptor, heap)})
+        return heap
+
+    def _any_cell(self, ref: FieldRef, atom: Atom, old: Value, heap: Heap) -> Value:
+        return (
+            tuple(self._any(atom.name[1:], heap) for _ in old) if ref is ELEMENTS else self._any(ref.descriptor, heap)
+        )
+
+    def open(self, abstract: AbstractCall) -> list[Bit]:
+        """The call's links. Calls in its body are abstract in turn."""
+        circuit = self.circuit
+        exits = self.inline(abstract.call._replace(pool=_handing_out(abstract.pool)))
+        blind = circuit.any(bit for bit, _ in exits.blind)
+        # Where the code cannot be followed, the user's word is all that there is.
+        trusted = blind if abstract.specified else FALSE
+        links = [circuit.implies(abstract.blind, blind)]
+        for claimed, states in ((abstract.returned, exits.returned), (abstract.thrown, exits.thrown)):
+            when = circuit.both(claimed.guard, -trusted)
+            is_seen = claimed is abstract.returned or self._looks_after_throw
+            links.append(circuit.implies(when, circuit.any(state.guard for state in states)))
+            if states and when != FALSE:
+                real = merge(
+                    circuit,
+                    (state if is_seen else State(state.guard, claimed.heap, {}, state.value) for state in states),
+                )
+                links += (circuit.implies(when, bit) for bit in self._agreements(claimed, real))
+        return [link for link in dict.fromkeys(links) if link != TRUE]
+
+    def _agreements(self, claimed: State, real: State) -> Iterator[Bit]:
+        circuit = self.circuit
+        if claimed.value is not None:
+            yield same(circuit, claimed.value, real.value)
+        for ref, cells in claimed.heap.items():
+            actual = real.heap.get(ref, {})
+            if ref is EXISTS:
+                yield circuit.all(circuit.equal(bit, actual.get(atom, FALSE)) for atom, bit in cells.items())
+            elif cells is not actual:
+                exists = real.heap[EXISTS]
+                yield circuit.all(
+                    circuit.implies(exists.get(atom, TRUE), same(circuit, value, actual[atom]))
+                    for atom, value in cells.items()
+                    if atom in actual
+                )
+
+    def assumptions(self) -> list[str]:
+        used = dict.fromkeys(call.specified for call in self.calls if call.specified)
+        return [f"{title(method)} meets its specification" for method in used]
+
+
+def _handing_out(pool: list[Atom]) -> dict[str, Iterator[Atom]]:
+    return {name: iter([atom for atom in pool if atom.name == name]) for name in {atom.name for atom in pool}}

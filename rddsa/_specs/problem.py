@@ -1,0 +1,50 @@
+"""A method and a property file, resolved against the classes."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from rddsa._classfile.hierarchy import Hierarchy
+from rddsa._classfile.model import Method
+from rddsa._errors import InputError
+from rddsa._specs.checker import Checker
+from rddsa._specs.logic import Contract
+from rddsa._specs.parser import parse
+from rddsa._specs.syntax import Section
+from rddsa._specs.vocabulary import Vocabulary, find_method, title
+from rddsa._specs.world import Subject, World
+
+
+@dataclass(frozen=True)
+class Problem:
+    world: World
+    property: Contract
+    specs: Mapping[Method, Contract]
+    """What the user says of callees."""
+
+
+def read_problem(hierarchy: Hierarchy, subject: Subject, text: str, file: str, classes: Iterable[str] = ()) -> Problem:
+    method = subject.method
+    if method.ref.name == "<init>":
+        raise InputError("a constructor cannot be verified on its own; verify a method that calls it")
+    parsed = parse(text, file)
+    if all(keyword.text == "requires" for keyword, _, _ in parsed.main.clauses):
+        raise InputError(f"{file} claims nothing: it needs an `ensures`, `modifies` or `throws` clause")
+    sections: dict[Method, Section] = {}
+    for section in parsed.specs:
+        assert section.subject
+        try:
+            callee = find_method(hierarchy, section.subject.text, method.ref.owner).method
+        except InputError as error:
+            raise section.subject.error(str(error)) from None
+        if callee in sections:
+            raise section.subject.error(f"{title(callee)} has two specifications")
+        if not any(keyword.text == "modifies" for keyword, _, _ in section.clauses):
+            raise section.subject.error("a specification needs a `modifies` clause, if only `modifies nothing`")
+        sections[callee] = section
+    world = World(hierarchy, subject, {word.text.rpartition("@")[2] for word in parsed.words}, classes, sections)
+    vocabulary = Vocabulary(world)
+    try:
+        specs = {m: Checker(vocabulary, parsed.definitions, m).contract(section) for m, section in sections.items()}
+        return Problem(world, Checker(vocabulary, parsed.definitions, method).contract(parsed.main), specs)
+    except RecursionError:
+        raise InputError(f"{file} is nested too deeply") from None
