@@ -4,7 +4,7 @@ Terms suit small conditions. An unrolled program is a deep graph of some hundred
 is just a number, and a bit's negation is its negative. Constants fold: on constant inputs, building a circuit runs it.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 from rddsa._terms import arithmetic
@@ -21,6 +21,8 @@ class Circuit:
         """By node: the operator, the sort (`T`, `I` or `J`) and the operands. Operands are older than their gate."""
         self.axioms: list[Bit] = []
         """What must hold of the variables for them to stand for values at all."""
+        self.memo: dict[Hashable, Any] = {}
+        """For those who build large parts more than once."""
         self._nodes: dict[tuple[Any, ...], int] = {}
         self._comparisons: dict[tuple[str, Word, Word], Bit] = {}
         self._tables: set[Word] = set()

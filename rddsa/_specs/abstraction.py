@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 from rddsa._classfile.model import Method
 from rddsa._classfile.names import FieldRef, class_name, is_reference, parse_signature
@@ -17,12 +18,14 @@ from rddsa._ir import statements as ir
 from rddsa._ir.body import Body
 from rddsa._solver.circuit import FALSE, TRUE, Bit, Circuit
 from rddsa._specs import logic
+from rddsa._specs.effects import Effects
+from rddsa._specs.estimates import Estimate
 from rddsa._specs.executor import Bounds, Executor, Exits, Invocation
 from rddsa._specs.heap import EXISTS, NULL, Atom, Heap, State, Value, arbitrary, choose, merge, same, updated
 from rddsa._specs.logic import Contract
 from rddsa._specs.problem import Problem
 from rddsa._specs.relations import Meaning
-from rddsa._specs.summary import Summary, summarise
+from rddsa._specs.summary import Fields, Summary, summarise
 from rddsa._specs.vocabulary import title
 from rddsa._specs.world import ELEMENTS, LENGTH, calls_in
 
@@ -37,8 +40,8 @@ class AbstractCall:
     pool: list[Atom]
     returned: State
     thrown: State
-    blind: Bit
-    specified: Method | None
+    blind: Bit = FALSE
+    specified: Method | None = None
     """Set if the contract is the user's."""
 
 
@@ -61,26 +64,19 @@ class Abstraction(Executor):
 
     def call(self, call: Invocation) -> Exits:
         exits = Exits()
-        if method := next((m for m in (call.body.method, call.method) if m in self._specs), None):
-            spec = self._specs[method]
-            meaning = self._meaning(spec, call, call.heap, None)
-            applies = self.circuit.all(meaning.holds(clause.formula) for clause in spec.requires)
-            if self._need(call.body) is None:
-                return self.inline(call)
-            # Objects are handed out once, so both ways get the same ones. Only one of them is taken in any run.
-            pool = self._pool(call)
-            exits = self._abstract(call._replace(guard=self.circuit.both(call.guard, applies)), pool, spec, (), method)
-            call = call._replace(guard=self.circuit.both(call.guard, -applies), pool=_handing_out(pool))
-        if call.guard == FALSE:
+        if call.above.count(call.body) > self.bounds.unroll:
             return exits
-        if summary := self._summary(call.body):
-            ensures = tuple(clause for clause in summary.contract.ensures if clause not in summary.implied)
-            contract = Contract(
-                summary.contract.parameters, (), ensures, summary.contract.throws, summary.contract.modifies
-            )
-            exits.extend(self._abstract(call, self._pool(call), contract, summary.blind, None))
-        else:
-            exits.extend(self.inline(call))
+        method = next((m for m in (call.body.method, call.method) if m in self._specs), None)
+        if method and self._need(call.body) is not None:
+            meaning = self._meaning(self._specs[method], call, call.heap, None)
+            applies = self.circuit.all(meaning.holds(clause.formula) for clause in self._specs[method].requires)
+            # Objects are handed out once, so both ways get the same ones. Only one way is taken in any run.
+            pool = self._pool(call)
+            exits = self._specified(call._replace(guard=self.circuit.both(call.guard, applies)), pool, method)
+            call = call._replace(guard=self.circuit.both(call.guard, -applies), pool=_handing_out(pool))
+        if call.guard != FALSE:
+            summary = self._summary(call.body)
+            exits.extend(self._summarised(call, self._pool(call), summary) if summary else self.inline(call))
         return exits
 
     def _need(self, body: Body) -> Counter[str] | None:
@@ -111,63 +107,75 @@ class Abstraction(Executor):
         values = dict(zip(contract.parameters, call.arguments, strict=True)) | {logic.RESULT.name: result}
         return Meaning(self.circuit, self.world.hierarchy, call.heap, after, values)
 
-    def _abstract(
-        self, call: Invocation, pool: list[Atom], contract: Contract, blind: tuple[str, ...], specified: Method | None
-    ) -> Exits:
+    def _with_pool(self, heap: Heap, pool: list[Atom]) -> Heap:
+        state = State(TRUE, heap, {})
+        for atom in pool:
+            self.allocate(atom, [], state)
+        return updated(state.heap, EXISTS, {atom: self.circuit.variable() for atom in pool}) if pool else heap
+
+    def _summarised(self, call: Invocation, pool: list[Atom], summary: Summary) -> Exits:
+        circuit, heap = self.circuit, self._with_pool(call.heap, pool)
+        meaning = self._meaning(summary.contract, call, heap, None)
+
+        def end(fields: Fields | None, result: Estimate | None) -> State:
+            effects = Effects(circuit, meaning, partial(self._any, heap))
+            value = result and effects.value(result, parse_signature(call.method.ref.descriptor).result)
+            after = effects.heap(heap, fields or {})
+            return State(FALSE if fields is None else circuit.all(effects.conditions), after, {}, value)
+
+        thrown = end(summary.thrown, None) if self._looks_after_throw else State(TRUE, heap, {})
+        self._raise_one(thrown, summary.contract, meaning, [])
+        return self._record(AbstractCall(call, pool, end(summary.returned, summary.result), thrown), summary.blind)
+
+    def _specified(self, call: Invocation, pool: list[Atom], method: Method) -> Exits:
+        circuit, spec, heap = self.circuit, self._specs[method], self._with_pool(call.heap, pool)
+        places = self._meaning(spec, call, call.heap, None).owners(spec.modifies or ())
+        for atom in pool:
+            for ref in self.world.fields_of(atom.name):
+                places[ref][atom] = TRUE
+        for ref, owners in places.items():
+            old = {} if ref is LENGTH else heap.get(ref, {})
+            new = {atom: self._any_cell(heap, ref, atom) for atom in owners if atom in old}
+            heap = updated(heap, ref, {atom: choose(circuit, owners[atom], new[atom], old[atom]) for atom in new})
+        descriptor = parse_signature(method.ref.descriptor).result
+        result = None if descriptor == "V" else self._any(heap, descriptor)
+        meaning, thrown = self._meaning(spec, call, heap, result), State(TRUE, heap, {})
+        returned = State(circuit.all(meaning.holds(clause.formula) for clause in spec.ensures), heap, {}, result)
+        self._raise_one(thrown, spec, meaning, [Atom(name) for name, _ in spec.throws])
+        return self._record(AbstractCall(call, pool, returned, thrown, specified=method), ())
+
+    def _raise_one(self, state: State, contract: Contract, meaning: Meaning, more: list[Atom]) -> None:
         circuit, is_subtype = self.circuit, self.world.hierarchy.is_subtype
-        if call.guard == FALSE or call.above.count(call.body) > self.bounds.unroll:
-            return Exits()
-        heap = self._havoc(contract, call, pool)
-        descriptor = parse_signature(call.method.ref.descriptor).result
-        result = None if descriptor == "V" else self._any(descriptor, heap)
-        meaning = self._meaning(contract, call, heap, result)
-        returns, gives_up = circuit.variable(), circuit.variable() if blind else FALSE
-        ensured = (meaning.holds(clause.formula) for clause in contract.ensures)
-        returned = State(circuit.all([call.guard, returns, *ensured]), heap, {}, result)
-        known = [*heap[EXISTS], *self.raised.values()]
-        known += [Atom(name) for name, _ in contract.throws if specified]
         allowed = {
             atom: circuit.any(meaning.holds(when) for name, when in contract.throws if is_subtype(atom.name, name))
-            for atom in known
+            for atom in (*state.heap[EXISTS], *self.raised.values(), *more)
         }
         atoms = [atom for atom, bit in allowed.items() if bit != FALSE]
-        exception = arbitrary(circuit, "L", atoms) if atoms else {}
-        is_allowed = circuit.any(circuit.both(bit, allowed[atom]) for atom, bit in exception.items())
-        # A run that does not return may also just stop: it has left the bounds.
-        thrown = State(
-            circuit.all([call.guard, -returns, -gives_up, is_allowed, circuit.variable()]), heap, {}, exception
-        )
-        lost = circuit.all([call.guard, -returns, gives_up])
-        self.calls.append(AbstractCall(call, pool, returned, thrown, lost, specified))
-        return Exits([returned], [thrown] * (thrown.guard != FALSE), [(lost, reason) for reason in blind[:1]])
+        state.value = arbitrary(circuit, "L", atoms) if atoms else {}
+        is_allowed = circuit.any(circuit.both(bit, allowed[atom]) for atom, bit in state.value.items())
+        state.guard = circuit.both(state.guard, is_allowed)
 
-    def _any(self, descriptor: str, heap: Heap) -> Value:
+    def _record(self, abstract: AbstractCall, blind: tuple[str, ...]) -> Exits:
+        """Lets the call end in one of its ways, or in none, for it may leave the bounds."""
+        circuit, guard, returned, thrown = self.circuit, abstract.call.guard, abstract.returned, abstract.thrown
+        returns, throws = circuit.variable(), circuit.variable()
+        returned.guard = circuit.all([guard, returns, returned.guard])
+        thrown.guard = circuit.all([guard, -returns, throws, thrown.guard])
+        abstract.blind = circuit.all([guard, -returns, -throws, circuit.variable()]) if blind else FALSE
+        self.calls.append(abstract)
+        possible = ([state] if state.guard != FALSE else [] for state in (returned, thrown))
+        return Exits(next(possible), next(possible), [(abstract.blind, reason) for reason in blind[:1]])
+
+    def _any(self, heap: Heap, descriptor: str) -> Value:
         is_subtype = self.world.hierarchy.is_subtype
         known = (*heap[EXISTS], *self.raised.values()) if is_reference(descriptor) else ()
         atoms = [atom for atom in known if is_subtype(atom.name, class_name(descriptor))]
         return arbitrary(self.circuit, descriptor, [NULL, *atoms])
 
-    def _havoc(self, contract: Contract, call: Invocation, pool: list[Atom]) -> Heap:
-        circuit = self.circuit
-        heap = updated(call.heap, EXISTS, {atom: circuit.variable() for atom in pool}) if pool else call.heap
-        places = self._meaning(contract, call, call.heap, None).owners(contract.modifies or ())
-        for ref, owners in places.items():
-            cells = {} if ref is LENGTH else call.heap.get(ref, {})
-            changed = {
-                atom: choose(circuit, bit, self._any_cell(ref, atom, cells[atom], heap), cells[atom])
-                for atom, bit in owners.items()
-                if atom in cells
-            }
-            heap = updated(heap, ref, changed)
-        for atom in pool:
-            for ref in self.world.fields_of(atom.name):
-                heap = updated(heap, ref, {atom: self._any(ref.descriptor, heap)})
-        return heap
-
-    def _any_cell(self, ref: FieldRef, atom: Atom, old: Value, heap: Heap) -> Value:
-        return (
-            tuple(self._any(atom.name[1:], heap) for _ in old) if ref is ELEMENTS else self._any(ref.descriptor, heap)
-        )
+    def _any_cell(self, heap: Heap, ref: FieldRef, atom: Atom) -> Value:
+        if ref is ELEMENTS:
+            return tuple(self._any(heap, atom.name[1:]) for _ in heap[ref][atom])
+        return self._any(heap, ref.descriptor)
 
     def open(self, abstract: AbstractCall) -> list[Bit]:
         """The call's links. Calls in its body are abstract in turn."""
@@ -191,7 +199,7 @@ class Abstraction(Executor):
 
     def _agreements(self, claimed: State, real: State) -> Iterator[Bit]:
         circuit = self.circuit
-        if claimed.value is not None:
+        if claimed.value is not None and claimed.value is not real.value:
             yield same(circuit, claimed.value, real.value)
         for ref, cells in claimed.heap.items():
             actual = real.heap.get(ref, {})

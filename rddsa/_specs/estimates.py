@@ -10,7 +10,7 @@ from rddsa._specs import logic
 from rddsa._specs.logic import NULL, Apply, Expression, Field, Made, apply
 from rddsa._specs.world import ELEMENTS
 
-_MAX_STEPS, _MAX_PATHS, _MAX_SIZE = 6, 6, 48
+_MAX_STEPS, _MAX_PATHS, _MAX_SIZE, _MAX_UPDATES = 6, 6, 48, 6
 Step = FieldRef | frozenset[FieldRef]
 """One field, or any number of steps along any of these fields."""
 
@@ -135,6 +135,8 @@ class Update:
     value: Estimate
     certain: bool
     """It has happened, to all that the owner's bound holds. Otherwise it may have happened to any of that."""
+    once: bool = False
+    """It stands for no more than one store."""
 
 
 Updates = tuple[Update, ...]
@@ -142,19 +144,20 @@ Updates = tuple[Update, ...]
 ANYTHING: Updates = (Update(Estimate(), Estimate(), False),)
 
 
-def store(updates: Updates, owner: Estimate, value: Estimate, certain: bool, widen: bool = False) -> Updates:
-    owner = owner.not_null()
-    if certain:
-        return (*(updates[:-1] if updates and updates[-1].owner == owner else updates), Update(owner, value, True))
+def store(updates: Updates, new: Update, widen: bool = False) -> Updates:
+    owner = new.owner.not_null()
+    if new.certain:
+        return (*(updates[:-1] if updates and updates[-1].owner == owner else updates), replace(new, owner=owner))
     # The order of uncertain updates does not matter, so those that overlap can be one.
     owner = replace(owner, exact=False)
-    for index, update in reversed(list(enumerate(updates))):
-        if update.certain:
+    for index, old in reversed(list(enumerate(updates))):
+        if old.certain:
             break
-        if update.owner.covers(owner) or owner.covers(update.owner):
-            wider = update.owner if update.owner.covers(owner) else owner
-            return (*updates[:index], Update(wider, update.value.join(value, widen), False), *updates[index + 1 :])
-    return (*updates, Update(owner, value, False))
+        is_worth_keeping = old.once and new.once and not widen and len(updates) < _MAX_UPDATES
+        if not is_worth_keeping and (old.owner.covers(owner) or owner.covers(old.owner)):
+            wider = old.owner if old.owner.covers(owner) else owner
+            return (*updates[:index], Update(wider, old.value.join(new.value, widen), False), *updates[index + 1 :])
+    return (*updates, replace(new, owner=owner))
 
 
 def join_updates(a: Updates, b: Updates, widen: bool = False) -> Updates:
@@ -164,9 +167,11 @@ def join_updates(a: Updates, b: Updates, widen: bool = False) -> Updates:
     for x, y in zip(a, b, strict=False):
         if x.owner.paths != y.owner.paths:
             break
-        joined += (Update(x.owner.join(y.owner), x.value.join(y.value, widen), x.certain and y.certain),)
+        joined += (
+            Update(x.owner.join(y.owner), x.value.join(y.value, widen), x.certain and y.certain, x.once and y.once),
+        )
     for update in a[len(joined) :] + b[len(joined) :]:
-        joined = store(joined, update.owner, update.value, False, widen)
+        joined = store(joined, replace(update, certain=False), widen)
     return joined
 
 

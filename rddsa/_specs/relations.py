@@ -260,6 +260,9 @@ class Meaning:
         """Warshall's algorithm, over objects alone."""
         circuit = self._circuit
         paths = {row: bit for row, bit in relation.items() if _is_plain(row) and NULL not in row}
+        known: Relation = circuit.memo.setdefault(frozenset(paths.items()), paths)
+        if known is not paths:
+            return known
         for middle in dict.fromkeys(row[0] for row in paths):
             into = [(x, bit) for (x, y), bit in paths.items() if y is middle and x is not middle]
             onward = [(y, bit) for (x, y), bit in paths.items() if x is middle and y is not middle]

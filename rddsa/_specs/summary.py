@@ -11,7 +11,7 @@ from rddsa._classfile.names import FieldRef, is_reference
 from rddsa._ir import statements as ir
 from rddsa._ir.body import Body
 from rddsa._specs import estimates, logic
-from rddsa._specs.estimates import ANYTHING, Estimate, Path, Updates, exactly
+from rddsa._specs.estimates import ANYTHING, Estimate, Path, Update, Updates, exactly
 from rddsa._specs.executor import place_of
 from rddsa._specs.logic import Apply, Clause, Contract, Expression, Field, Number, apply
 from rddsa._specs.sweeps import sweeps_of
@@ -28,8 +28,10 @@ Fields = dict[FieldRef, Updates]
 @dataclass(frozen=True)
 class Summary:
     contract: Contract
-    implied: frozenset[Clause]
-    """The lower bounds that say no more than `modifies` does."""
+    returned: Fields | None
+    """What has been stored when the method returns. None if it cannot."""
+    result: Estimate | None
+    thrown: Fields | None
     blind: tuple[str, ...]
 
 
@@ -91,14 +93,15 @@ class _Summariser:
             for name, parameter in zip(names, self._root.parameters, strict=True)
         ]
         ends = self._analyse(self._root, arguments, {}, ())
-        clauses = list(self._bounds(ends.returned)) if ends.returned else [(apply("not", logic.TRUE), False)]
+        formulas = self._bounds(ends.returned) if ends.returned else [apply("not", logic.TRUE)]
         contract = Contract(
             tuple(names),
-            ensures=tuple(Clause(formula) for formula, _ in clauses),
+            ensures=tuple(map(Clause, formulas)),
             throws=tuple((name, logic.TRUE) for name in sorted(ends.exceptions)),
             modifies=tuple(self._frame([facts for facts in (ends.returned, ends.thrown) if facts])),
         )
-        return Summary(contract, frozenset(Clause(f) for f, is_implied in clauses if is_implied), tuple(self._blind))
+        returned, thrown = (end.fields if end else None for end in (ends.returned, ends.thrown))
+        return Summary(contract, returned, ends.returned.value if ends.returned else None, thrown, tuple(self._blind))
 
     def _frame(self, ends: list[_Facts]) -> list[tuple[FieldRef, Expression]]:
         owners: dict[FieldRef, Estimate] = {}
@@ -108,21 +111,21 @@ class _Summariser:
                 owners[ref] = owners.get(ref, Estimate(())).join(Estimate(old))
         return [(ref, whose.objects()) for ref, whose in sorted(owners.items())]
 
-    def _bounds(self, end: _Facts) -> list[tuple[Expression, bool]]:
-        found: list[tuple[Expression, bool]] = []
+    def _bounds(self, end: _Facts) -> list[Expression]:
+        found: list[Expression] = []
         if (result := end.value) and result.paths is not None:
-            found.append((apply("eq" if result.exact else "in", logic.RESULT, result.upper()), False))
+            found.append(apply("eq" if result.exact else "in", logic.RESULT, result.upper()))
         if result and result.is_reference and not result.nullable and not result.exact:
-            found.append((apply("not", apply("eq", logic.RESULT, logic.NULL)), False))
+            found.append(apply("not", apply("eq", logic.RESULT, logic.NULL)))
         for ref, updates in sorted(end.fields.items()):
             after = Field(ref, after=True)
             if estimates.is_determined(updates):
-                found.append((apply("eq", after, estimates.upper_bound(ref, updates)), False))
+                found.append(apply("eq", after, estimates.upper_bound(ref, updates)))
                 continue
             if lower := estimates.lower_bound(ref, updates):
-                found.append((apply("in", lower, after), not any(estimates.is_determined([u]) for u in updates)))
+                found.append(apply("in", lower, after))
             if all(update.value.paths is not None for update in updates):
-                found.append((apply("in", after, estimates.upper_bound(ref, updates)), False))
+                found.append(apply("in", after, estimates.upper_bound(ref, updates)))
         return found
 
     def _analyse(self, body: Body, arguments: list[Estimate], fields: Fields, above: tuple[Body, ...]) -> _Ends:
@@ -183,7 +186,7 @@ class _Summariser:
                     case ir.New(_, name):
                         made = Estimate((Path(logic.Made(name)),))
                         for ref in world.fields_of(name):
-                            fields[ref] = estimates.store(fields.get(ref, ()), made, Estimate(), False)
+                            fields[ref] = estimates.store(fields.get(ref, ()), Update(made, Estimate(), False))
                     case ir.Check(_, exception):
                         exceptions.add(exception)
                     case ir.Throw(value):
@@ -238,7 +241,10 @@ class _Summariser:
 
     def _store(self, facts: _Facts, ref: FieldRef, owner: Estimate, value: Estimate) -> None:
         is_certain = owner.exact and ref is not ELEMENTS
-        facts.fields = {**facts.fields, ref: estimates.store(facts.fields.get(ref, ()), owner, value, is_certain)}
+        facts.fields = {
+            **facts.fields,
+            ref: estimates.store(facts.fields.get(ref, ()), Update(owner, value, is_certain, True)),
+        }
 
     def _assume(self, condition: Term, facts: _Facts) -> bool:
         """Learns which variable is null or not, and answers whether the condition may hold."""
