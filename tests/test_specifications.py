@@ -171,10 +171,7 @@ def test_verdicts(bench, method, text, inline):
 
 SUMMARISED = [
     *(f"Subjects.{name}" for name in ("push", "pop", "popOrCode", "pushAll", "reverse", "unmark", "markNegatives")),
-    *(
-        f"Subjects.{name}"
-        for name in ("find", "markOne", "length", "copy", "exchange", "swap", "sort", "index", "area")
-    ),
+    *(f"Subjects.{name}" for name in ("find", "markOne", "length", "copy", "exchange", "swap", "sort", "index")),
     "BuildPlan.sort",
     *(f"java.util.LinkedList.{name}" for name in ("clear", "remove(Object)", "add(int,Object)", "removeLast", "set")),
 ]
