@@ -3,11 +3,13 @@ import os
 import pytest
 from hypothesis import settings
 
+from rddsa._verdict.budget import spare_the_collector
 from tests.java import JDKS, SAMPLES, compile_java
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
 settings.load_profile("seeded")
+spare_the_collector()
 
 
 def pytest_report_header():

@@ -40,7 +40,7 @@ def test_samples(samples, words, conditions):
     assert verdict.items() >= {"event": "verdict", "schema": 1, "settled": True, "blind_spots": []}.items()
 
 
-@pytest.mark.parametrize(("limit", "program"), [("FORWARD", "NumberGuess"), ("BACKWARD", "SumLoop")])
+@pytest.mark.parametrize(("limit", "program"), [("FORWARD", "NumberGuess"), ("EXAMINATION", "SumLoop")])
 def test_running_out_of_time_stays_red(samples, monkeypatch, limit, program):
     monkeypatch.setattr(budget, limit, 0.0)
     *_, verdict = Analyser(launch_of("-ea", "-cp", samples, program), Scope()).analyse(state_at_start(None, 0), True)

@@ -179,7 +179,8 @@ def test_standard_streams_carry_any_bytes(folder, jdk):
 def waiting(command, folder):
     """In a process group of its own, like a job in a terminal."""
     pipe = subprocess.PIPE
-    command = [*command, "-cp", "classes", "Ending", "wait"]
+    # Tests that run in the background of a script would hand down an ignored SIGINT.
+    command = ["env", "--default-signal", *command, "-cp", "classes", "Ending", "wait"]
     with subprocess.Popen(
         command, stdin=pipe, stdout=pipe, stderr=pipe, cwd=folder, process_group=0, bufsize=0
     ) as process:

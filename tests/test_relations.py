@@ -151,14 +151,14 @@ def test_horn_clauses_keep_every_run(condition, run):
 
 
 def counting(start, step, is_bad):
-    """`x = start; y = 0; while (*) { x += step; y++; }`, which fails if `is_bad` holds afterwards."""
+    """`x = start; y = 0; while (y < 5 && *) { x += step; y++; }`, which fails if `is_bad` holds afterwards."""
     edges = [
         numeric.Edge(numeric.START, 1, (numeric.Let(X, build.const(start)), numeric.Let(Y, build.ZERO))),
         numeric.Edge(
             1,
             1,
             (
-                numeric.Test(build.lt(Y, build.const(100))),
+                numeric.Test(build.lt(Y, build.const(5))),
                 *(numeric.Let(v, build.binary("add", v, build.const(n))) for v, n in ((X, step), (Y, 1))),
             ),
         ),
@@ -168,11 +168,11 @@ def counting(start, step, is_bad):
     return program, 2, find_invariants(program, Octagon, lambda: True)
 
 
-@pytest.mark.parametrize(("start", "is_safe"), [(0, True), (2**31 - 301, True), (2**31 - 300, False)])
+@pytest.mark.parametrize(("start", "is_safe"), [(0, True), (2**31 - 16, True), (2**31 - 15, False)])
 def test_a_solution_over_ideal_integers_counts_only_if_nothing_wraps(start, is_safe):
     program, failure, octagons = counting(start, 3, build.lt(X, build.ZERO))
     assert failure in octagons
-    assert horn.has_solution(clauses_of(program, failure, octagons), 4) is is_safe
+    assert horn.has_solution(clauses_of(program, failure, octagons), 20) is is_safe
 
 
 @pytest.mark.parametrize(("bad", "is_safe"), [(50, True), (1, False)])

@@ -70,6 +70,8 @@ def _assume(condition: Term, state: Numbers) -> list[Numbers]:
             return reduce(lambda states, part: [s for t in states for s in _assume(part, t)], condition.args, [state])
         case "any":
             return [after for part in condition.args for after in _assume(part, state.copy())]
+        case "not" if condition.args[0].op != "eq":
+            return _assume(build.not_(condition.args[0]), state)
     atom = condition.args[0] if condition.op == "not" else condition
     reading = _Reading(state)
     difference = reading.exact(atom.args[0]).plus(reading.exact(atom.args[1]), -1)

@@ -17,6 +17,8 @@ _RELATIONS: dict[str, Callable[..., Any]] = {"eq": operator.eq, "lt": operator.l
 _LOGICAL = {"not": z3.Not, "all": z3.And, "any": z3.Or}
 # Inlining would give solutions with quantifiers.
 _OPTIONS = {"xform.inline_linear": False, "xform.inline_eager": False, "xform.slice": False}
+# With the default interpolants, the solver counts down from the largest integer one by one.
+_NEAR_LIMITS = {"spacer.iuc.arith": 0}
 
 
 class Atom(NamedTuple):
@@ -41,18 +43,32 @@ class Clause(NamedTuple):
 
 
 def has_solution(clauses: Sequence[Clause], seconds: float) -> bool:
-    """Ideal integers are tried first: their solutions are found sooner, and often survive the check."""
+    """Ideal integers are tried first: their solutions are found sooner, and often survive the check.
+
+    If one does not, the next is asked to rule out overflow too. Wrap-around itself is the hardest for the solver.
+    """
     context = z3.Context()
+
+    def solution(formulas: list[Any], **options: Any) -> Any:
+        solver = z3.SolverFor("HORN", context)
+        solver.set(timeout=max(int(seconds * 500), 1), **_OPTIONS, **options)
+        solver.add(formulas)
+        return solver.model() if solver.check() == z3.sat else None
+
+    def counts(model: Any) -> bool:
+        return model is not None and all(_holds(clause, model, context) for clause in clauses)
+
     try:
-        for wraps in (False, True):
-            solver = z3.SolverFor("HORN", context)
-            solver.set(timeout=max(int(seconds * 500), 1), **_OPTIONS)
-            solver.add([_Encoding(context, wraps).closed(clause) for clause in clauses])
-            if solver.check() == z3.sat and all(_holds(clause, solver.model(), context) for clause in clauses):
+        ideal = [_Encoding(context, wraps=False).closed(clause) for clause in clauses]
+        if counts(first := solution(ideal)):
+            return True
+        if first is not None:
+            no_overflow = [_Encoding(context, wraps=False).without_overflow(clause) for clause in clauses]
+            if counts(solution(ideal + no_overflow, **_NEAR_LIMITS)):
                 return True
+        return counts(solution([_Encoding(context, wraps=True).closed(clause) for clause in clauses]))
     except z3.Z3Exception:
-        pass
-    return False
+        return False
 
 
 def _holds(clause: Clause, model: Any, context: Any) -> bool:
@@ -73,8 +89,17 @@ class _Encoding:
         self._facts: list[Any] = []
 
     def closed(self, clause: Clause) -> Any:
-        implication = self.implication(clause)
-        return z3.ForAll(self._variables, implication) if self._variables else implication
+        return self._for_all(self.implication(clause))
+
+    def without_overflow(self, clause: Clause) -> Any:
+        """Says that the numbers which the clause passes on are in their types' ranges."""
+        body, passed = self.implication(clause).arg(0), clause.conclusion.arguments if clause.conclusion else ()
+        outside = [z3.Or(self._term(t) < RANGES[t.sort][0], self._term(t) > RANGES[t.sort][1]) for t in passed]
+        false = z3.BoolVal(False, self._context)
+        return self._for_all(z3.Implies(z3.And(body, z3.Or(*outside, false)), false))
+
+    def _for_all(self, formula: Any) -> Any:
+        return z3.ForAll(self._variables, formula) if self._variables else formula
 
     def implication(self, clause: Clause) -> Any:
         self._encoded |= {variable: self._fresh(*limits) for variable, limits in clause.variables.items()}

@@ -47,7 +47,7 @@ class Relating:
     def by_octagons(
         self, failures: Collection[Failure], may_go_on: Callable[[], bool], with_lemmas: bool = True
     ) -> Iterator[Failure]:
-        for region in regions(self._objects, failures):
+        for region in regions(self._objects, failures) if may_go_on() else ():
             watches = {at: w for at, w in region.watches.items() if with_lemmas and region.sees_every_run_of(at[0])}
             refuted, found = self._by_octagons(region.finish(), [watch.node for watch in watches.values()], may_go_on)
             self.lemmas |= {

@@ -2,13 +2,13 @@
 import java.io.IOException;
 
 public class ArrayRanges {
-    static final String[] NAMES = new String[8], HOLED = new String[8];
+    static final String[] NAMES = new String[800], HOLED = new String[800];
     static int named;
 
     public static void main(String[] args) throws IOException {
         System.out.println("READY");
         for (int request; (request = System.in.read()) >= 0; ) {
-            if (request > 0 && named < 8) {
+            if (request > 0 && named < 800) {
                 NAMES[named] = HOLED[named] = "guest";
                 named++;
             } else if (named > 0) {

@@ -48,7 +48,7 @@ public class ByName {
         field.setInt(it, n);
         safely.invoke(null, 7);
         it.getClass().getMethod("called", new Class<?>[1]).invoke(null, n);
-        Class.forName("ByName$Plugin").getConstructor().newInstance();
+        if (System.in.read() == 0) Class.forName("ByName$Plugin").getConstructor().newInstance();
         n = (int) handle.invokeExact(n);
         VarHandle variable = MethodHandles.lookup().findVarHandle(ByName.class, "byHandle", ByName.class);
         variable.set(it, (short) n);
