@@ -17,6 +17,7 @@ from rddsa._numeric import program as numeric
 from rddsa._numeric.clauses import clauses_of
 from rddsa._numeric.error_polyhedra import Disjuncts, refutes
 from rddsa._numeric.invariants import find_invariants
+from rddsa._numeric.lemmas import _at_most_zero
 from rddsa._numeric.tidy import tidy
 from rddsa._numeric.transfer import Transfer, limits_of
 from rddsa._solver import horn
@@ -140,6 +141,17 @@ def test_wrap_around_loses_no_run(domain, condition, term, runs):
     for run in (run for run in runs if concretely(condition, run)):
         point = {v.serial: run[v] for v in INTEGERS} | {X.serial: concretely(term, run)}
         assert any(holds(state, point) for state in after)
+
+
+@given(
+    st.dictionaries(st.sampled_from([X.serial, Y.serial]), st.sampled_from([1, -1, 2]), min_size=1),
+    st.sampled_from([0, 1, -1, 7, 2**31 - 1, 2**31, -(2**31), -(2**31) - 1]),
+    valuations,
+)
+def test_a_lemma_means_what_its_constraint_does(factors, constant, run):
+    values = {X.serial: run[X], Y.serial: run[Y]}
+    lemma = _at_most_zero(Linear(factors, constant), {X.serial: X, Y.serial: Y})
+    assert concretely(lemma, run) == (sum(f * values[d] for d, f in factors.items()) + constant <= 0)
 
 
 @settings(max_examples=60)

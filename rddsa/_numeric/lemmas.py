@@ -7,17 +7,24 @@ from rddsa._domains.linear import HUGE, Linear
 from rddsa._domains.numbers import Numbers
 from rddsa._numeric.watching import Watch
 from rddsa._terms import build
+from rddsa._terms.arithmetic import RANGES
 from rddsa._terms.term import INT, LONG, Term
 
 
 def lemmas_at(watch: Watch, state: Numbers) -> list[Term]:
-    """Over ints alone, and summed as longs, so that Java's arithmetic reads them as they are meant."""
     terms = {formal.serial: term for term, formal in watch.formals.items() if term.sort == INT}
     forms = [f for f in state.relations.constraints() if f.factors.keys() <= terms.keys() and abs(f.constant) < HUGE]
     return [*(_at_most_zero(form, terms) for form in forms), *_remainders(state, terms)]
 
 
 def _at_most_zero(form: Linear, terms: Mapping[int, Term]) -> Term:
+    """A sum is taken in longs, where it cannot wrap. That is dear for the solver, so comparisons are left as such."""
+    sides = {factor: terms[dimension] for dimension, factor in form.factors.items()}
+    if len(sides) == len(form.factors) and sides.keys() <= {1, -1}:
+        if len(sides) == 2 and form.constant in (0, 1):
+            return (build.lt if form.constant else build.le)(sides[1], sides[-1])
+        if len(sides) == 1 and abs(form.constant) <= RANGES[INT][1]:
+            return build.le(sides.get(1, build.const(form.constant)), sides.get(-1, build.const(-form.constant)))
     parts = [build.binary("mul", build.convert(terms[d], LONG), build.const(f, LONG)) for d, f in form.factors.items()]
     return build.le(reduce(partial(build.binary, "add"), parts), build.const(-form.constant, LONG))
 
