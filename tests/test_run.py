@@ -1,11 +1,13 @@
 """`rddsa run` from the outside: the program, the light and the log."""
 
+import os
 import time
 import urllib.request
 from pathlib import Path
 
 import pytest
 
+from rddsa._cli.courtesy import rest_due, seconds_waited
 from tests.java import SAMPLES, SERVERS, compile_java, running, wait_until
 
 PHASES = """
@@ -68,6 +70,13 @@ def test_an_error_in_the_main_classes_initialiser_is_logged(tmp_path, jdk):
         wait_until(lambda: run.events("exit"))
     assert [(error["kind"], error["method"]) for error in run.events("error")] == [("division", "<clinit>")]
     assert all(verdict["light"] == "red" for verdict in run.events("verdict"))
+
+
+def test_the_analyst_rests_only_while_the_server_waits_for_a_processor():
+    assert rest_due(elapsed=0.1, worked=0.1, server_waited=0.001) == 0
+    assert rest_due(elapsed=1.0, worked=0.1, server_waited=0.5) == 0
+    assert 0.1 / (0.1 + rest_due(elapsed=0.1, worked=0.1, server_waited=0.05)) == pytest.approx(0.15)
+    assert str(os.getpid()) in seconds_waited(os.getpid())
 
 
 def test_jpype_can_embed_the_jvm(classes, tmp_path, jdk):

@@ -2,8 +2,9 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Scanner;
 
-/** Prints the rounds per second of one kind of loop, after a warm-up. Usage: {@code Loops KIND SECONDS} */
+/** Runs one kind of loop for as many seconds as each line says, and prints its rounds per second. */
 public class Loops {
     record Point(long x, long y) {
         Point plus(Point other) {
@@ -56,8 +57,7 @@ public class Loops {
     }
 
     public static void main(String[] args) {
-        double seconds = Double.parseDouble(args[1]);
-        rate(args[0], seconds);
-        System.out.println(rate(args[0], seconds));
+        Scanner in = new Scanner(System.in);
+        while (in.hasNextLine()) System.out.println(rate(args[0], Double.parseDouble(in.nextLine())));
     }
 }

@@ -10,6 +10,7 @@ import sys
 from contextlib import suppress
 
 from rddsa._cli.assignment import Assignment, read_assignment
+from rddsa._cli.courtesy import Courtesy
 from rddsa._errors import InputError
 from rddsa._launch.launch import resolve_launch
 from rddsa._processes import end_with_parent
@@ -65,6 +66,7 @@ def main() -> int:
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     _yield_to_the_server()
     assignment = read_assignment(order)
+    Courtesy(assignment.host)
     line = _Line(socket.socket(fileno=verdicts), assignment.options.analyst_timeout)
     try:
         _watch(assignment, HostClient(socket.socket(fileno=requests)), line)
