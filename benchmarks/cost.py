@@ -2,7 +2,7 @@
 
 Each figure is a median with its quartiles.
 
-python -m benchmarks.cost [--pairs N] [--embed] [startup | memory | growth | loops | settled | working | pauses]…
+python -m benchmarks.cost [--pairs N] [--embed] [PART…]
 """
 
 import argparse
@@ -28,6 +28,8 @@ _JAVA = Path(__file__).with_name("java")
 _WARM_UP, _SNAPSHOTS, _HANDLERS = 1.5, 1000, 600
 Turn = Callable[[float], float]
 """Works for so many seconds, and answers the rate."""
+_LOOPS = ("sieve", "collections", "temporaries")
+_PARTS = ("startup", "memory", "growth", "loops", "red_loops", "settled", "working", "pauses")
 _FIXED_HEAP = "-Xms64m", "-Xmx64m", "-XX:+AlwaysPreTouch"
 _WITH_MUCH_TO_PROVE = """import java.util.*;
 abstract class Handler {{ abstract int serve(int request); }}
@@ -145,20 +147,25 @@ class Bench:
         print(f"then {sizes[2] - sizes[1]:.1f} MiB more after another {_SNAPSHOTS:,}", flush=True)
 
     @contextmanager
-    def _looping(self, kind: str, is_ours: bool) -> Iterator[Turn]:
+    def _looping(self, kind: str, is_green: bool, is_ours: bool) -> Iterator[Turn]:
         def turn(seconds: float) -> float:
             print(seconds, file=run.process.stdin, flush=True)
             return float(first_line(run))
 
-        with self._started(is_ours, "Loops", kind) as run:
+        with self._started(is_ours, *["--exclude=Loops"] * (is_ours and is_green), "Loops", kind) as run:
             if is_ours:
-                run.verdict(lambda verdict: verdict["settled"])
+                run.verdict(lambda verdict: verdict["light"] == "green" if is_green else verdict["settled"], 30)
             with _analysing_only_in(turn, run) as own_turn:
                 yield own_turn
 
     def loops(self) -> None:
-        for kind in ("sieve", "collections", "temporaries"):
-            self._ratio(f"loop, {kind}", 12, 0.1, partial(self._looping, kind))
+        for kind in _LOOPS:
+            self._ratio(f"loop, {kind}, green", 12, 0.1, partial(self._looping, kind, True))
+
+    def red_loops(self) -> None:
+        """Each snapshot differs from the last, so the analyst keeps working."""
+        for kind in _LOOPS:
+            self._ratio(f"loop, {kind}, red", 12, 0.1, partial(self._looping, kind, False))
 
     @contextmanager
     def _serving(self, main: str, mode: str, is_ours: bool) -> Iterator[Turn]:
@@ -233,9 +240,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--pairs", type=int, default=3, help="of JVMs, for each figure")
     parser.add_argument("--embed", action="store_true", help="measure `rddsa run --embed`")
-    parser.add_argument(
-        "parts", nargs="*", default=["startup", "memory", "growth", "loops", "settled", "working", "pauses"]
-    )
+    parser.add_argument("parts", nargs="*", default=_PARTS, help=", ".join(_PARTS))
     options = parser.parse_args()
     print(f"JDK {find_jdk().release}, {os.cpu_count()} cores")
     with tempfile.TemporaryDirectory() as name:
