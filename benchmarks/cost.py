@@ -152,7 +152,9 @@ class Bench:
             print(seconds, file=run.process.stdin, flush=True)
             return float(first_line(run))
 
-        with self._started(is_ours, *["--exclude=Loops"] * (is_ours and is_green), "Loops", kind) as run:
+        # In a heap that still grows, the first touch of each page would be all that is measured.
+        heap = _FIXED_HEAP if kind == "collections" else ()
+        with self._started(is_ours, *["--exclude=Loops"] * (is_ours and is_green), *heap, "Loops", kind) as run:
             if is_ours:
                 run.verdict(lambda verdict: verdict["light"] == "green" if is_green else verdict["settled"], 30)
             with _analysing_only_in(turn, run) as own_turn:
