@@ -3,12 +3,7 @@
 import argparse
 import json
 import math
-import os
-import sys
-import threading
-import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +11,7 @@ from rddsa._classfile.hierarchy import Hierarchy
 from rddsa._classfile.names import java_name
 from rddsa._cli.subjects import open_classes, subject_parser
 from rddsa._ir.body import Body
+from rddsa._report.progress import ProgressLine
 from rddsa._report.text import counted, printable, write_lines
 from rddsa._specs.counterexample import describe, spell
 from rddsa._specs.executor import Bounds
@@ -73,36 +69,11 @@ def verify_command(words: Sequence[str]) -> int:
     subject = find_method(hierarchy, options.subject)
     problem = read_problem(hierarchy, subject, text, options.property, named_classes(hierarchy, options))
     bounds, progress = Bounds(options.scope, options.unroll or options.scope), Progress()
-    with _shown(progress):
+    with ProgressLine(lambda: f"{progress.stage}, after {counted(progress.refinements, 'refinement')}"):
         result = verify(problem, bounds, options.timeout, options.inline, progress)
     report = as_json(problem, bounds, result)
     write_lines([json.dumps(report)] if options.json else map(printable, _as_text(report)))
     return _STATUS[result.outcome]
-
-
-@contextmanager
-def _shown(progress: Progress) -> Iterator[None]:
-    """Keeps one line of a terminal up to date, and leaves it empty."""
-    done, started = threading.Event(), time.monotonic()
-
-    def show() -> None:
-        with suppress(OSError):
-            while not done.wait(0.2):
-                rounds = counted(progress.refinements, "refinement")
-                line = f"{time.monotonic() - started:.0f} s, {rounds}: {progress.stage}"
-                os.write(2, f"\r{line[: (os.get_terminal_size(2).columns or 80) - 1]}\x1b[K".encode())
-            os.write(2, b"\r\x1b[K")
-
-    thread = threading.Thread(target=show)
-    is_terminal = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
-    if is_terminal:
-        thread.start()
-    try:
-        yield
-    finally:
-        done.set()
-        if is_terminal:
-            thread.join()
 
 
 def as_json(problem: Problem, bounds: Bounds, result: Result) -> dict[str, Any]:

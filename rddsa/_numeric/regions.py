@@ -28,8 +28,13 @@ class Region(Watching):
         super().__init__(objects, failures)
         self._needed, self._spare, self._counted = needed, _MAX_OPTIONAL, set[Context]()
         self._skipped_somewhere: set[Context] = set()
+        self._on_the_way = _on_the_way(root, needed, failures)
         is_thread = root in objects.future.threads and not root.callers and not root.is_spawned
         self.start(root, from_snapshot=is_thread)
+
+    def matters(self, frame: Frame, node: int) -> bool:
+        is_root = frame.caller is None and not self.effects.is_recursive(frame.context)
+        return not is_root or node in self._on_the_way
 
     def way(self, frame: Frame, callee: Context) -> Way:
         is_recursive, size = self.effects.is_recursive(callee), len(callee.body.statements)
@@ -48,6 +53,22 @@ class Region(Watching):
                 return False
             ((context, _),) = context.callers
         return True
+
+
+def _on_the_way(root: Context, needed: set[Context], failures: list[Failure]) -> set[int]:
+    """The root's nodes from which a failure can still be reached."""
+    body = root.body
+    ends = [node for node, callees in root.callees.items() if not needed.isdisjoint(callees)]
+    ends += [failure.node for failure in failures if failure.context is root]
+    before = defaultdict(list)
+    for node in range(len(body.statements)):
+        for after in body.exits_of(node):
+            before[after].append(node)
+    found = set(ends)
+    for node in ends:
+        ends += (new := [earlier for earlier in before[node] if earlier not in found])
+        found.update(new)
+    return found
 
 
 def regions(objects: Objects, failures: Collection[Failure]) -> Iterator[Region]:

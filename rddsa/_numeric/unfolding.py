@@ -60,6 +60,10 @@ class Unfolding:
     def way(self, frame: Frame, callee: Context) -> Way:
         raise NotImplementedError
 
+    def matters(self, frame: Frame, node: int) -> bool:
+        """False ends every run that gets to the node."""
+        return True
+
     def observe(self, here: int, frame: Frame, node: int, state: State) -> None:
         """May add edges from the node before the statement."""
 
@@ -121,7 +125,7 @@ class Unfolding:
     def _visit(self, frame: Frame, node: int) -> None:
         context, here = frame.context, self._nodes[frame, node]
         body, state = context.body, self.future.state(context, node)
-        if state is None:
+        if state is None or not self.matters(frame, node):
             return
         statement, words = body.statements[node], self.translation(frame, state)
         if node in body.loop_heads or (node == body.entry and not frame.caller):

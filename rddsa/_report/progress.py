@@ -5,6 +5,7 @@ import shutil
 import sys
 import threading
 import time
+from collections.abc import Callable
 from typing import Self
 
 from rddsa._report.text import printable
@@ -14,8 +15,10 @@ _ERASE = "\r\x1b[K"
 
 
 class ProgressLine:
-    def __init__(self) -> None:
+    def __init__(self, describe: Callable[[], str] | None = None) -> None:
+        """Without a function to ask, it says what `show` was last told."""
         self._stage, self._started = "starting", time.monotonic()
+        self._describe = describe or (lambda: self._stage)
         self._is_done, self._thread = threading.Event(), threading.Thread(target=self._draw, daemon=True)
 
     def show(self, stage: str) -> None:
@@ -23,7 +26,7 @@ class ProgressLine:
 
     def _draw(self) -> None:
         while not self._is_done.wait(_EVERY):
-            line = printable(f"{time.monotonic() - self._started:.0f} s: {self._stage}")
+            line = printable(f"{time.monotonic() - self._started:.0f} s: {self._describe()}")
             print(_ERASE + line[: shutil.get_terminal_size().columns - 1], end="", file=sys.stderr, flush=True)
         print(_ERASE, end="", file=sys.stderr, flush=True)
 

@@ -4,7 +4,8 @@ They rest on a method's own code, on what the methods that cannot be overridden 
 not even reflection can write.
 """
 
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -13,7 +14,9 @@ from rddsa._backward.explain import Explainer
 from rddsa._backward.prover import Prover
 from rddsa._classfile.model import Method
 from rddsa._classfile.names import FieldRef
+from rddsa._domains.interval import Interval
 from rddsa._errors import InputError
+from rddsa._forward.context import Context
 from rddsa._forward.effects import Effects
 from rddsa._forward.escapes import Failure, open_sites
 from rddsa._forward.future import Future
@@ -23,6 +26,7 @@ from rddsa._forward.preset import Presets
 from rddsa._forward.program import Program
 from rddsa._forward.types import Types
 from rddsa._forward.values import Refs, Value
+from rddsa._ir import statements as ir
 from rddsa._ir.sites import Site, sites_in
 from rddsa._ir.statements import Kind
 from rddsa._snapshot.start import unknown_state
@@ -138,8 +142,26 @@ class LocalProofs:
 
 def _closed_by_octagons(future: Future, failing: dict[Site, list[Failure]]) -> frozenset[Site]:
     wanted = {site: failures for site, failures in failing.items() if site.kind in _ABOUT_NUMBERS}
+    contexts = {failure.context for found in wanted.values() for failure in found}
+    hopeless = {(context, node) for context in contexts for node in _on_unmeasured_arrays(future, context)}
+    wanted = {site: found for site, found in wanted.items() if hopeless.isdisjoint(f[:2] for f in found)}
     if not wanted:
         return frozenset()
     failures, time_left = [f for found in wanted.values() for f in found], budget.allow(budget.LOCAL_OCTAGONS)
     refuted = set(Relating(future, Effects(future)).by_octagons(failures, time_left, with_lemmas=False))
     return frozenset(site for site, found in wanted.items() if refuted.issuperset(found))
+
+
+def _on_unmeasured_arrays(future: Future, context: Context) -> Iterator[int]:
+    """The checks on an array that comes straight from the heap or a call. No relation helps: it may be empty."""
+    statements, measured_at = context.body.statements, defaultdict(set)
+    for node, statement in enumerate(statements):
+        for part in (part for term in ir.operands(statement) for part in term.subterms() if part.op == "length"):
+            measured_at[part].add(node)
+    made = {ir.defined_by(statement) for statement in statements if not isinstance(statement, ir.Load | ir.Call)}
+    for length, (node, *others) in measured_at.items():
+        state = future.state(context, node)
+        if state and not others and length.args[0] not in made and isinstance(statements[node], ir.Check):
+            known = future.analysis.evaluator.value(length, state)
+            if isinstance(known, Interval) and known.low == 0:
+                yield node
