@@ -2,13 +2,14 @@
 
 Both sides are the same code, with the same encoding, solver and symmetry breaking; `--inline` only runs a callee's body
 where the other starts from its summary. The time is processor time from the parsed property to the answer, so it
-includes making the summaries.
+includes making the summaries. Each property is timed at scope 4, and at the first scope where inlining takes 3 s.
 """
 
 import argparse
 import statistics
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from benchmarks.harness import SAMPLES, compile_java
 from rddsa._cli.subjects import open_classes
 from rddsa._specs.executor import Bounds
 from rddsa._specs.problem import Problem, read_problem
-from rddsa._specs.refinement import Outcome, Result, verify
+from rddsa._specs.refinement import Outcome, verify
 from rddsa._specs.vocabulary import find_method
 from rddsa._verdict.budget import spare_the_collector
 
@@ -33,12 +34,12 @@ throws RuntimeException
 """
 OWN = LIST + "requires wellFormed[this]\n"
 GIVEN = LIST + "requires arg0 in LinkedList and wellFormed[arg0 & LinkedList]\n"
+SCOPES, SLOW = (4, 5, 6, 7, 8, *range(10, 33, 2)), 3.0
 
 
 class Case(NamedTuple):
     name: str
     method: str
-    scope: int
     text: str
 
 
@@ -46,63 +47,68 @@ def cases() -> list[Case]:
     linked = "java.util.LinkedList."
     permutation, in_degree = ((SAMPLES / f"plan-{name}.spec").read_text() for name in ("permutation", "in-degree"))
     return [
-        Case("permutes the tasks", "BuildPlan.sort", 5, permutation),
-        Case("in-degree", "BuildPlan.sort", 4, in_degree),
-        Case("adds no element", linked + "remove(Object)", 8, OWN + "ensures items'[this] in items[this] + null"),
-        Case("returns an element", linked + "remove(int)", 10, OWN + "ensures result in items[this]"),
-        Case(
-            "adds only its argument", linked + "add(int,Object)", 10, OWN + "ensures items'[this] in items[this] + arg1"
-        ),
-        Case("adds only its argument", linked + "set", 10, OWN + "ensures items'[this] in items[this] + arg1"),
-        Case("adds no element", linked + "removeAll", 6, OWN + "ensures items'[this] in items[this] + null"),
+        Case("permutes the tasks", "BuildPlan.sort", permutation),
+        Case("in-degree", "BuildPlan.sort", in_degree),
+        Case("adds no element", linked + "remove(Object)", OWN + "ensures items'[this] in items[this] + null"),
+        Case("returns an element", linked + "remove(int)", OWN + "ensures result in items[this]"),
+        Case("adds only its argument", linked + "add(int,Object)", OWN + "ensures items'[this] in items[this] + arg1"),
+        Case("adds only its argument", linked + "set", OWN + "ensures items'[this] in items[this] + arg1"),
+        Case("adds no element", linked + "removeAll", OWN + "ensures items'[this] in items[this] + null"),
         Case(
             "adds no element",
             "java.util.Collections.swap(List,int,int)",
-            8,
             GIVEN + "ensures items'[arg0] in items[arg0]",
         ),
-        Case("adds no element", "java.util.Collections.reverse", 4, GIVEN + "ensures items'[arg0] in items[arg0]"),
+        Case("adds no element", "java.util.Collections.reverse", GIVEN + "ensures items'[arg0] in items[arg0]"),
     ]
 
 
-def timed(problem: Problem, case: Case, inline: bool, options: argparse.Namespace) -> tuple[float, Result]:
-    times = []
-    for _ in range(options.runs):
-        started = time.process_time()
-        result = verify(problem, Bounds(case.scope, case.scope), options.timeout, inline)
-        times.append(time.process_time() - started)
-        if result.outcome is Outcome.COUNTEREXAMPLE:
-            raise SystemExit(f"{case.method} has a counterexample to: {case.name}")
-        if result.outcome is Outcome.UNDECIDED:
+def timed(problem: Problem, scope: int, inline: bool, timeout: int) -> tuple[float, bool]:
+    """The time, and whether the check was decided."""
+    started = time.process_time()
+    result = verify(problem, Bounds(scope, scope), timeout, inline)
+    if result.outcome is Outcome.COUNTEREXAMPLE:
+        raise SystemExit(f"a property of the benchmark has a counterexample at scope {scope}")
+    return time.process_time() - started, result.outcome is Outcome.PASS
+
+
+def compare(problem: Problem, timeout: int) -> Iterator[tuple[str, float]]:
+    """The cells and the ratio, at the smallest scope and at the first slow one. Refinement has no say in which."""
+    inlined = {}
+    for scope in SCOPES:
+        inlined[scope] = timed(problem, scope, True, timeout)
+        if inlined[scope][0] >= SLOW:
             break
-    return statistics.median(times), result
+    for scope in (min(inlined), max(inlined)):
+        sides = (slow, _), (fast, is_decided) = inlined[scope], timed(problem, scope, False, timeout)
+        # An undecided side never counts in refinement's favour: inlining gets the time it used, refinement nothing.
+        ratio = slow / fast if is_decided else 0
+        times = " | ".join(f"{seconds:.1f} s" if decided else "undecided" for seconds, decided in sides)
+        yield f"{scope} | {times} | {ratio:.1f}", ratio
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("only", nargs="*", help="run only the cases whose line holds one of these")
-    parser.add_argument("--runs", type=int, default=3)
-    parser.add_argument("--timeout", type=int, default=120)
+    parser.add_argument("--timeout", type=int, default=60)
     options = parser.parse_args()
     spare_the_collector()
     ratios = []
     with tempfile.TemporaryDirectory() as folder:
         compile_java(Path(folder), SAMPLES / "BuildPlan.java")
         hierarchy = open_classes(argparse.Namespace(class_path=folder))
-        print("| Method | Property | Scope | Callees refined | Inlining | Refinement | Ratio |\n" + "| --- " * 7 + "|")
+        print("| Method | Property | Ratio at scope 4 | Scope | Inlining | Refinement | Ratio |")
         for case in cases():
-            label = f"| `{case.method.removeprefix('java.util.')}` | {case.name} | {case.scope} "
+            label = f"| `{case.method.removeprefix('java.util.')}` | {case.name} "
             if options.only and not any(word in label for word in options.only):
                 continue
             classes = ["java/util/LinkedList"] * case.method.startswith("java.util.Collections")
             problem = read_problem(hierarchy, find_method(hierarchy, case.method), case.text, case.name, classes)
-            sides = (slow, _), (fast, refined) = [timed(problem, case, inline, options) for inline in (True, False)]
-            # An undecided side never counts in refinement's favour: inlining gets the time it used, refinement nothing.
-            ratios.append(slow / fast if refined.outcome is Outcome.PASS else 0)
-            times = " | ".join(f"{t:.2f} s" + (f" ({r.reason})" if r.reason else "") for t, r in sides)
-            calls = f"{len(refined.progress.refined)} of {len(refined.progress.summarised)}"
-            print(f"{label}| {calls} | {times} | {ratios[-1]:.1f} |", flush=True)
-    print(f"\nmedian ratio: {statistics.median(ratios):.1f} over {len(ratios)} properties")
+            (_, small), (cells, large) = compare(problem, options.timeout)
+            ratios.append((small, large))
+            print(f"{label}| {small:.1f} | {cells} |", flush=True)
+    small, large = map(statistics.median, zip(*ratios, strict=True))
+    print(f"\nmedian ratio over {len(ratios)} properties: {small:.1f} at scope 4, {large:.1f} where inlining is slow")
 
 
 if __name__ == "__main__":

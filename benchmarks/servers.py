@@ -80,7 +80,10 @@ def _proved(verdict: Event) -> str:
     kinds = ", ".join(f"{kind} {total - opened[kind]}/{total}" for kind, total in totals.items())
     judged = sum(totals.values()) - totals.get("library", 0) - verdict["sites"]["unreachable"]
     share = 1 - (opened.total() - opened["library"]) / judged
-    return f"{share:.1%} of {judged} sites other than library; {len(verdict['blind_spots'])} blind spots\n    {kinds}"
+    return (
+        f"{share:.1%} of {judged} sites other than library; {len(verdict['blind_spots'])} blind spots\n    {kinds}"
+        + f"\n    closed by {verdict['closed_by']}"
+    )
 
 
 def _only_child(pid: int) -> int:
@@ -115,6 +118,9 @@ def measure(name: str, folder: Path) -> None:
             f"{name}: first verdict {first['time'] - run.started:.1f} s, settled {settled['time'] - run.started:.1f} s,"
         )
         print(f"  analyst {_analyst_peak_mib(run)} MiB, pause {settled['pause_ms']:.1f} ms\n  run: {_proved(settled)}")
+        later = run.verdict(lambda verdict: verdict["settled"] and verdict["time"] > settled["time"])
+        costs = [verdict["time"] - verdict["snapshot_time"] for verdict in (settled, later)]
+        print(f"  the next snapshot: {costs[1]:.2f} s, which is {costs[1] / costs[0]:.2f} of the first")
         traffic = server.drive(folder)
         _send_garbage(port)
         time.sleep(2)

@@ -13,6 +13,7 @@ from rddsa._launch.scope import KINDS, Scope
 from rddsa._snapshot.start import state_at_start
 from rddsa._verdict import budget
 from rddsa._verdict.analyser import Analyser
+from rddsa._verdict.blind_spots import one_per_cause
 from tests.hosting import launch_of
 from tests.java import JDKS, compile_java, environment, rddsa
 
@@ -47,6 +48,12 @@ def test_running_out_of_time_stays_red(samples, monkeypatch, limit, program):
     reasons = [*verdict.blind_spots, *(finding.reason for finding in verdict.open.values())]
     assert not verdict.is_green
     assert "ran out" in reasons[0]
+
+
+def test_a_missing_library_is_one_blind_spot():
+    names = "a.b.c.One", "a.b.c.inner.Two", "a.b.d.Three", "Four"
+    spots = [f"Main.main(Main.java:{line}): class {name} is not on the class path" for line, name in enumerate(names)]
+    assert list(one_per_cause(spots)) == [f"{spots[0]} (and at 1 more place, for classes in a.b.c.*)", *spots[2:]]
 
 
 @pytest.fixture(scope="module")

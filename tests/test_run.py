@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from rddsa._cli.courtesy import rest_due, seconds_waited
+from rddsa._cli.courtesy import Usage, rest_due, usage_by_thread
 from tests.java import SAMPLES, SERVERS, compile_java, running, wait_until
 
 PHASES = """
@@ -73,10 +73,11 @@ def test_an_error_in_the_main_classes_initialiser_is_logged(tmp_path, jdk):
 
 
 def test_the_analyst_rests_only_while_the_server_waits_for_a_processor():
-    assert rest_due(elapsed=0.1, worked=0.1, server_waited=0.001) == 0
-    assert rest_due(elapsed=1.0, worked=0.1, server_waited=0.5) == 0
-    assert 0.1 / (0.1 + rest_due(elapsed=0.1, worked=0.1, server_waited=0.05)) == pytest.approx(0.15)
-    assert str(os.getpid()) in seconds_waited(os.getpid())
+    assert rest_due(elapsed=0.1, worked=0.1, server=Usage(ran=0.1, waited=0.001)) == 0
+    assert rest_due(elapsed=0.1, worked=0.1, server=Usage(ran=0.001, waited=0.05)) == 0
+    assert rest_due(elapsed=1.0, worked=0.1, server=Usage(ran=0.5, waited=0.5)) == 0
+    assert 0.1 / (0.1 + rest_due(elapsed=0.1, worked=0.1, server=Usage(ran=0.05, waited=0.05))) == pytest.approx(0.15)
+    assert usage_by_thread(os.getpid())[str(os.getpid())].ran > 0
 
 
 def test_jpype_can_embed_the_jvm(classes, tmp_path, jdk):

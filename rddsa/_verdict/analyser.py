@@ -3,7 +3,6 @@
 A site that cannot fail from one snapshot on cannot fail from any later one, so proofs add up.
 """
 
-from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -28,6 +27,7 @@ from rddsa._snapshot.model import MainState, Snapshot
 from rddsa._solver.solver import Solver
 from rddsa._verdict import budget
 from rddsa._verdict.advice import Adviser
+from rddsa._verdict.blind_spots import one_per_cause
 from rddsa._verdict.catalogue import Catalogue
 from rddsa._verdict.examination import Examination
 from rddsa._verdict.loaders import loader_blind_spots
@@ -243,7 +243,7 @@ class Analyser:
             sites,
             len(unreachable),
             found,
-            (*[MAIN_FAILED] * is_main_lost, *_one_per_cause(blind_spots), *work.blind_spots),
+            (*[MAIN_FAILED] * is_main_lost, *one_per_cause(blind_spots), *work.blind_spots),
             tuple(future.opaque_calls[:_MAX_OPAQUE_CALLS]),
             assumptions,
             closed_by,
@@ -255,12 +255,3 @@ class Analyser:
             return replace(self._last[1], snapshot_time=time, blind_spots=(reason,))
         found = dict.fromkeys(self._catalogue.sites, Finding("unknown", "true", reason))
         return Verdict(time, 0.0, True, self._catalogue.sites, 0, found, (reason,))
-
-
-def _one_per_cause(blind_spots: set[str]) -> Iterator[str]:
-    """Each is a place and a cause. The first place stands for all that have the same cause."""
-    places = defaultdict(list)
-    for spot in sorted(blind_spots):
-        places[spot.partition("): ")[2] or spot].append(spot)
-    for first, *others in places.values():
-        yield f"{first} (and at {counted(len(others), 'more place')})" if others else first

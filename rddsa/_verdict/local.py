@@ -35,6 +35,8 @@ from rddsa._verdict import budget
 from rddsa._verdict.relating import Relating
 
 _MAX_NESTING = 12
+_MAX_RELATED = 400
+"""Statements. In larger methods, octagons cost several times as much for each site that they close."""
 _WORTH_A_SEARCH = (Kind.BOUNDS, Kind.DIVISION, Kind.NEGATIVE_SIZE, Kind.ASSERTION, Kind.CAST)
 _ABOUT_NUMBERS = (Kind.BOUNDS, Kind.DIVISION, Kind.NEGATIVE_SIZE)
 
@@ -143,6 +145,8 @@ class LocalProofs:
 def _closed_by_octagons(future: Future, failing: dict[Site, list[Failure]]) -> frozenset[Site]:
     wanted = {site: failures for site, failures in failing.items() if site.kind in _ABOUT_NUMBERS}
     contexts = {failure.context for found in wanted.values() for failure in found}
+    if any(len(context.body.statements) > _MAX_RELATED for context in contexts):
+        return frozenset()
     hopeless = {(context, node) for context in contexts for node in _on_unmeasured_arrays(future, context)}
     wanted = {site: found for site, found in wanted.items() if hopeless.isdisjoint(f[:2] for f in found)}
     if not wanted:
