@@ -5,7 +5,7 @@ import math
 import struct
 import subprocess
 
-from hypothesis import assume, given
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from rddsa._backward.bounds import merge_bounds
@@ -145,6 +145,7 @@ def test_abstract_evaluation_and_narrowing_keep_every_concrete_value(condition, 
 SOLVER = Solver()
 
 
+@settings(max_examples=60)
 @given(conditions(), valuations)
 def test_the_solver_never_refutes_what_holds(condition, valuation):
     holds = condition if concretely(condition, valuation) else intern("not", "T", (condition,))

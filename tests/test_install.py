@@ -43,7 +43,7 @@ def test_the_demo_runs_from_an_installed_package(tmp_path, package):
     done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, env=env)
     assert (done.returncode, done.stderr) == (0, "")
     before, after = done.stdout.split("safeMode=true")
-    assert "!safeMode && request.n == 0\nred: " in before
+    assert "!safeMode && request.n == 0 (witnessed)\nred: " in before
     assert "green: " in after
     assert {path.name for path in own_packages.glob("*/") if "." not in path.name} == {
         "rddsa",

@@ -23,6 +23,17 @@ public class SqlClient {
         "ALTER TABLE t ADD COLUMN extra BOOLEAN DEFAULT 'maybe'",
         "DELETE FROM missing",
         "SELEKT ((( 'unclosed",
+        "INSERT INTO t (id, name, price) SELECT id + 10, UPPER(name), price / 2 FROM t",
+        "CREATE VIEW cheap AS SELECT id, name FROM t WHERE price < 3",
+        "SELECT c.name, t.born FROM cheap c JOIN t ON c.id = t.id ORDER BY c.name",
+        "SELECT DISTINCT CASE WHEN born IS NULL THEN 'never' ELSE CAST(born AS VARCHAR(10)) END FROM t",
+        "SELECT name FROM t UNION SELECT LOWER(name) || '!' FROM t EXCEPT SELECT name FROM cheap",
+        "SELECT AVG(price), MIN(name), COUNT(DISTINCT id) FROM t WHERE id BETWEEN 1 AND 20",
+        "UPDATE t SET name = TRIM(name), price = COALESCE(price, 0) + 1 WHERE name LIKE 't%'",
+        "SELECT TABLE_NAME FROM INFORMATION_SCHEMA.TABLES",
+        "DELETE FROM t WHERE EXISTS (SELECT * FROM cheap WHERE cheap.id = t.id)",
+        "DROP VIEW IF EXISTS cheap",
+        "DROP TABLE IF EXISTS t CASCADE",
     };
 
     public static void main(String[] args) throws SQLException {
@@ -32,7 +43,7 @@ public class SqlClient {
         try (Connection connection = DriverManager.getConnection(args[0], args[1], "")) {
             for (int i = 0; i < sent; i++) {
                 StringBuilder sql = new StringBuilder(STATEMENTS[i % STATEMENTS.length]);
-                if (i / STATEMENTS.length % 3 != 0) {
+                if (i / STATEMENTS.length % 2 != 0) {
                     int at = random.nextInt(sql.length());
                     sql.replace(at, at + random.nextInt(4), String.valueOf("0(),'-* ".charAt(random.nextInt(8))));
                 }
