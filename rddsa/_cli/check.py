@@ -19,11 +19,9 @@ from rddsa._report.text import report, write_lines
 from rddsa._snapshot.model import Snapshot
 from rddsa._snapshot.start import state_at_start
 from rddsa._verdict.analyser import Analyser
-from rddsa._verdict.budget import spare_the_collector
 
 
 def check(options: Options, command: JavaCommand) -> int:
-    spare_the_collector()
     log, is_live = Log.open(options.log, options.max_log_bytes), options.snapshot is not None
     with tempfile.TemporaryDirectory(prefix="rddsa-") as scratch, ProgressLine() as progress:
         launch, snapshot = _starting_point(options, command, Path(scratch))

@@ -11,7 +11,6 @@ from rddsa._report.text import counted, describe_site, printable, write_lines
 from rddsa._report.verdict import site_entries
 from rddsa._standalone.drawing import as_dot
 from rddsa._standalone.findings import ClassFindings, ClassStudy
-from rddsa._verdict.budget import spare_the_collector
 
 ASSUMPTIONS = (
     "Each object is used by one thread at a time.",
@@ -25,7 +24,6 @@ def invariants(words: Sequence[str]) -> int:
     parser = subject_parser("invariants", "CLASS")
     parser.add_argument("--dot", action="store_true", help="print the shape graphs for Graphviz instead")
     options = parser.parse_args(words)
-    spare_the_collector()
     found = ClassStudy(open_classes(options), options.subject.replace(".", "/")).findings()
     if options.dot and not found.shapes.graphs:
         raise InputError(found.shapes.limit or f"class {options.subject} has no linked structure to draw")

@@ -7,6 +7,7 @@ from rddsa import __version__
 from rddsa._cli.options import SUMMARIES, parse_options
 from rddsa._errors import InputError
 from rddsa._report.text import tell
+from rddsa._verdict.budget import spare_the_collector
 
 BAD_USAGE = 2
 _HELP = "\n".join([
@@ -18,9 +19,12 @@ _HELP = "\n".join([
     "  rddsa explain run.jsonl",
     "\n`rddsa COMMAND --help` lists a command's options, and `rddsa --version` prints the version.",
 ])  # fmt: skip
+_ANALYSING = ("check", "invariants", "summary", "verify")
 
 
 def main() -> int:
+    if sys.argv[1:2] and sys.argv[1] in _ANALYSING:
+        spare_the_collector()
     try:
         return _dispatch(sys.argv[1:])
     except InputError as error:

@@ -19,7 +19,6 @@ from rddsa._specs.problem import Problem, read_problem
 from rddsa._specs.refinement import Outcome, Progress, Result, verify
 from rddsa._specs.syntax import read_text
 from rddsa._specs.vocabulary import find_class, find_method, title
-from rddsa._verdict.budget import spare_the_collector
 
 _STATUS = {Outcome.PASS: 0, Outcome.COUNTEREXAMPLE: 1, Outcome.UNDECIDED: 3}
 _MAX_BOUND = 64
@@ -64,7 +63,6 @@ def verify_command(words: Sequence[str]) -> int:
     add("--timeout", metavar="SECONDS", type=_between(1, math.inf), default=600, help="give up then (default: 600)")
     add_class_option(parser)
     options = parser.parse_args(words)
-    spare_the_collector()
     text, hierarchy = read_text(Path(options.property)), open_classes(options)
     subject = find_method(hierarchy, options.subject)
     problem = read_problem(hierarchy, subject, text, options.property, named_classes(hierarchy, options))

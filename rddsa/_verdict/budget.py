@@ -3,6 +3,7 @@
 These are seconds of processor time: the analyst yields to the server, and a busy server must not cost it proofs.
 """
 
+import atexit
 import gc
 import itertools
 import time
@@ -30,6 +31,7 @@ BEFORE_EARLY_VERDICT, BETWEEN_EARLY_VERDICTS, BETWEEN_PROGRESS = 1.0, 20.0, 1.0
 def spare_the_collector() -> None:
     """For a process that only analyses: it makes millions of small objects, and few cycles."""
     gc.set_threshold(100_000, 20, 20)
+    atexit.register(gc.freeze)  # Spares it the last sweep too.
 
 
 def allow(seconds: float, within: Callable[[], bool] | None = None) -> Callable[[], bool]:
