@@ -10,6 +10,7 @@ import pytest
 
 from rddsa._cli.options import SUMMARIES
 from rddsa._processes import birth_of
+from rddsa._report.text import in_method, place
 from tests import logs
 from tests.java import RDDSA, environment, rddsa
 
@@ -140,3 +141,9 @@ def test_help_names_every_command():
     listed = rddsa("--help").stdout
     assert all(f"  {name} " in listed for name in SUMMARIES)
     assert rddsa("--version").stdout.startswith("rddsa ")
+
+
+def test_a_site_without_a_line_names_its_method_once():
+    site = {"class": "a.Main", "method": "run", "file": "Main.java", "line": 3}
+    assert place(site) + in_method(site) == "Main.java:3, in a.Main.run"
+    assert place(site | {"line": None}) + in_method(site | {"line": None}) == "a.Main.run"

@@ -46,6 +46,7 @@ class Browser(QWidget):
         table.setSelectionMode(QTableView.SelectionMode.SingleSelection)
         table.setShowGrid(False)
         table.setWordWrap(False)
+        table.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         table.setTabKeyNavigation(False)
         table.sortByColumn(STATUS_COLUMN, Qt.SortOrder.AscendingOrder)
         table.setSortingEnabled(True)

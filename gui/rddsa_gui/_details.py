@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QHBoxLayout, QPlainTextEdit, QPushButton, QTextEdit,
 
 from rddsa._report.notes import site_notes, title, vouch_for_site
 from rddsa._report.sources import Sources
-from rddsa._report.text import place, printable
+from rddsa._report.text import in_method, place, printable
 from rddsa_gui._sites import Site
 from rddsa_gui._theme import MARKED, MUTED, code_font, label
 
@@ -87,7 +87,7 @@ class Details(QWidget):
 
     def show_site(self, site: Site, sources: Sources) -> None:
         self._site = site
-        self.heading.setText(printable(f"{place(site)}: {title(site)}, in {site['class']}.{site['method']}"))
+        self.heading.setText(printable(f"{place(site)}: {title(site)}{in_method(site)}"))
         self.notes.show_notes(site_notes(site), in_code=("fails when", "witness", "call path"))
         self.copy.setText(_COPY)
         self.copy.show()
@@ -96,7 +96,8 @@ class Details(QWidget):
 
     def _show_source(self, lines: list[str] | None, number: int) -> None:
         if lines is None:
-            self.source.setPlainText("The source was not found.\nName its folder or jar with --source-path.")
+            cure = "Name its folder or jar with --source-path." if number else "The class has no line numbers."
+            self.source.setPlainText(f"The source was not found.\n{cure}")
             return
         shown = range(max(number - _AROUND, 1), min(number + _AROUND, len(lines)) + 1)
         self.source.setPlainText(

@@ -35,6 +35,7 @@ class Timeline(QWidget):
                 plot.bottom() - plot.height() * count / max(most, 1),
             )
             steps += [QPointF(x, steps[-1].y() if steps else y), QPointF(x, y)]
+        steps.append(QPointF(plot.right(), steps[-1].y()))
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             shade = self.palette().color(ALARM)

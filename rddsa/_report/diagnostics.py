@@ -7,7 +7,7 @@ from typing import Any, TextIO
 from rddsa._report.notes import grounds_notes, run_notes, site_notes, title, vouch_for_site
 from rddsa._report.sources import Sources
 from rddsa._report.state import RunState
-from rddsa._report.text import counted, place, printable, summary
+from rddsa._report.text import counted, in_method, place, printable, summary
 
 _CODES = {"red": "1;31", "green": "1;32", "grey": "1", "warning": "1;33", "frame": "1;34", "strong": "1"}
 _MAX_SITES, _CONTEXT = 20, 1
@@ -63,9 +63,7 @@ class Diagnostics:
             self._paint(f"{site['status']}[{site['kind']}]", "red" if site["status"] == "witnessed" else "warning"),
         )
         yield f"{label}: {self._paint(title(site), 'strong')}"
-        yield f"{margin}{self._paint('-->', 'frame')} " + self._paint(
-            f"{place(site)}, in {site['class']}.{site['method']}"
-        )
+        yield f"{margin}{self._paint('-->', 'frame')} " + self._paint(place(site) + in_method(site))
         for at in range(max(number - _CONTEXT, 1), min(number + _CONTEXT, len(lines)) + 1) if lines else ():
             assert lines
             text = self._paint(lines[at - 1].rstrip())

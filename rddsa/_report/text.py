@@ -38,6 +38,12 @@ def place(site: dict[str, Any]) -> str:
     return f"{site.get('class')}.{site.get('method')}"
 
 
+def in_method(site: dict[str, Any]) -> str:
+    """To follow a place. Without line numbers, the place is the method already."""
+    method = f"{site.get('class')}.{site.get('method')}"
+    return "" if place(site) == method else f", in {method}"
+
+
 def describe_site(site: dict[str, Any]) -> str:
     when = "" if site["condition"] == "true" else f" when {site['condition']}"
     why = f" (unknown: {site['reason']})" if site["status"] == "unknown" else ""
