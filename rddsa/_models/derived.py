@@ -37,8 +37,12 @@ class Derivation:
 
     @cached_property
     def _modelled_classes(self) -> set[str]:
-        present = filter(self._hierarchy.is_in_jdk, self._tables)
-        return {owner.name for name in present for owner in self._hierarchy.superclasses(name)} - _WITH_REAL_FIELDS
+        key = f"modelled in {self._hierarchy.jdk_build}"
+        if (names := _cache.load(key)) is None:
+            present = filter(self._hierarchy.is_in_jdk, self._tables)
+            names = sorted({owner.name for name in present for owner in self._hierarchy.superclasses(name)})
+            _cache.store(key, names)
+        return set(names) - _WITH_REAL_FIELDS
 
     def save(self) -> None:
         if not self._is_saved:
