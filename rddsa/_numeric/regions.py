@@ -60,15 +60,10 @@ def _on_the_way(root: Context, needed: set[Context], failures: list[Failure]) ->
     body = root.body
     ends = [node for node, callees in root.callees.items() if not needed.isdisjoint(callees)]
     ends += [failure.node for failure in failures if failure.context is root]
-    before = defaultdict(list)
-    for node in range(len(body.statements)):
-        for after in body.exits_of(node):
-            before[after].append(node)
-    found = set(ends)
-    for node in ends:
-        ends += (new := [earlier for earlier in before[node] if earlier not in found])
-        found.update(new)
-    return found
+    graph: nx.DiGraph[int] = nx.DiGraph()
+    graph.add_nodes_from(range(len(body.statements)))
+    graph.add_edges_from((node, after) for node in range(len(body.statements)) for after in body.exits_of(node))
+    return leading_to(graph, ends)
 
 
 def regions(objects: Objects, failures: Collection[Failure]) -> Iterator[Region]:
