@@ -101,7 +101,10 @@ public class Churn {
         System.in.read();
         WeakReference<Object> weak = new WeakReference<>(watched.getClass());
         watched = null;
-        for (int i = 0; i < 20 && weak.get() != null; i++) System.gc();
+        for (int i = 0; i < 200 && weak.get() != null; i++) {
+            System.gc(); // JDK 17 drops the request while the compressing thread is in its critical region.
+            Thread.sleep(10);
+        }
         System.out.println(weak.get() == null ? "collected" : "kept alive");
         System.exit(0);
     }
