@@ -1,6 +1,7 @@
 """Ghost fields: the state that models keep in JDK objects."""
 
 from rddsa._classfile.names import CLASS, OBJECT, THROWABLE, FieldRef
+from rddsa._models.delegates import DELEGATES
 
 THREAD = "java/lang/Thread"
 RAISED_BY_JDK = "$raised"
@@ -50,25 +51,6 @@ IS_CLOSED = _ghost("isShutdown", "Z")
 
 SUMMARIES = frozenset({ITEMS, VALUES, SUPPRESSED})
 """These stand for many values: a store adds one, a load picks one, and there is none to begin with."""
-
-DELEGATES = {
-    FieldRef(f"java/{owner}", name, f"L{type_};")
-    for owner, name, type_ in [
-        ("io/FilterInputStream", "in", "java/io/InputStream"),
-        ("io/FilterOutputStream", "out", "java/io/OutputStream"),
-        ("util/Scanner", "source", "java/lang/Readable"),
-        ("io/BufferedReader", "in", "java/io/Reader"),
-        ("io/BufferedWriter", "out", "java/io/Writer"),
-        ("io/PrintWriter", "out", "java/io/Writer"),
-        ("io/InputStreamReader", "sd", "sun/nio/cs/StreamDecoder"),
-        ("io/OutputStreamWriter", "se", "sun/nio/cs/StreamEncoder"),
-    ]
-} | {
-    FieldRef("sun/nio/cs/StreamDecoder", "in", "Ljava/io/InputStream;"),
-    FieldRef("sun/nio/cs/StreamDecoder", "ch", "Ljava/nio/channels/ReadableByteChannel;"),
-    FieldRef("sun/nio/cs/StreamEncoder", "out", "Ljava/io/OutputStream;"),
-}
-"""The real fields through which a JDK object passes calls on to another object."""
 
 KEPT_BY_JDK = frozenset({TASK, SOURCE, ROLE, IS_ODD, IS_BOUNDED, *DELEGATES})
 """After construction, the JDK at most sets these to null."""

@@ -7,7 +7,8 @@ other link in it makes the call opaque.
 from rddsa._classfile.names import OBJECT, class_name, is_reference
 from rddsa._ir import statements as ir
 from rddsa._models.collections import NO_ELEMENT, list_of
-from rddsa._models.ghosts import DELEGATES, IS_CLOSED, STATE
+from rddsa._models.delegates import DELEGATES
+from rddsa._models.ghosts import IS_CLOSED, STATE
 from rddsa._models.model import (
     ILLEGAL_ARGUMENT,
     ILLEGAL_STATE,

@@ -32,8 +32,9 @@ from rddsa._models import (
     strings,
 )
 from rddsa._models.by_name import reflective_call, writes_fields
+from rddsa._models.delegates import DELEGATES
 from rddsa._models.derived import Derivation
-from rddsa._models.ghosts import DELEGATES, FOREIGN
+from rddsa._models.ghosts import FOREIGN
 from rddsa._models.model import PLAIN, Model, is_ghost_method
 from rddsa._models.table import Recipe, Table
 from rddsa._terms import build

@@ -10,7 +10,7 @@ from rddsa._classfile.names import BOXES, OBJECT, STRING, THROWABLE, package_of,
 from rddsa._forward.values import unknown
 from rddsa._ir.body import Body
 from rddsa._ir.translate import translate
-from rddsa._models.ghosts import DELEGATES
+from rddsa._models.delegates import DELEGATES
 from rddsa._models.strings import ACCEPTED_BOXES, conversions_in
 from rddsa._paths.constants import ConstantCalls
 from rddsa._paths.heap import is_made

@@ -8,7 +8,7 @@ from rddsa._classfile.names import FieldRef, is_reference, parse_signature, simp
 from rddsa._domains.floats import FloatRange
 from rddsa._domains.interval import Interval
 from rddsa._forward.values import Origin, Value, unknown
-from rddsa._models.ghosts import DELEGATES
+from rddsa._models.delegates import DELEGATES
 from rddsa._models.model import ordered
 from rddsa._paths.machine import Machine
 from rddsa._paths.path import Path, Stuck, refs_of
