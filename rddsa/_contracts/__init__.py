@@ -1,0 +1,1 @@
+"""What a library method can do, derived from its bytecode."""
