@@ -1,6 +1,6 @@
 """Resolving reflective calls whose targets the snapshot or constants name. Any other one stays a blind spot."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 
 from rddsa._classfile.model import ABSTRACT, Method
 from rddsa._classfile.names import CLASS, OBJECT, MethodRef, class_name
@@ -42,6 +42,15 @@ def _returning(value: Value | None) -> Recipe:
 class Reflection:
     def __init__(self, program: Program, initial: InitialHeap, heap: FutureHeap) -> None:
         self._program, self._hierarchy, self._initial, self._heap = program, program.hierarchy, initial, heap
+        self.departs_from_models = False
+        """Whether some call was made opaque because its model does not hold in this JVM's configuration."""
+
+    def unasked_bodies(self) -> Iterator[Body]:
+        """What the JDK may run at any time, on any thread. Raises `InputError` for what cannot be bounded."""
+        # Drivers are loaded only by `DriverManager`, which is a blind spot where it is called.
+        if self._heap.is_opaque() and (services := self._hierarchy.class_path.services - {"java.sql.Driver"}):
+            raise InputError(f"the JDK may load the class path's providers of {min(services)}")
+        yield from ()
 
     def resolve(self, method: Method, arguments: list[Value]) -> Body | None:
         if not method.ref.owner.startswith(_OWNERS) or not arguments:

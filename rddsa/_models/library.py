@@ -1,7 +1,7 @@
 """Finding the body that stands for a call into the JDK."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import partial
 
 from rddsa._classfile.hierarchy import Hierarchy
@@ -48,8 +48,10 @@ TABLES = tuple(dict.fromkeys(t for module in _MODULES for t in vars(module).valu
 
 
 class Library:
-    def __init__(self, hierarchy: Hierarchy) -> None:
+    def __init__(self, hierarchy: Hierarchy, options: Sequence[str] = ()) -> None:
         self._hierarchy = hierarchy
+        self.options = options
+        """Those that the JVM is started with."""
         self._tables: dict[str, list[Table]] = defaultdict(list)
         for table in TABLES:
             for name in table.classes:

@@ -10,6 +10,7 @@ _HOOKS = "java/lang/ApplicationShutdownHooks"
 _VIRTUAL_THREAD = "java/lang/VirtualThread"
 _CONTAINERS = "jdk/internal/vm/ThreadContainers"
 _ROOT_CONTAINER = f"{_CONTAINERS}$RootContainer$TrackingRootContainer"
+_FLOCK = "jdk/internal/misc/ThreadFlock"
 _TERMINATED = 99
 _OWNER = FieldRef("java/util/concurrent/locks/AbstractOwnableSynchronizer", "exclusiveOwnerThread", f"L{THREAD};")
 _UNASKED_CALLERS = {
@@ -24,6 +25,7 @@ ROOT_CLASSES = (
     _VIRTUAL_THREAD,
     _CONTAINERS,
     _ROOT_CONTAINER,
+    _FLOCK,
     *_UNASKED_CALLERS,
 )
 """The JDK classes that each snapshot reports on, with their statics."""
@@ -113,12 +115,15 @@ def unread_virtual_threads(snapshot: Snapshot) -> str | None:
     if snapshot.static(_CONTAINERS, "TRACK_ALL_THREADS") != 1:
         return "the JVM does not track its virtual threads"
     starts = [snapshot.static(_CONTAINERS, "CONTAINER_REGISTRY"), snapshot.static(_ROOT_CONTAINER, "VTHREADS")]
+    if _FLOCK in snapshot.classes:  # The threads of a structured task scope are known only to its owner.
+        starts += (snapshot.follow(thread.object, f"{THREAD}.headStackableScopes") for thread in snapshot.threads)
     inside = (
         "[",
         "java/util/concurrent/Concurrent",
         "java/util/concurrent/ThreadPerTask",
         "java/lang/ref/Weak",
         "jdk/internal/vm/",
+        _FLOCK,
     )
     found = snapshot.beyond(starts, lambda name: name.startswith(inside))
     if found is None:

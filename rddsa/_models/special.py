@@ -10,6 +10,11 @@ def run_thread(m: Model) -> None:
     m.call(THREAD, "run", "()V", m.args[0])
 
 
+def run_hook(m: Model) -> None:
+    """A shutdown hook may override `start`."""
+    m.call(THREAD, "start", "()V", m.args[0])
+
+
 def report_uncaught(m: Model) -> None:
     m.call(THROWABLE, "printStackTrace", "()V", m.args[0])
 
