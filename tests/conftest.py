@@ -4,8 +4,10 @@ import pytest
 from hypothesis import settings
 
 from rddsa._verdict.budget import spare_the_collector
+from rddsa._verdict.faults import STRICT
 from tests.java import JDKS, SAMPLES, compile_java
 
+os.environ[STRICT] = "1"
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
 settings.load_profile("seeded")

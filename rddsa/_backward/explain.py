@@ -30,7 +30,7 @@ from rddsa._terms.render import descriptor_of_term, render
 from rddsa._terms.term import TRUTH, Term
 
 _MAX_WAYS, _MAX_CALLERS, _MAX_ASCENT, _MAX_DESCENT, _MAX_INLINED_SIZE = 6, 3, 8, 3, 80
-_MAX_EXPANSION = 5
+_MAX_EXPANSION, _MAX_LITERAL_SIZE = 5, 60
 _INNER_STATE = (ghosts.EXPECTED, ghosts.STATE, ghosts.VERSION, ghosts.SOURCE, ghosts.ARGUMENT)
 
 
@@ -151,6 +151,8 @@ class Explainer:
                 return [
                     way.substituted({target: self._by_name(context, node, target, self._state(context, successor))})
                 ]
+            case ir.Assign() | ir.Load() if max(part.size for part in way.literals) > _MAX_LITERAL_SIZE:
+                return [way.substituted({target: naming.named(label, descriptor, True, (context.number, node))})]
             case ir.Assign(_, value) if value.size > _MAX_EXPANSION and naming.source_name(context, node, target):
                 return [way.substituted({target: naming.named(label, descriptor, True, (context.number, node))})]
             case ir.Assign(_, value) | ir.Load(_, value):

@@ -44,13 +44,17 @@ class Scope:
     parent: Scope | None = None
     waiters: list[Waiter] = field(default_factory=list)
     answers: list[Goal] = field(default_factory=list)
+    depth: int = field(init=False)
 
-    @property
-    def depth(self) -> int:
-        return self.parent.depth + 1 if self.parent else 0
+    def __post_init__(self) -> None:
+        self.depth = self.parent.depth + 1 if self.parent else 0
 
     def times_in(self, context: Context) -> int:
-        return 0 if self.parent is None else (self.context is context) + self.parent.times_in(context)
+        count, scope = 0, self
+        while scope.parent:
+            count += scope.context is context
+            scope = scope.parent
+        return count
 
 
 def into_callee(

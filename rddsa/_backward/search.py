@@ -187,7 +187,9 @@ class Search:
         """Tries to show that what the goal says of guarded places never holds while the lock is free."""
         analysis = self._future.analysis
         lock = Refs(self._evaluator.value(use.lock, state).objects).single
-        if lock is None or lock in analysis.irregular_locks or analysis.opaque or analysis.heap.hostile:
+        # Code that is analysed as another thread's may really run on the thread that holds the lock.
+        may_reenter_unseen = analysis.opaque or analysis.heap.hostile or analysis.initial.is_initialising_application
+        if lock is None or lock in analysis.irregular_locks or may_reenter_unseen:
             return False
         holding = State(held=frozenset({Hold(use.kind, lock)}))
         cube = frozenset(

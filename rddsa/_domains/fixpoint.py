@@ -43,6 +43,10 @@ class Fixpoint(Generic[Task]):
         """Reads without becoming a reader."""
         return self._values.get(cell)
 
+    def cells(self) -> dict[Hashable, Any]:
+        """A copy of them all, as they are now."""
+        return dict(self._values)
+
     def add(
         self, cell: Hashable, value: Lattice, patience: int | None = None, thresholds: Collection[int] = ()
     ) -> bool:

@@ -3,12 +3,12 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 
-from rddsa._classfile.model import ENUM, FINAL, PRIVATE, STATIC, Method
+from rddsa._classfile.model import FINAL, PRIVATE, STATIC, ClassFile, Method
 from rddsa._classfile.names import STRING, java_name
 from rddsa._domains.fixpoint import Members
 from rddsa._domains.interval import Interval
 from rddsa._errors import InputError
-from rddsa._forward import holds
+from rddsa._forward import holds, introspection
 from rddsa._forward.context import LOCKING, Context
 from rddsa._forward.heap import EXPOSED_CLASSES, INSTANTIATED
 from rddsa._forward.initial import UNSEEN, InitialHeap
@@ -26,6 +26,9 @@ from rddsa._models import special
 from rddsa._terms.term import Term
 
 _MAX_SPLIT_RECEIVERS = 4
+_EXPLORED, _CLASSES_USED = "explored", "classes used"
+_ALL_NAMED, _ALL_THERE_ARE = 1, 2
+"""How far opaque code may get from the classes that it is given."""
 
 
 class ForwardAnalysis(Interpreter):
@@ -48,9 +51,19 @@ class ForwardAnalysis(Interpreter):
         if not self.heap.hostile:
             self.engine.add(INSTANTIATED, Members(self.initial.instantiated))
             self.engine.schedule((self._runtime, 0))
-        return self.engine.solve(self._run, may_go_on)
+        while self.engine.solve(self.run, may_go_on):
+            if not self.raise_alarms():
+                return True
+        return False
 
-    def _run(self, point: Point) -> None:
+    def points(self) -> Iterator[Point]:
+        """Those that some run may get to, among the ones at which a state is kept."""
+        if not self.heap.hostile:
+            yield self._runtime, 0
+        for context in list(self.contexts.all):
+            yield from ((context, node) for node in context.body.leaders if self.engine.peek((context, node)))
+
+    def run(self, point: Point) -> None:
         if point[0] is not self._runtime:
             self.run_block(point)
             return
@@ -67,7 +80,14 @@ class ForwardAnalysis(Interpreter):
             for argument in arguments:
                 self.heap.publish(argument)
                 holds.show(state, argument)
-        for body, receiver, values in self._bindings(context, node, call, arguments):
+        bindings = list(self._bindings(context, node, call, arguments))
+        self.dead_ends.pop((context, node), None)
+        if not bindings and not self._has_no_receiver(call, arguments) and self.is_alarmed((context, node)):
+            assert isinstance(call.callee, Method)
+            bindings = [(self.program.library.opaque(call.callee), None, arguments)]
+        for body, receiver, values in bindings:
+            if isinstance(call.callee, Method) and self.program.library.is_opaque(body):
+                self._note_opaque(call.callee)
             callee = self.contexts.callee(context, node, body, receiver)
             entry = State(dict(zip(body.parameters, values, strict=True)))
             if call.spawn:
@@ -81,6 +101,17 @@ class ForwardAnalysis(Interpreter):
                 self._leave(context, node, call, callee, state, entry.values)
         if call.spawn:
             self.go_on(context, node, state)
+
+    def _has_no_receiver(self, call: ir.Call, arguments: list[Value]) -> bool:
+        """Whether it is proved that a call without a target cannot happen.
+
+        Every object of an application class is accounted for. Only an interface could be implemented by an object
+        that opaque code makes.
+        """
+        assert isinstance(call.callee, Method) and isinstance(arguments[0], Refs)
+        receivers = filter(None, (self.types.narrow(obj, call.callee.ref.owner) for obj in arguments[0].objects))
+        interfaces = [obj for obj in receivers if self.program.hierarchy.get(obj.cls).is_interface]
+        return not interfaces or not self.heap.is_opaque()
 
     def _enter(self, caller: Context, node: int, callee: Context, entry: State) -> None:
         callee.callers[caller, node] = None
@@ -160,39 +191,61 @@ class ForwardAnalysis(Interpreter):
             return
         exact = self.types.is_exact(narrowed)
         if exact or narrowed.origin != Origin.ANY:
-            if body := program.target(method, narrowed.cls, virtual, exact):
-                yield narrowed, body
+            yield narrowed, self._selected(method, narrowed.cls, virtual, exact)
         elif is_fixed or narrowed.cls.startswith("["):
             yield narrowed, program.library.body(method, None, is_chosen=True)
         else:
             yield from self._targets_of_unknown(point, narrowed, method)
 
+    def _selected(self, method: Method, name: str, virtual: bool, exact: bool = True) -> Body:
+        return self.program.target(method, name, virtual, exact) or self.program.unimplemented(method, name)
+
     def _targets_of_unknown(self, point: Point, obj: Obj, method: Method) -> Iterator[tuple[Obj, Body]]:
         hierarchy = self.program.hierarchy
         if hierarchy.get(obj.cls).is_jdk:
             yield obj, self.program.library.in_any_subclass(method, obj.cls)
+        elif introspection.is_annotation(obj.cls, hierarchy):
+            yield obj, self.program.library.opaque(method)  # The JDK makes these objects.
         if self.initial.unseen:
             self.note_blind_spot(point, min(self.initial.unseen.values()))
         for name in sorted(self.engine.read(INSTANTIATED)):
-            if hierarchy.is_subtype(name, obj.cls) and (body := self.program.target(method, name, True)):
-                yield obj._replace(origin=Origin.SOME, cls=name, key=None), body
+            if hierarchy.is_subtype(name, obj.cls):
+                yield obj._replace(origin=Origin.SOME, cls=name, key=None), self._selected(method, name, True)
 
     # ---- class initialisation
 
     def initialise(self, context: Context, node: int, name: str, state: State) -> None:
-        order = self.program.hierarchy.initialisation_order(name)
-        waiting = [owner for owner in order if not self.presets.settle(owner)]
+        owner = self.program.hierarchy.get(name)
+        if owner.is_jdk:
+            return
+        is_settled = self.presets.settle(owner)
         self._note_presets()
-        may_fail = any(self.initial.has_failed(owner.name) for owner in waiting)
-        waiting = [owner for owner in waiting if not self.initial.is_initialised(owner.name)]
-        for position, owner in enumerate(waiting):
-            if owner.initialiser:
-                statics = (f.ref for later in waiting[position:] for f in later.fields.values() if f.access & STATIC)
-                callee = self.contexts.root(self.program.body(owner.initialiser))
-                self._enter(context, node, callee, State(unset=state.unset.union(statics)))
-                may_fail |= self.engine.read((callee, "escapes")) is not None
+        self.engine.add(_CLASSES_USED, Members({name}))
+        if is_settled:
+            return
+        if self.initial.has_started(name):
+            # An initialiser that is running is analysed as a thread of its own, and its exceptions as uncaught.
+            self.after_unseen_code(context, state)
+            may_fail = self.initial.has_failed(name) or self.engine.read("uncaught") is not None
+        else:
+            may_fail = self._run_initialisation(context, node, owner, state)
         if may_fail:
             self.propagate(context, node, Obj(Origin.ANY, "java/lang/Error", RAISED), state)
+
+    def _run_initialisation(self, context: Context, node: int, owner: ClassFile, state: State) -> bool:
+        """It runs here unless it has been started. Changes the state to cover both, and answers whether it may fail."""
+        callee = self.contexts.root(self.program.initialisation(owner))
+        unset = state.unset.union(field.ref for field in owner.fields.values() if field.access & STATIC)
+        self._enter(
+            context, node, callee, State({}, frozenset(), unset, holds.for_callee(state, (), ()), state.entered)
+        )
+        if callee_locks := self.engine.read((callee, LOCKING)):
+            self.engine.add((context, LOCKING), callee_locks)
+            for way_out in filter(None, (self.engine.read((callee, "exit")), self.engine.read((callee, "unwinding")))):
+                after = state.copy()
+                holds.after_call(after, way_out, {}, callee_locks=True)
+                state.held, state.entered = state.held & after.held, state.entered | after.entered
+        return self.engine.read((callee, "escapes")) is not None
 
     def _note_presets(self) -> None:
         objects = self.initial.preset_objects
@@ -216,22 +269,27 @@ class ForwardAnalysis(Interpreter):
                     arguments = [Refs.to(receiver), *map(unknown, method.parameters[1:])]
                     self.start(self.program.body(method), arguments).is_spawned = True
         if is_opaque:
-            self._initialise_enums()
+            self._initialise_unasked()
             if self.initial.unseen:
                 raise InputError(min(self.initial.unseen.values()))
             # Drivers are loaded only by `DriverManager`, which is a blind spot where it is called.
             if services := self.program.hierarchy.class_path.services - {"java.sql.Driver"}:
                 raise InputError(f"the JDK may load the class path's providers of {min(services)}")
 
-    def _initialise_enums(self) -> None:
-        """`EnumSet`, `EnumMap` and their like initialise an enum when they are given its class."""
-        loaded = self.initial.snapshot.classes.keys() - self.initial.unseen.keys()
-        for name in sorted(loaded | (self.engine.read(EXPOSED_CLASSES) or set())):
-            if self._is_enum(name):
-                self.initialise(self._runtime, 0, name, State())
+    def _note_opaque(self, method: Method) -> None:
+        if introspection.loads_by_name(method.ref):
+            self.engine.add(_EXPLORED, Members({_ALL_THERE_ARE}))
+        elif introspection.explores_classes(method.ref):
+            self.engine.add(_EXPLORED, Members({_ALL_NAMED}))
 
-    def _is_enum(self, name: str) -> bool:
-        try:
-            return bool(self.program.hierarchy.get(name).access & ENUM)
-        except InputError:
-            return False
+    def _initialise_unasked(self) -> None:
+        hierarchy, explored = self.program.hierarchy, self.engine.read(_EXPLORED) or ()
+        names = self.initial.snapshot.classes.keys() - self.initial.unseen.keys()
+        names |= self.engine.read(EXPOSED_CLASSES) or set()
+        if _ALL_THERE_ARE in explored:
+            names.update(hierarchy.class_path.class_names())
+        elif explored:
+            names = self.program.mentions.closure(names | (self.engine.read(_CLASSES_USED) or set()))
+        for name in sorted(names):
+            if introspection.is_initialised_unasked(name, hierarchy):
+                self.initialise(self._runtime, 0, name, State())

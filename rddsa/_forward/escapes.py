@@ -1,12 +1,12 @@
 """Following each exception from where it begins, to find the sites whose exceptions no handler stops."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from rddsa._forward.context import Context
 from rddsa._forward.interpreter import Interpreter
-from rddsa._forward.values import Obj
+from rddsa._forward.values import Obj, Origin, Refs
 from rddsa._ir import statements as ir
 from rddsa._ir.sites import Site, kind_of, sites_at
 
@@ -38,17 +38,61 @@ def open_sites(analysis: Interpreter, count_caught: bool) -> dict[Site, list[Fai
     return result
 
 
+def rethrowing_sites(analysis: Interpreter, failures: Iterable[Failure]) -> set[Site]:
+    """The sites that may throw again what these failures raise.
+
+    They are no errors of their own now. But a later snapshot may find such an exception kept in a field or a local,
+    with nothing to say where it began, and then it is the second site that must stay open.
+    """
+    raised = Refs(frozenset(obj for failure in failures for obj in failure.exceptions))
+    sites: set[Site] = set()
+    for context in analysis.contexts.all:
+        for node, thrown in context.rethrown.items():
+            if analysis.types.may_alias(Refs(frozenset(obj.base for obj in thrown)), raised):
+                sites.update(_nearest_sites(context, node))
+    return sites
+
+
+def _nearest_sites(context: Context, node: int) -> Iterator[Site]:
+    """Those of a `throw` itself, or of the application's calls that lead to one in the JDK."""
+    kind = kind_of(context.body.statements[node])
+    if context.body.is_application:
+        yield from sites_at(context.body, node, kind) if kind else ()
+        return
+    pending, seen = [context], {context}
+    while pending:
+        for caller, at in pending.pop().callers:
+            if caller.body.is_application:
+                yield from sites_at(caller.body, at, ir.Kind.LIBRARY)
+            elif caller not in seen:
+                seen.add(caller)
+                pending.append(caller)
+
+
+def _is_unchecked(analysis: Interpreter, exception: Obj) -> bool:
+    return any(analysis.types.is_instance(exception, name) is not False for name in _UNCHECKED)
+
+
+def _is_made_by_jdk(analysis: Interpreter, exception: Obj) -> bool:
+    if exception.origin == Origin.NEW and isinstance(exception.key, tuple):
+        maker = analysis.contexts.all[exception.key[0]]
+        return not maker.body.is_application and analysis.program.hierarchy.get(exception.cls).is_jdk
+    return exception.origin == Origin.BORROWED
+
+
 def _raised_by_jdk(analysis: Interpreter) -> dict[Context, set[Obj]]:
-    """For each context of JDK code, the unchecked exceptions that leave it and did not begin in a callback."""
+    """For each context of JDK code, the errors that leave it and did not begin in a callback.
+
+    A checked exception is the environment's only if the JDK itself has made it.
+    """
     result: dict[Context, set[Obj]] = defaultdict(set)
-    pending = [
-        (context, node, obj)
-        for context in analysis.contexts.all
-        if not context.body.is_application
-        for node, raised in (*context.raised.items(), *context.rethrown.items())
-        for obj in (obj.base for obj in raised)
-        if any(analysis.types.is_instance(obj, name) is not False for name in _UNCHECKED)
-    ]
+    pending: list[_Flight] = []
+    for context in (context for context in analysis.contexts.all if not context.body.is_application):
+        for node, raised in context.raised.items():
+            errors = (obj for obj in raised if _is_unchecked(analysis, obj) or not _is_made_by_jdk(analysis, obj))
+            pending += [(context, node, obj) for obj in errors]
+        for node, rethrown in context.rethrown.items():
+            pending += [(context, node, obj.base) for obj in rethrown if _is_unchecked(analysis, obj)]
     while pending:
         context, node, obj = pending.pop()
         if obj not in result[context] and (node, obj) in context.escaped:

@@ -7,7 +7,7 @@ progress and joins the old code. To both analyses a stack is then just a chain o
 from collections.abc import Hashable
 
 from rddsa._classfile.model import Method
-from rddsa._classfile.names import THROWABLE, slot_count
+from rddsa._classfile.names import THROWABLE, parse_signature, slot_count
 from rddsa._errors import InputError
 from rddsa._forward.initial import InitialHeap
 from rddsa._forward.program import Program
@@ -26,6 +26,8 @@ from rddsa._terms.term import REFERENCE, Term, by_age
 
 LIVE = "live"
 """The role of a symbol that stands for a value in the snapshot."""
+_PREPARING = ("<clinit>", "loadClass", "linkCallSite", "linkMethod", "linkMethodHandleConstant", "findMethodHandleType")
+"""The methods that the JVM calls for an instruction before it runs that."""
 
 
 def live_value(value: Value, key: Hashable, sort: str = REFERENCE) -> Term:
@@ -47,6 +49,8 @@ class Resumption:
         instruction = next(i for i in method.code.instructions if i.offset == frame.offset)
         is_invoke = instruction.name.startswith("invoke")
         calls = [n for n, s in enumerate(body.statements) if body.offsets[n] == frame.offset and isinstance(s, ir.Call)]
+        self._calls = calls if is_invoke else []
+        """An `invokedynamic` may have several."""
         self._call_node = calls[0] if calls and is_invoke and instruction.name != "invokedynamic" else None
         self._consumed = len(self._call.arguments) if self._call_node else len(self._stack) if is_invoke else 0
         self._b = Builder("", ())
@@ -73,30 +77,33 @@ class Resumption:
     def after_other_thread(self) -> Body:
         """All that is left of the call is analysed as a thread of its own. Here it only returns, or throws."""
         self._bind({})
-        fork = self._b.ends
-        self._just_returned()
-        self._b.ends = fork
-        self._exception_in_flight()
+        self._end_in_any_way(self._b.ends)
         return self._b.body
 
     def again(self, above: list[Frame], has_callbacks: bool) -> Body:
-        """The instruction has not run, or is somewhere inside the JDK: it is taken from its start."""
+        """The instruction has not run, or is somewhere inside the JDK: it is taken from its start.
+
+        That alone covers a call in progress only if the call waits, or has not got past loading and linking. Any
+        other may give what no later call could, since it has already read the heap or called back.
+        """
         b, library = self._b, self._program.library
         inside = self._jdk_callee(above[-1]) if above and self.is_calling(above[-1]) else None
         self._bind(self._arguments_in(above[-1], inside) if inside else {})
         fork = b.ends
         model = self._model_of(inside) if inside else None
-        waiting = library.while_waiting(model) if model and not has_callbacks else None
-        if waiting and runtime.is_blocked(self._thread, above):
+        is_blocked = bool(above) and not has_callbacks and runtime.is_blocked(self._thread, above)
+        if model and is_blocked and (waiting := library.while_waiting(model)):
             self._finish_with(waiting, self._call.arguments)
             return b.body
         if inside and model and (has_callbacks or not library.may_restart(model) or reflective_call(inside.ref)):
             self._finish_with(library.opaque(inside), self._call.arguments)
-        elif not above and self._call_node:
-            self._just_returned()
-        if has_callbacks or (not above and self._call_node):
-            b.ends = fork
-            self._exception_in_flight()
+        elif above and not inside and above[-1].method.name in _PREPARING:
+            if has_callbacks:
+                self._exception_in_flight()
+        elif not (inside and is_blocked):
+            if has_callbacks:
+                b.emit(ir.Opaque((), f"a call of {above[-1].method} is in progress"))
+            self._end_in_any_way(b.ends)
         b.ends = fork
         b.goto(self._start)
         return b.body
@@ -121,12 +128,22 @@ class Resumption:
         self._b.emit(ir.Call(self._call.target, callee, arguments))
         self._b.goto(*self._body.successors[self._call_node])
 
-    def _just_returned(self) -> None:
-        """Compiled code polls for a pause after it has dropped the callee's frame."""
-        assert self._call_node and isinstance(self._call.callee, Method)
-        if self._call.target:
-            self._b.emit(ir.Havoc(self._call.target, self._call.callee.ref.descriptor.rpartition(")")[2]))
-        self._b.goto(*self._body.successors[self._call_node])
+    def _end_in_any_way(self, fork: list[int]) -> None:
+        """One of the instruction's calls returns anything, or throws.
+
+        With no frame above it may have done so already: compiled code polls for a pause after it has dropped the
+        callee's frame.
+        """
+        for position, node in enumerate(self._calls, 1):
+            self._b.ends = fork
+            for call in (self._body.statements[earlier] for earlier in self._calls[:position]):
+                assert isinstance(call, ir.Call) and isinstance(call.callee, Method)
+                if call.target:
+                    self._b.emit(ir.Havoc(call.target, parse_signature(call.callee.ref.descriptor).result))
+            self._b.goto(*self._body.successors[node])
+        if self._calls:
+            self._b.ends = fork
+            self._exception_in_flight()
 
     def _exception_in_flight(self) -> None:
         covering = (n for n, offset in enumerate(self._body.offsets) if offset == self._frame.offset)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 
-from rddsa._classfile.model import ABSTRACT, ENUM, FINAL, SYNTHETIC, ClassFile
+from rddsa._classfile.model import ABSTRACT, ENUM, FINAL, STATIC, SYNTHETIC, ClassFile
 from rddsa._classfile.names import CLASS, OBJECT, STRING, FieldRef, class_name, is_reference, java_name
 from rddsa._classfile.pool import Number, StringConstant
 from rddsa._domains.interval import Interval
@@ -35,10 +35,12 @@ UNSEEN = "?"
 class InitialHeap:
     def __init__(self, snapshot: Snapshot, program: Program, assertions: Callable[[str], bool]) -> None:
         self.snapshot = snapshot
-        self._hierarchy = program.hierarchy
+        self._program, self._hierarchy = program, program.hierarchy
         self._assertions = assertions
         running = [frame.method for thread in snapshot.threads for frame in thread.frames]
         self.initialising = {method.owner for method in running if method.name == "<clinit>"}
+        """The classes whose initialisers are running."""
+        self._pending: set[str] = set()
         self.constructing = {method.owner for method in running if method.name == "<init>"}
         self.unseen: dict[str, str] = {}
         """Loaded classes whose code we do not have, and why."""
@@ -57,6 +59,10 @@ class InitialHeap:
         for ref, raw in snapshot.statics.items():
             self.note_static(ref, self.value(raw, ref.descriptor))
 
+    def without_presets(self) -> "InitialHeap":
+        """For another analysis of the same snapshot, whose presets must not change this one."""
+        return InitialHeap(self.snapshot, self._program, self._assertions)
+
     def _meet_classes(self, program: Program) -> None:
         for name, loaded in self.snapshot.classes.items():
             try:
@@ -71,9 +77,22 @@ class InitialHeap:
                 self.unseen[name] = str(error)
                 continue
             found = self._hierarchy.get(name)
-            may_have_objects = loaded.status != Status.LOADED or self.initialising
-            if may_have_objects and not found.is_jdk and not found.access & ABSTRACT:
+            if found.is_jdk:
+                continue
+            if not self.has_started(name) and self._may_be_marked(found, loaded.is_linked):
+                self._pending.add(name)
+            if (self.has_started(name) or name in self._pending) and not found.access & ABSTRACT:
                 self.instantiated.add(name)
+
+    def _may_be_marked(self, owner: ClassFile, is_linked: bool) -> bool:
+        """Whether a thread may have begun to initialise the class, although no frame shows its initialiser.
+
+        It may be waiting for a supertype's initialiser, or its own may have returned an instant ago.
+        """
+        variables = (f.ref for f in owner.fields.values() if f.access & STATIC and f.constant is None)
+        is_written = any(self.snapshot.statics.get(ref) != 0 for ref in variables)
+        waits = not self.initialising.isdisjoint(self._hierarchy.supertypes(owner.name))
+        return waits or (is_linked and is_written)
 
     def note_static(self, ref: FieldRef, value: Value) -> None:
         if isinstance(value, Refs) and ref.name.startswith(("$SwitchMap$", "$VALUES")) and ref.owner not in self.unseen:
@@ -81,15 +100,27 @@ class InitialHeap:
             if declared and declared.access & SYNTHETIC:
                 self.private_arrays |= value.objects
 
-    def is_initialised(self, name: str) -> bool:
-        """Whether the class's initialiser will never be started."""
+    def has_started(self, name: str) -> bool:
+        """Whether the class's initialiser has run, failed or is running, and so will never be started."""
         loaded = self.snapshot.classes.get(name)
-        started = loaded is not None and loaded.status != Status.LOADED
-        return started or name in self.initialising or name in self.preset_classes
+        has_ended = loaded is not None and loaded.status != Status.LOADED
+        return has_ended or name in self.initialising or name in self.preset_classes
+
+    @property
+    def is_initialising_application(self) -> bool:
+        return not all(map(self._hierarchy.is_in_jdk, self.initialising))
+
+    def is_pending(self, name: str) -> bool:
+        """Whether its statics may be in use already, while its initialiser may still have to run."""
+        return name in self._pending
 
     def has_failed(self, name: str) -> bool:
         loaded = self.snapshot.classes.get(name)
-        return name in self.initialising or (loaded is not None and loaded.status == Status.FAILED)
+        return loaded is not None and loaded.status == Status.FAILED
+
+    def is_initialised(self, name: str) -> bool:
+        """Whether its initialiser has returned, so that its final statics have their values for good."""
+        return self.has_started(name) and name not in self.initialising and not self.has_failed(name)
 
     def assertions_enabled(self, name: str) -> Interval:
         if self.snapshot.assertions_changed:
@@ -123,24 +154,28 @@ class InitialHeap:
         raw, owner = self.snapshot.statics.get(ref), self._hierarchy.get(ref.owner)
         if ref.owner in self.preset_classes:
             return self.preset_statics[ref]
-        if self.is_initialised(ref.owner):
+        if self.has_started(ref.owner):
             return self.value(raw, ref.descriptor)
         if owner.is_jdk:
             return _jdk_static(owner, ref)
-        if owner.initialiser is None or owner.fields[ref[1:]].constant is not None or self.initialising:
-            before = self.before_initialiser(ref)
-        else:
-            before = None
-        # The initialiser may have returned an instant ago, with the class not yet marked.
-        return join_all([before, self.value(raw, ref.descriptor) if raw else None])
+        if self.is_pending(ref.owner) and self.snapshot.classes[ref.owner].is_linked:
+            return join_all([self.before_initialiser(ref), self.value(raw, ref.descriptor)])
+        is_visible = owner.initialiser is None or self.is_pending(ref.owner)
+        return self.before_initialiser(ref) if is_visible or owner.fields[ref[1:]].constant is not None else None
 
     def final_static(self, ref: FieldRef) -> Value | None:
         """Its value, if it has that for good."""
         is_known = ref in self.snapshot.statics or ref in self.preset_statics
         is_ready = is_known and ref.owner not in self.unseen and self.is_initialised(ref.owner)
-        if not is_ready or self.has_failed(ref.owner) or not self._hierarchy.field(ref).access & FINAL:
+        if not is_ready or not self._hierarchy.field(ref).access & FINAL:
             return None
         return None if self._hierarchy.get(ref.owner).is_jdk else self.static(ref)
+
+    def present_static(self, ref: FieldRef) -> Value | None:
+        """Its value at the instant of the snapshot. None if an initialiser that has yet to run may decide that."""
+        owner = self._hierarchy.get(ref.owner)
+        is_plain = not owner.is_jdk and owner.initialiser is None
+        return self.static(ref) if is_plain or self.has_started(ref.owner) else None
 
     def before_initialiser(self, ref: FieldRef) -> Value:
         match self._hierarchy.field(ref).constant:

@@ -18,13 +18,16 @@ from rddsa._forward.state import State
 from rddsa._forward.types import Types
 from rddsa._forward.values import LENGTHS, RAISED, Obj, Origin, Refs, Value, join_all, unknown
 from rddsa._ir import statements as ir
-from rddsa._models.ghosts import ASSERTION_STATUS, FOREIGN
+from rddsa._models.ghosts import ASSERTION_STATUS, FOREIGN, SUMMARIES
 from rddsa._models.readers import READERS
 from rddsa._terms import build
 from rddsa._terms.term import REFERENCE, Term
 
 Point = tuple[Context, int]
 _NOT_OWNER = "java/lang/IllegalMonitorStateException"
+ALARM = "alarm"
+_STRAY_RELEASES = "stray releases"
+"""The explicit locks that some code may give up without having taken them."""
 _LOOP_PATIENCE, _CALL_PATIENCE = 2, 8
 
 
@@ -49,6 +52,8 @@ class Interpreter(ABC):
         """Those that a thread may take while we cannot tell whether it has them already."""
         self.has_lost_paths = False
         """Whether a path was given up half-way, at a class that could not be read."""
+        self.dead_ends: dict[Point, None] = {}
+        """The calls with no target and the loads with no value so far, unless that is proved of them."""
 
     @abstractmethod
     def call(self, context: Context, node: int, call: ir.Call, state: State) -> None: ...
@@ -63,6 +68,23 @@ class Interpreter(ABC):
             self.is_void |= reach == ir.Reach.EVERYTHING
             if reach == ir.Reach.FIELDS:
                 self.engine.add(TAMPERED, Members({True}))
+
+    def is_alarmed(self, point: Point) -> bool:
+        """For a statement that finds nothing, and cannot prove that nothing is there.
+
+        It ends its path for as long as the fixpoint may still bring something. After that it gives anything.
+        """
+        if self.engine.read((point, ALARM)):
+            return True
+        self.dead_ends[point] = None
+        return False
+
+    def raise_alarms(self) -> bool:
+        """Answers whether there were any."""
+        points, self.dead_ends = self.dead_ends, {}
+        for point in points:
+            self.engine.add((point, ALARM), Members({True}))
+        return bool(points)
 
     # ---- control
 
@@ -124,6 +146,10 @@ class Interpreter(ABC):
                     holds.copy_holds(state, value, target)
             case ir.Load(target, place):
                 loaded = self._load(place, state)
+                if self.dead_ends:
+                    self.dead_ends.pop((context, node), None)
+                if loaded is None and not self._is_proved_empty(place, state) and self.is_alarmed((context, node)):
+                    loaded = unknown(place.payload.descriptor if isinstance(place.payload, FieldRef) else place.sort)
                 state.assign(target, loaded)
                 return loaded is not None
             case ir.Store(place, value):
@@ -143,7 +169,7 @@ class Interpreter(ABC):
                 state.assign(target, bound or unknown(descriptor, nullable))
             case ir.New(target):
                 state.assign(target, self._allocate(context, node, statement, state))
-                if not self._has_finaliser(statement.name):
+                if not self.program.has_finaliser(statement.name):
                     state.held |= {holds.Hold(holds.FRESH, target)}
             case ir.Monitor():
                 self._use_lock(context, node, statement, state)
@@ -165,6 +191,7 @@ class Interpreter(ABC):
                 context.writes[node] = Write(LOCKING)
                 # It may call back on this thread, and callbacks are analysed without our knowledge of initialisers.
                 self._expose_defaults(state.unset)
+                self.after_unseen_code(context, state)
             case ir.Blind(reason, reach):
                 self.note_blind_spot((context, node), reason, reach)
         return True
@@ -181,11 +208,21 @@ class Interpreter(ABC):
             self.engine.add((context, LOCKING), Members({True}))
         if use.action == "exit":
             self.releases[context, node] = lock
+            if use.kind != ir.Lock.MONITOR and not holds.is_held(state, use.kind, use.lock, lock):
+                self.engine.add(_STRAY_RELEASES, Members((use.kind, obj.base) for obj in lock.objects))
             holds.release(state, use.kind, lock, self.types)
             return
         unsure = state.entered - state.held
         self.irregular_locks.update(hold.subject for hold in unsure if hold.subject in lock.objects)
         holds.acquire(state, use.kind, use.lock, lock)
+
+    def after_unseen_code(self, context: Context, state: State) -> None:
+        """Code that is analysed as another thread's has run on this one, and may have given up this one's locks."""
+        for kind, lock in self.engine.read(_STRAY_RELEASES) or ():
+            self.engine.add((context, LOCKING), Members({True}))
+            entered = state.entered
+            holds.release(state, kind, Refs.to(lock), self.types)
+            state.entered = entered
 
     def _note_thresholds(self, context: Context, condition: Term, state: State) -> None:
         atom = condition.args[0] if condition.op == "not" else condition
@@ -232,6 +269,17 @@ class Interpreter(ABC):
             return join_all([value, self.initial.before_initialiser(place.payload)])
         return value
 
+    def _is_proved_empty(self, place: Term, state: State) -> bool:
+        """Whether no run can make this load, for which the heap has no value."""
+        if place.op == "static":  # Each way out of the initialiser leaves a value, so it has none.
+            initialiser = self.program.hierarchy.get(place.payload.owner).initialiser
+            return any(context.body.method is initialiser for context in self.contexts.all)
+        if place.op == "element":
+            index = self.evaluator.value(place.args[1], state)
+            lengths = (self.heap.length(obj.base) for obj in self.evaluator.value(place.args[0], state).objects)
+            return all(length and index.between(0, length.high - 1) is None for length in lengths)
+        return place.payload in SUMMARIES or not self.evaluator.value(place.args[0], state).objects
+
     def _store(self, context: Context, node: int, place: Term, value: Value, state: State) -> None:
         key = place.payload
         objects = [obj.base for obj in self.evaluator.value(place.args[0], state).objects] if place.args else [None]
@@ -253,7 +301,7 @@ class Interpreter(ABC):
             # In isolation, an application's constructor is not followed, and so publishes the object at once.
             is_lost = self.heap.hostile and not self.program.hierarchy.get(new.name).is_jdk
             self.heap.assigned[made] = frozenset() if is_lost else assigned_before_use(self.program, context.body, node)
-            if new.borrowed or self._has_finaliser(new.name):
+            if new.borrowed or self.program.has_finaliser(new.name):
                 self.heap.note_instance(new.name)
                 self.heap.publish(Refs.to(made))
         array = made
@@ -268,10 +316,6 @@ class Interpreter(ABC):
                 self.heap.write_element(array, None, "L", Refs.to(inner), ())
                 array = inner
         return Refs.to(made)
-
-    def _has_finaliser(self, name: str) -> bool:
-        owners = self.program.hierarchy.superclasses(name)
-        return any(not owner.is_jdk and ("finalize", "()V") in owner.methods for owner in owners)
 
     def _clone(self, context: Context, node: int, source: Obj, length: Interval | None) -> Obj:
         if not source.is_exact or source.is_unknown:
@@ -289,7 +333,7 @@ class Interpreter(ABC):
         for ref in [field.ref for field in hierarchy.instance_fields(source.cls)] + ghosts:
             if (value := heap.field(source, ref)) and (ref != FOREIGN or heap.is_foreign(source)):
                 heap.write_field(made, ref, value, context.thresholds)
-        if self._has_finaliser(source.cls):
+        if self.program.has_finaliser(source.cls):
             heap.publish(Refs.to(made))
         return made
 

@@ -15,7 +15,7 @@ class PresentHeap:
         return obj.origin in (Origin.LIVE, Origin.GROUP, Origin.PRESET)
 
     def static(self, ref: FieldRef) -> Value | None:
-        return self._initial.static(ref) if self._initial.is_initialised(ref.owner) else None
+        return self._initial.present_static(ref)
 
     def field(self, obj: Obj, ref: FieldRef) -> Value | None:
         return self._initial.field(obj, ref) if self._exists(obj) else unknown(ref.descriptor)

@@ -25,7 +25,16 @@ class _NotPure(Exception):
     pass
 
 
+class _WaitsFor(Exception):
+    """The run needs another class to be settled first, and is then started again."""
+
+    def __init__(self, other: ClassFile) -> None:
+        self.other = other
+
+
 class Presets:
+    """Settles classes ahead of time, and enters their statics and objects in the initial heap."""
+
     def __init__(self, program: Program, types: Types, initial: InitialHeap) -> None:
         self.program, self.types, self.initial = program, types, initial
         self.methods: set[Method] = set()
@@ -34,21 +43,30 @@ class Presets:
 
     def settle(self, owner: ClassFile) -> bool:
         """Answers whether the class can be taken as initialised."""
-        initial = self.initial
-        if not initial.is_initialised(owner.name) and owner.name not in self._tried:
-            self._tried.add(owner.name)
+        waiting = [owner] if self.is_untried(owner) else []
+        while waiting:
+            self._tried.add(waiting[-1].name)
             try:
-                run = _Run(self, owner)
+                run = _Run(self, waiting[-1])
                 run.start()
+                self._accept(waiting.pop(), run)
+            except _WaitsFor as wait:
+                waiting.append(wait.other)
             except (_NotPure, InputError):
-                return False
-            initial.preset_classes.add(owner.name)
-            initial.preset_statics |= run.statics
-            initial.preset_objects |= run.objects
-            for ref, value in run.statics.items():
-                initial.note_static(ref, value)
-            self.methods |= run.methods
-        return initial.is_initialised(owner.name) and not initial.has_failed(owner.name)
+                waiting.pop()
+        return self.initial.is_initialised(owner.name)
+
+    def is_untried(self, owner: ClassFile) -> bool:
+        is_under_way = self.initial.has_started(owner.name) or self.initial.is_pending(owner.name)
+        return not is_under_way and not owner.is_jdk and owner.name not in self._tried
+
+    def _accept(self, owner: ClassFile, run: "_Run") -> None:
+        self.initial.preset_classes.add(owner.name)
+        self.initial.preset_statics |= run.statics
+        self.initial.preset_objects |= run.objects
+        for ref, value in run.statics.items():
+            self.initial.note_static(ref, value)
+        self.methods |= run.methods
 
 
 class _Run:
@@ -65,14 +83,18 @@ class _Run:
         self.methods: set[Method] = set()
 
     def start(self) -> None:
-        if self._owner.initialiser:
-            self._initialise(self._owner.name)
-            self._call(self._presets.program.body(self._owner.initialiser), [], 0)
+        self._call(self._presets.program.initialisation(self._owner), [], 0)
 
-    def _initialise(self, name: str) -> None:
-        for other in self._hierarchy.initialisation_order(name):
-            if other is not self._owner and not self._presets.settle(other):
-                raise _NotPure
+    def _initialise(self, other: ClassFile, depth: int) -> None:
+        if other is self._owner or other.is_jdk or self._initial.is_initialised(other.name):
+            return
+        if other.initialiser is None and not self._initial.has_started(other.name):
+            # Such as the body of an enum constant, whose superclass is the one being initialised.
+            self._call(self._presets.program.initialisation(other), [], depth + 1)
+        elif self._presets.is_untried(other):
+            raise _WaitsFor(other)
+        else:
+            raise _NotPure
 
     def static(self, ref: FieldRef) -> Value | None:
         if ref in self.statics:
@@ -153,7 +175,7 @@ class _Run:
             case ir.Clone(target, source, None):
                 state.assign(target, self._clone_array(self._only(evaluate(source, state))))
             case ir.Initialise(name):
-                self._initialise(name)
+                self._initialise(self._hierarchy.get(name), depth)
             case ir.Call(target, _, arguments, _, False):
                 values = [evaluate(argument, state) for argument in arguments]
                 result = self._call(self._callee(statement, values), values, depth + 1)
@@ -173,6 +195,8 @@ class _Run:
         return body
 
     def _make(self, name: str, lengths: list[int], borrowed: bool = False) -> Refs:
+        if self._presets.program.has_finaliser(name):
+            raise _NotPure  # The finaliser may run only after the initialiser has, and then at any time.
         made = Obj(Origin.BORROWED if borrowed else Origin.PRESET, name, (self._owner.name, len(self.objects)))
         content = self.objects[made] = {}
         if lengths:

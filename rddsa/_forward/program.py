@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from weakref import WeakValueDictionary
 
 from rddsa._classfile.bytecode import decode
 from rddsa._classfile.hierarchy import Hierarchy
@@ -9,14 +10,18 @@ from rddsa._classfile.model import FINAL, PRIVATE, PUBLIC, STATIC, SYNTHETIC, Cl
 from rddsa._classfile.names import OBJECT, FieldRef, MethodRef, java_name
 from rddsa._classfile.pool import ConstantPool, Dynamic, MethodHandle
 from rddsa._errors import InputError
+from rddsa._forward.introspection import Mentions
 from rddsa._forward.values import Member, Obj, Origin, Refs
+from rddsa._ir import statements as ir
 from rddsa._ir.body import Body
+from rddsa._ir.initialisation import initialisation_of
 from rddsa._ir.lambdas import LAMBDA_FACTORY
 from rddsa._ir.translate import translate
 from rddsa._models.library import Library
 from rddsa._models.model import Model, is_ghost_method
 from rddsa._models.reflective import PROXY, call_handler
 from rddsa._snapshot.model import LambdaDefinition
+from rddsa._terms import build
 
 
 def _forward_to_handler(m: Model) -> None:
@@ -35,11 +40,16 @@ class Program:
         self.library = Library(hierarchy)
         self.assigned_early: dict[tuple[Body, int], frozenset[FieldRef | int] | None] = {}
         """A cache for `construction`."""
+        self.mentions = Mentions(hierarchy)
         self._bodies: dict[Method, Body] = {}
+        self._forgotten: WeakValueDictionary[Method, Body] = WeakValueDictionary()
+        self._initialisations: dict[ClassFile, Body] = {}
         self._callbacks: dict[str, list[Method]] = {}
 
     def body(self, method: Method) -> Body:
         """Of an application method. Code that cannot be had becomes a body that says so."""
+        if method not in self._bodies and (in_use := self._forgotten.pop(method, None)):
+            self._bodies[method] = in_use
         if method not in self._bodies:
             try:
                 if method.owner.superclass == PROXY and not method.code:
@@ -52,9 +62,15 @@ class Program:
                 self._bodies[method] = self.library.blind(method, reason)
         return self._bodies[method]
 
+    def initialisation(self, owner: ClassFile) -> Body:
+        if owner not in self._initialisations:
+            self._initialisations[owner] = initialisation_of(owner, self.hierarchy)
+        return self._initialisations[owner]
+
     def forget(self, method: Method) -> None:
-        """Frees the memory of a body that is not likely to be needed again."""
-        self._bodies.pop(method, None)
+        """Frees the memory of a body once no analysis holds it. Until then it stays the method's one body."""
+        if body := self._bodies.pop(method, None):
+            self._forgotten[method] = body
         vars(method).pop("code", None)
 
     def target(self, method: Method, receiver: str | None, virtual: bool, exact: bool = True) -> Body | None:
@@ -68,6 +84,15 @@ class Program:
         if not method.owner.is_jdk:
             return self.body(method)
         return self.library.body(method, receiver, is_chosen=is_fixed or (exact and receiver is not None))
+
+    def unimplemented(self, method: Method, receiver: str) -> Body:
+        """What a call runs on an object whose class was compiled against another version of the method's type."""
+
+        def fail_to_link(m: Model) -> None:
+            m.emit(ir.Blind(f"class {java_name(receiver)} has no method {method.ref.name}", ir.Reach.NOTHING))
+            m.emit(ir.Check(build.FALSE, "java/lang/IncompatibleClassChangeError", None))
+
+        return self.library.custom(method, ("unimplemented", receiver), fail_to_link)
 
     def callbacks(self, name: str) -> list[Method]:
         """The application methods that JDK code can call on an object of this class."""
@@ -83,6 +108,10 @@ class Program:
             selected = filter(None, (hierarchy.select(name, method) for method in overridable))
             self._callbacks[name] = list(dict.fromkeys(method for method in selected if not method.owner.is_jdk))
         return self._callbacks[name]
+
+    def has_finaliser(self, name: str) -> bool:
+        owners = self.hierarchy.superclasses(name)
+        return any(not owner.is_jdk and ("finalize", "()V") in owner.methods for owner in owners)
 
     def define_proxy(self, name: str, interfaces: tuple[str, ...]) -> None:
         made = ClassFile(name, PUBLIC | FINAL, PROXY, interfaces)

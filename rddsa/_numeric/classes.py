@@ -61,6 +61,7 @@ class ClassProgram(Watching):
     def __init__(self, objects: Objects, name: str, fields: Collection[FieldRef], failures: list[Failure]) -> None:
         super().__init__(objects, failures)
         self.name, self.fields = name, tuple(fields)
+        self._is_lambda = bool(objects.future.analysis.program.hierarchy.get(name).made_at)
         self.invariant, self._spare = self.program.node(), 0
         self.formals = {
             (ref, part): self.program.like(self.memory.dimension(Cell(name, ref), part))
@@ -79,7 +80,16 @@ class ClassProgram(Watching):
     def is_inside(self, context: Context) -> bool:
         method = context.body.method
         is_own = method is not None and method.ref.owner == self.name and not method.is_static
-        return is_own or any(write.location in self.fields for write in context.writes.values())
+        writes = any(write.location in self.fields for write in context.writes.values())
+        return is_own or writes or any(self._copies(context, node) for node in range(len(context.body.statements)))
+
+    def _copies(self, context: Context, node: int) -> bool:
+        """Whether the statement may clone an object of the class."""
+        statement = context.body.statements[node]
+        if not isinstance(statement, ir.Clone) or not (state := self.future.state(context, node)):
+            return False
+        types, sources = self.future.analysis.types, self.evaluator.value(statement.source, state).objects
+        return any(types.is_instance(obj, self.name) is not False for obj in sources)
 
     def _is_entered(self, context: Context) -> bool:
         return context.is_root or any(caller not in self._inside for caller, _ in context.callers)
@@ -164,7 +174,15 @@ class ClassProgram(Watching):
         is_store = isinstance(statement, ir.Store)
         marks: list[Any] = []
         if isinstance(statement, ir.Load | ir.Store) and statement.place.payload in self.fields:
-            marks.append(self.use(frame, statement.place.args[0], state, opens=is_store))
+            use = self.use(frame, statement.place.args[0], state, opens=is_store)
+            # A lambda has no constructor. Its fields are stored once, into an object that has no invariant yet.
+            marks.append(use._replace(steady=()) if is_store and self._is_lambda else use)
+        if isinstance(statement, ir.Clone) and self._copies(context, node):
+            # The copy keeps the fields as they are now, so they are passed to the invariant.
+            for ref in self.fields:
+                if not self.effects.is_undisturbed(context, build.field(statement.source, ref), state):
+                    raise Unfit(ref)
+            marks += self._showing((statement.source,), state)
         shown = statement.arguments if isinstance(statement, ir.Call) and statement.spawn else ()
         return marks + self._showing((statement.value,) if isinstance(statement, ir.Store | ir.Throw) else shown, state)
 

@@ -56,9 +56,10 @@ class Exhaustion(Machine):
         ]
 
     def _sees_all(self) -> bool:
-        callbacks = (method for name in self.initial.instantiated for method in self.program.callbacks(name))
-        is_in_sight = not self._future.analysis.blind_spots and not self.initial.unseen
-        return is_in_sight and all(m.ref.name != "finalize" for m in callbacks)
+        analysis = self._future.analysis
+        methods = (context.body.method for context in analysis.contexts.all if context.is_spawned)
+        has_finalisers = any(method and method.ref.name == "finalize" for method in methods)
+        return not analysis.blind_spots and not self.initial.unseen and not has_finalisers
 
     def _follow_all(self, body: Body, may_go_on: Callable[[], bool]) -> bool:
         pending = [Path([Activation(body, body.entry, {})])]

@@ -112,6 +112,7 @@ class Machine:
             taken = path if side is sides[-1] else path.copy()
             taken.conditions[side] = None
             taken.forks += len(sides) - 1
+            taken.effects += 1
             if not is_about_integers(side) or self.heap.evaluator.assume(side, taken.bounds):
                 taken.bounds.facts = frozenset()
                 yield taken
@@ -126,8 +127,7 @@ class Machine:
                     return self._call(statement, path)
                 case ir.Return(value):
                     return self._return(value and self.heap.evaluate(value, path), path)
-                case ir.Initialise(name) if body := self._next_initialiser(name, path):
-                    path.effects += 1
+                case ir.Initialise(name) if body := self._start_initialisation(name, path):
                     path.stack.append(Activation(body, body.entry, {}, is_initialiser=True))
                     return True
                 case ir.Assume(condition) if not self.heap.decide(self.heap.evaluate(condition, path), path):
@@ -214,7 +214,7 @@ class Machine:
             made = path.symbol(REFERENCE, Refs.to(Obj(Origin.BORROWED, name, (path.made,))))
             path.heap[made, OWN] = True
             return made
-        if not lengths and any(method.ref.name == "finalize" for method in self.program.callbacks(name)):
+        if self.program.has_finaliser(name):
             raise Stuck
         lengths = [self.pin(length, path) for length in lengths[:-1]] + lengths[-1:]
         made = path.new(name)
@@ -254,15 +254,17 @@ class Machine:
 
     # ---- calls
 
-    def _next_initialiser(self, name: str, path: Path) -> Body | None:
-        for owner in self.program.hierarchy.initialisation_order(name):
-            if self.initial.has_failed(owner.name):
-                raise Stuck
-            if not self.initial.is_initialised(owner.name) and (None, owner.name) not in path.heap:
-                path.heap[None, owner.name] = True
-                if owner.initialiser:
-                    return self.program.body(owner.initialiser)
-        return None
+    def _start_initialisation(self, name: str, path: Path) -> Body | None:
+        owner = self.program.hierarchy.get(name)
+        if owner.is_jdk or self.initial.is_initialised(name):
+            return None
+        if self.initial.has_started(name) or self.initial.is_pending(name):
+            raise Stuck
+        path.effects += 1  # Even if this path has run it: on another path, the same call has yet to.
+        if (None, name) in path.heap:
+            return None
+        path.heap[None, name] = True
+        return self.program.initialisation(owner)
 
     def target(self, method: Method, virtual: bool, arguments: list[Term]) -> tuple[Method, Body]:
         if method.is_static:

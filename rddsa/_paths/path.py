@@ -110,7 +110,13 @@ class Path:
         ]
         values = [value for _, _, live in frames for _, value in live]
         values += [term for item in self.heap.items() for term in _terms_in(item)]
+        # A value that the snapshot did not read has the same symbol whenever it is loaded, though nothing holds that.
+        values += [leaf for condition in self.conditions for leaf in condition.leaves if _is_of_snapshot(leaf)]
         return tuple(frames), frozenset(self.heap.items()), frozenset(self.bearing_on(values))
+
+
+def _is_of_snapshot(leaf: Term) -> bool:
+    return leaf.payload.role == UNKNOWN and not isinstance(leaf.payload.key, int)
 
 
 def _terms_in(item: object) -> list[Term]:

@@ -253,7 +253,9 @@ class WitnessSearch(Machine):
         return next(iter(refs_of(exception).objects)).cls
 
     def failed_initialiser(self, exception: Term, path: Path) -> Term:
-        if not path.stack[-1].body.is_application or any(frame.body.handlers[frame.node] for frame in path.stack):
+        trigger = path.stack[-1].body
+        is_of_jdk = trigger.method is not None and not trigger.is_application
+        if is_of_jdk or any(frame.body.handlers[frame.node] for frame in path.stack):
             raise Stuck
         return exception
 

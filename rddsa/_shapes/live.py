@@ -124,7 +124,7 @@ class _LiveRun(ShapeInterpreter):
             place.payload for context in self.effects.graph for place in _places(context) if place.op == "static"
         )
         for ref in tracking.places.intersection(statics):
-            value = initial.static(ref) if initial.is_initialised(ref.owner) else None
+            value = initial.present_static(ref)
             only = getattr(value, "single", None)
             if value == ONLY_NULL or (only and only.origin == Origin.LIVE and only.key in numbers):
                 graph.roots[ref] = numbers[only.key] if only else NULL

@@ -9,11 +9,13 @@ from functools import partial
 from typing import Any
 
 from rddsa._cache import digest
+from rddsa._errors import describe_fault
 from rddsa._forward.calls import ForwardAnalysis
 from rddsa._forward.escapes import open_sites
 from rddsa._forward.future import Future
 from rddsa._forward.initial import InitialHeap
 from rddsa._forward.program import Program
+from rddsa._forward.recheck import recheck
 from rddsa._forward.threads import Entry, start_threads
 from rddsa._forward.types import Types
 from rddsa._ir.sites import Site
@@ -30,6 +32,7 @@ from rddsa._verdict.advice import Adviser
 from rddsa._verdict.blind_spots import one_per_cause
 from rddsa._verdict.catalogue import Catalogue
 from rddsa._verdict.examination import Examination
+from rddsa._verdict.faults import Faults, allow_deep_recursion
 from rddsa._verdict.loaders import loader_blind_spots
 from rddsa._verdict.local import LocalProofs
 from rddsa._verdict.survey import Survey
@@ -60,8 +63,10 @@ class Analyser:
         scope: Scope,
         assume_assertions: bool = False,
         on_progress: Callable[[str], None] = lambda _: None,
+        on_fault: Callable[[str, str], None] = lambda step, message: None,
     ) -> None:
-        self._tell = on_progress
+        allow_deep_recursion()
+        self._tell, self._faults = on_progress, Faults(on_fault)
         self._adviser = Adviser(self._trial, on_progress)
         hierarchy = launch.open_classes()
         self.program = Program(hierarchy)
@@ -73,13 +78,15 @@ class Analyser:
             self._assertions = lambda _: True
         self._scope, self._types, self._solver = scope, Types(hierarchy), Solver()
         self._catalogue, self._vouching = Catalogue(self.program, scope), Vouching(scope.vouches)
-        self._local = LocalProofs(self.program, self._types, self._solver, scope.count_caught)
+        self._local = LocalProofs(self.program, self._types, self._solver, scope.count_caught, self._faults)
         self._survey = Survey(self.program, self._catalogue, self._local)
         self._launch_key, self._attempts = digest(launch.options, launch.command, scope), 0
         self._oracle = Oracle(launch.jdk.library)
         self._closed_by: dict[Site, Technique] = {}
         self._still_open: set[Site] | None = None
         """None until the whole program has been analysed once."""
+        self._unproved: set[Site] | None = None
+        """The sites that a later snapshot may find open. Some of them are not listed as open now."""
         self._last: tuple[_Work, Verdict] | None = None
         self.launch_snapshot: Snapshot | None = None
         """Taken before `main` was called. It shows values that a later snapshot cannot, such as pending operands."""
@@ -129,13 +136,16 @@ class Analyser:
     def _advise(self, work: _Work) -> bool:
         """Answers whether the work's advice has changed."""
         before = work.advice
-        work.advice = self._adviser.advise(work.examination) if work.examination else {}
+        with self._faults.contained("advice"):
+            work.advice = self._adviser.advise(work.examination) if work.examination else {}
         return work.advice != before
 
     def grounds(self) -> dict[str, Any] | None:
         """After a green: the live values that it rests on."""
         examination = self._last and self._last[0].examination
-        return self._adviser.grounds(examination) if examination else None
+        with self._faults.contained("grounds"):
+            return self._adviser.grounds(examination) if examination else None
+        return None
 
     @staticmethod
     def _is_unchanged(work: _Work, snapshot: Snapshot) -> bool:
@@ -150,8 +160,16 @@ class Analyser:
 
     def _steps(self, work: _Work) -> Iterator[None]:
         """Yields wherever an early verdict could be given."""
-        yield from self._look_forward(work)
         future = work.future
+        try:
+            yield from self._look_forward(work)
+            if future.is_complete and not future.analysis.is_void:
+                recheck(future.analysis)
+        except (EOFError, ConnectionError):
+            raise
+        except Exception as error:
+            future.is_complete, work.blind_spots = False, [describe_fault(error)]
+            self._faults.note(Technique.FORWARD, error)
         for spot in loader_blind_spots(self._launch, future) if future.is_complete else ():
             future.analysis.note_blind_spot(None, spot)
         if future.is_complete and not future.analysis.is_void:
@@ -183,28 +201,41 @@ class Analyser:
         failures = {
             site: found
             for site, found in open_sites(future.analysis, self._scope.count_caught).items()
-            if self._catalogue.is_judged(site)
-            and (not only_open or self._still_open is None or site in self._still_open)
+            if self._catalogue.is_judged(site) and (not only_open or self._unproved is None or site in self._unproved)
         }
-        return Examination(future, failures, self._solver, self._oracle)
+        return Examination(future, failures, self._solver, self._oracle, self._faults)
 
     def _judge_whole(self, work: _Work) -> Iterator[None]:
         examination = work.examination = self._examination(work.future)
         if self._last and self._last[0].examination:
-            examination.reuse(self._last[0].examination)
+            with self._faults.contained("reuse"):
+                examination.reuse(self._last[0].examination)
         yield from examination.search(self._scope, budget.allow(budget.EXAMINATION))
         self._closed_by |= examination.closed_by
-        self._still_open = set(examination.outcomes)
+        self._keep_open(examination)
         launch, self.launch_snapshot = self.launch_snapshot, None
-        if launch and examination.has_undecided and len(self._still_open) <= _FEW_SITES:
-            future = self._start(launch, at_launch=True)
-            if future.advance(budget.allow(budget.FROM_LAUNCH)) and not future.analysis.blind_spots:
-                from_launch = self._examination(future)
-                yield from from_launch.search(self._scope, budget.allow(budget.FROM_LAUNCH), wants_witnesses=False)
-                self._closed_by = from_launch.closed_by | self._closed_by
-                self._still_open &= from_launch.outcomes.keys()
-                examination.outcomes = {s: o for s, o in examination.outcomes.items() if s in self._still_open}
+        if launch and examination.has_undecided and len(examination.outcomes) <= _FEW_SITES:
+            with self._faults.contained("the snapshot at launch"):
+                yield from self._judge_from_launch(launch, examination)
         examination.explain(budget.allow(budget.EXPLANATIONS))
+
+    def _keep_open(self, examination: Examination) -> None:
+        self._still_open = set(examination.outcomes)
+        self._unproved = examination.unproved if self._unproved is None else examination.unproved & self._unproved
+
+    def _judge_from_launch(self, launch: Snapshot, examination: Examination) -> Iterator[None]:
+        future = self._start(launch, at_launch=True)
+        if not future.advance(budget.allow(budget.FROM_LAUNCH)) or future.analysis.blind_spots:
+            return
+        recheck(future.analysis)
+        # An exception that is thrown again now may have begun since the launch, at a site that is safe by now.
+        from_launch = self._examination(future, only_open=False)
+        from_launch.concentrate_on(examination.unproved)
+        yield from from_launch.search(self._scope, budget.allow(budget.FROM_LAUNCH), wants_witnesses=False)
+        unproved = from_launch.unproved
+        self._closed_by = from_launch.closed_by | self._closed_by
+        examination.outcomes = {site: outcome for site, outcome in examination.outcomes.items() if site in unproved}
+        self._keep_open(examination)
 
     def _judge_locally(self, work: _Work, seconds: float) -> Iterator[None]:
         if self._still_open is None:

@@ -8,7 +8,7 @@ from rddsa._backward.explain import Explainer
 from rddsa._backward.prover import OUT_OF_TIME, Outcome, Prover
 from rddsa._forward.context import call_path
 from rddsa._forward.effects import Effects
-from rddsa._forward.escapes import Failure
+from rddsa._forward.escapes import Failure, rethrowing_sites
 from rddsa._forward.future import Future
 from rddsa._ir.sites import Site
 from rddsa._ir.statements import Kind
@@ -20,17 +20,21 @@ from rddsa._report.verdict import Finding, Technique
 from rddsa._shapes.live import refuted_by_shapes
 from rddsa._solver.solver import Answer, Solver
 from rddsa._verdict import budget
+from rddsa._verdict.faults import Faults
 from rddsa._verdict.relating import Relating
 from rddsa._verdict.settings import live_values
 from rddsa._verdict.witnesses import describe_witness
 
 _WAITING = Outcome(Answer.UNKNOWN, "not examined yet")
+_GAVE_UP = Outcome(Answer.UNKNOWN, "the search for a proof could not be carried out")
 _NO_POLYHEDRON = Outcome(Answer.UNKNOWN, "the error polyhedra could not rule it out")
 
 
 class Examination:
-    def __init__(self, future: Future, failures: dict[Site, list[Failure]], solver: Solver, oracle: Oracle) -> None:
-        self.future, self._solver, self._oracle = future, solver, oracle
+    def __init__(
+        self, future: Future, failures: dict[Site, list[Failure]], solver: Solver, oracle: Oracle, faults: Faults
+    ) -> None:
+        self.future, self._solver, self._oracle, self._faults = future, solver, oracle, faults
         self._failures = failures
         """Those of each site that are not refuted yet."""
         self.outcomes = dict.fromkeys(sorted(failures, key=lambda site: site[:3]), _WAITING)
@@ -39,6 +43,7 @@ class Examination:
         self.conditions: dict[Site, str] = {}
         self._values: dict[Site, list[dict[str, str]]] = {}
         self._witnesses: dict[Site, Witness] = {}
+        self._set_aside: set[Site] = set()
         self.has_reused = False
 
     @cached_property
@@ -77,9 +82,20 @@ class Examination:
                 self.outcomes[site] = outcome
                 self.has_reused = True
 
+    def concentrate_on(self, sites: Collection[Site]) -> None:
+        """The others are neither searched nor taken as proved."""
+        self._set_aside |= self.outcomes.keys() - sites
+        self.outcomes = {site: outcome for site, outcome in self.outcomes.items() if site in sites}
+
     @property
     def has_undecided(self) -> bool:
         return bool(self._undecided())
+
+    @property
+    def unproved(self) -> set[Site]:
+        """The sites that a later snapshot may have to list: the open ones, and those that may rethrow for them."""
+        failures = (failure for site in (*self.outcomes, *self._set_aside) for failure in self._failures[site])
+        return self.outcomes.keys() | rethrowing_sites(self.future.analysis, failures)
 
     def _undecided(self) -> list[Site]:
         return [site for site in self.outcomes if site not in self._witnesses]
@@ -89,7 +105,9 @@ class Examination:
 
     def _drop(self, refuted: Iterable[Failure], technique: Technique) -> None:
         """A site counts for the technique that refuted its last failure."""
-        gone = set(refuted)
+        gone: set[Failure] = set()
+        with self._faults.contained(technique):
+            gone = set(refuted)
         for site in list(self.outcomes) if gone else ():
             self._failures[site] = [failure for failure in self._failures[site] if failure not in gone]
             if not self._failures[site]:
@@ -105,22 +123,25 @@ class Examination:
         try:
             needs_more_paths = is_new and (yield from self._prove_cheaply(scope.domain, may_go_on))
             if wants_witnesses:
-                self._witnesses |= witnesses.find(self._undecided(), budget.allow(budget.WITNESSES_AT_FIRST))
+                self._find_witnesses(witnesses, budget.WITNESSES_AT_FIRST)
             if is_new:
                 yield from self._prove_dearly(scope.domain, needs_more_paths, may_go_on)
             if wants_witnesses:
-                self._witnesses |= witnesses.find(self._undecided(), budget.allow(budget.WITNESSES_AT_LAST))
+                self._find_witnesses(witnesses, budget.WITNESSES_AT_LAST)
         finally:
             self._oracle.close()
+
+    def _find_witnesses(self, search: WitnessSearch, seconds: float) -> None:
+        with self._faults.contained("witnesses"):
+            self._witnesses |= search.find(self._undecided(), budget.allow(seconds))
 
     def try_quickly(self, domain: Domain, insisted_on: Collection[Site], may_go_on: Callable[[], bool]) -> set[Site]:
         """Answers the sites that stay open. Only those insisted on get the dear techniques, and those briefly."""
         list(self._prove_cheaply(domain, may_go_on))
-        others = {site for site in self.outcomes if site not in insisted_on}
-        self.outcomes = {site: outcome for site, outcome in self.outcomes.items() if site in insisted_on}
+        self.concentrate_on(insisted_on)
         list(self._prove_dearly(domain, False, budget.allow(budget.INSISTING, may_go_on)))
         self._oracle.close()
-        return others | self.outcomes.keys()
+        return self._set_aside | self.outcomes.keys()
 
     def _prove_cheaply(self, domain: Domain, may_go_on: Callable[[], bool]) -> Generator[None, None, bool]:
         """Answers whether the paths ran out of time."""
@@ -152,7 +173,8 @@ class Examination:
         """Answers whether more time could help."""
         paths = Exhaustion(self.future, self._solver, self._oracle)
         if self._undecided():
-            self._drop(paths.refuted(self._pending(), self.effects, may_go_on), Technique.PATHS)
+            with self._faults.contained(Technique.PATHS):
+                self._drop(paths.refuted(self._pending(), self.effects, may_go_on), Technique.PATHS)
         return paths.ran_out_of_time
 
     def _by_formulas(self, seconds: float, may_go_on: Callable[[], bool]) -> Iterator[None]:
@@ -163,7 +185,10 @@ class Examination:
                 self.outcomes[site] = Outcome(Answer.UNKNOWN, OUT_OF_TIME)
                 continue
             self._prover.lemmas = self._relating.lemmas
-            outcome = self.outcomes[site] = self._prover.decide(self._failures[site], budget.allow(seconds, may_go_on))
+            outcome = _GAVE_UP
+            with self._faults.contained(Technique.FORMULAS):
+                outcome = self._prover.decide(self._failures[site], budget.allow(seconds, may_go_on))
+            self.outcomes[site] = outcome
             if outcome.answer is Answer.IMPOSSIBLE:
                 del self.outcomes[site]
                 self.closed_by[site] = Technique.ARRAY_RANGES if outcome.has_used_ranges else Technique.FORMULAS
@@ -185,17 +210,19 @@ class Examination:
         for site in self._undecided():
             outcome, failures = self.outcomes.get(site), self._failures[site]
             is_worth_it = outcome and (outcome.answer is Answer.UNKNOWN or outcome.has_skipped_calls)
-            if is_worth_it and all(may_go_on() and refutes(failure, may_go_on) for failure in failures):
-                self._drop(failures, technique)
+            with self._faults.contained(technique):
+                if is_worth_it and all(may_go_on() and refutes(failure, may_go_on) for failure in failures):
+                    self._drop(failures, technique)
             yield
 
     def explain(self, may_go_on: Callable[[], bool]) -> None:
         for site in self.outcomes:
             failures = self._failures[site]
-            if site not in self.conditions and may_go_on():
-                self.conditions[site] = Explainer(self.future, self.effects, self._solver).explain(failures)
-            if site not in self._values and may_go_on():
-                self._values[site] = live_values(self.future, self.effects, failures, self.conditions.get(site, ""))
+            with self._faults.contained("conditions"):
+                if site not in self.conditions and may_go_on():
+                    self.conditions[site] = Explainer(self.future, self.effects, self._solver).explain(failures)
+                if site not in self._values and may_go_on():
+                    self._values[site] = live_values(self.future, self.effects, failures, self.conditions.get(site, ""))
 
     def for_advice(self) -> dict[Site, tuple[list[Failure], str]]:
         return {site: (self._failures[site], self.conditions.get(site, "")) for site in self.outcomes}

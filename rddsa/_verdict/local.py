@@ -32,6 +32,7 @@ from rddsa._ir.statements import Kind
 from rddsa._snapshot.start import unknown_state
 from rddsa._solver.solver import Answer, Solver
 from rddsa._verdict import budget
+from rddsa._verdict.faults import Faults
 from rddsa._verdict.relating import Relating
 
 _MAX_NESTING = 12
@@ -52,7 +53,8 @@ class Proof(NamedTuple):
 
 
 class LocalProofs:
-    def __init__(self, program: Program, types: Types, solver: Solver, count_caught: bool) -> None:
+    def __init__(self, program: Program, types: Types, solver: Solver, count_caught: bool, faults: Faults) -> None:
+        self._faults = faults
         self._program, self._types, self._solver, self._count_caught = program, types, solver, count_caught
         self._nothing_known = InitialHeap(unknown_state(), program, lambda _: True)
         self._presets = Presets(program, types, InitialHeap(unknown_state(), program, lambda _: True))
@@ -61,8 +63,8 @@ class LocalProofs:
         self._in_progress: list[Method] = []
 
     def read_constants_from(self, live: InitialHeap) -> None:
-        if live is not self._presets.initial:
-            self._presets = Presets(self._program, self._types, live)
+        if live.snapshot is not self._presets.initial.snapshot:
+            self._presets = Presets(self._program, self._types, live.without_presets())
             self._constants = {ref: value for ref, value in self._constants.items() if value}
 
     def constant(self, ref: FieldRef) -> Value | None:
@@ -83,27 +85,33 @@ class LocalProofs:
 
     def of(self, method: Method) -> Proof:
         if method not in self._proofs:
-            future, constants = self._analyse(method)
-            if future:
-                failing = open_sites(future.analysis, self._count_caught)
-                self._in_progress.append(method)  # Its blocks are run again, and may call it.
-                try:
-                    related = _closed_by_octagons(future, failing)
-                finally:
-                    self._in_progress.pop()
-                assert isinstance(future.analysis, IsolatedAnalysis)
-                self._proofs[method] = Proof(
-                    frozenset(failing) - related,
-                    future.analysis.result(future.analysis.roots[0]),
-                    frozenset(constants),
-                    related,
-                )
-            else:
-                self._proofs[method] = Proof(frozenset(sites_in(self._program.body(method))), None, frozenset())
+            proof = None
+            with self._faults.contained("local proofs"):
+                proof = self._prove(method)
+            self._proofs[method] = proof or Proof(frozenset(sites_in(self._program.body(method))), None, frozenset())
         return self._proofs[method]
+
+    def _prove(self, method: Method) -> Proof | None:
+        future, constants = self._analyse(method)
+        if future is None:
+            return None
+        failing = open_sites(future.analysis, self._count_caught)
+        self._in_progress.append(method)  # Its blocks are run again, and may call it.
+        try:
+            related = _closed_by_octagons(future, failing)
+        finally:
+            self._in_progress.pop()
+        assert isinstance(future.analysis, IsolatedAnalysis)
+        result = future.analysis.result(future.analysis.roots[0])
+        return Proof(frozenset(failing) - related, result, frozenset(constants), related)
 
     def search(self, method: Method, may_go_on: Callable[[], bool]) -> dict[Site, str | None]:
         """For the open sites that there was time for: the condition, or None if the site is safe after all."""
+        with self._faults.contained("local proofs"):
+            return self._search(method, may_go_on)
+        return {}
+
+    def _search(self, method: Method, may_go_on: Callable[[], bool]) -> dict[Site, str | None]:
         future, constants = self._analyse(method)
         if not future or not constants <= self._proofs[method].constants:
             return {}

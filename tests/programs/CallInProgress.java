@@ -1,0 +1,27 @@
+// live:
+// A call that has got as far as a callback may return what no later call could.
+public class CallInProgress {
+    static boolean isAsked;
+
+    record Query(Object subject) {}
+
+    static class Subject {
+        public int hashCode() {
+            if (isAsked) return 1;
+            isAsked = true;
+            System.out.println("READY"); // open: library
+            try {
+                return System.in.read(); // open: library
+            } catch (java.io.IOException e) {
+                return 1;
+            }
+        }
+    }
+
+    public static void main(String[] args) throws Throwable {
+        var type = java.lang.invoke.MethodType.methodType(int.class);
+        var handle = java.lang.invoke.MethodHandles.lookup().findVirtual(Subject.class, "hashCode", type);
+        int code = (int) handle.invoke(new Subject()); // open: library
+        System.exit(10 / code); // open: division
+    }
+}
