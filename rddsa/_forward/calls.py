@@ -36,7 +36,7 @@ class ForwardAnalysis(Interpreter):
         self, program: Program, types: Types, initial: InitialHeap, is_vouched: Callable[[str], bool] = lambda _: False
     ) -> None:
         super().__init__(program, types, initial, is_vouched)
-        self._reflection = Reflection(program, initial, self.heap)
+        self.reflection = Reflection(program, initial, self.heap)
         self.presets = Presets(program, types, initial)
         self._runtime = self.contexts.root(Builder("the JDK", ()).body)
         self._runtime.is_spawned = True
@@ -155,7 +155,7 @@ class ForwardAnalysis(Interpreter):
         if isinstance(method, Body):
             yield method, None, arguments
             return
-        if not self.heap.hostile and (resolved := self._reflection.resolve(method, arguments)):
+        if not self.heap.hostile and (resolved := self.reflection.resolve(method, arguments)):
             yield resolved, None, arguments
             return
         if method.is_static:
@@ -236,9 +236,8 @@ class ForwardAnalysis(Interpreter):
         """It runs here unless it has been started. Changes the state to cover both, and answers whether it may fail."""
         callee = self.contexts.root(self.program.initialisation(owner))
         unset = state.unset.union(field.ref for field in owner.fields.values() if field.access & STATIC)
-        self._enter(
-            context, node, callee, State({}, frozenset(), unset, holds.for_callee(state, (), ()), state.entered)
-        )
+        entry = State(unset=unset, held=holds.for_callee(state, (), ()), entered=state.entered)
+        self._enter(context, node, callee, entry)
         if callee_locks := self.engine.read((callee, LOCKING)):
             self.engine.add((context, LOCKING), callee_locks)
             for way_out in filter(None, (self.engine.read((callee, "exit")), self.engine.read((callee, "unwinding")))):
@@ -268,13 +267,12 @@ class ForwardAnalysis(Interpreter):
                 if is_opaque or method.ref.name in unasked:
                     arguments = [Refs.to(receiver), *map(unknown, method.parameters[1:])]
                     self.start(self.program.body(method), arguments).is_spawned = True
+        for body in self.reflection.unasked_bodies():
+            self.start(body, []).is_spawned = True
         if is_opaque:
             self._initialise_unasked()
             if self.initial.unseen:
                 raise InputError(min(self.initial.unseen.values()))
-            # Drivers are loaded only by `DriverManager`, which is a blind spot where it is called.
-            if services := self.program.hierarchy.class_path.services - {"java.sql.Driver"}:
-                raise InputError(f"the JDK may load the class path's providers of {min(services)}")
 
     def _note_opaque(self, method: Method) -> None:
         if introspection.loads_by_name(method.ref):

@@ -59,7 +59,7 @@ def _holders_written(obj: Obj) -> tuple[Hashable, ...]:
 
 class FutureHeap:
     def __init__(self, engine: Fixpoint[Any], initial: InitialHeap, hierarchy: Hierarchy) -> None:
-        self._engine = engine
+        self.engine = engine
         self._initial = initial
         self._hierarchy = hierarchy
         self.hostile = False
@@ -77,7 +77,7 @@ class FutureHeap:
         self.hostile, self._constant = True, constant
 
     def _is_tampered_with(self, ref: FieldRef) -> bool:
-        return not self._belongs_to_jdk(ref) and self._engine.read(TAMPERED) is not None
+        return not self._belongs_to_jdk(ref) and self.engine.read(TAMPERED) is not None
 
     def is_static_volatile(self, ref: FieldRef) -> bool:
         if self.hostile:
@@ -85,24 +85,24 @@ class FutureHeap:
         return self._is_tampered_with(ref) and not self._hierarchy.field(ref).access & FINAL
 
     def is_published(self, obj: Obj) -> bool:
-        return obj.origin != Origin.NEW or self._engine.read(("published", obj)) is not None
+        return obj.origin != Origin.NEW or self.engine.read(("published", obj)) is not None
 
     def publish(self, value: Value) -> None:
         for obj in value.objects if isinstance(value, Refs) else ():
             if obj.caught:
                 self.published_catches.add(obj.caught)
-            if obj.origin == Origin.NEW and self._engine.add(("published", obj.base), _YES):
+            if obj.origin == Origin.NEW and self.engine.add(("published", obj.base), _YES):
                 self.note_instance(obj.cls)
             elif obj.origin == Origin.CLASS:
-                self._engine.add(EXPOSED_CLASSES, Members({obj.key}))
+                self.engine.add(EXPOSED_CLASSES, Members({obj.key}))
 
     def note_instance(self, name: str) -> None:
         if not self._hierarchy.get(name).is_jdk:
-            self._engine.add(INSTANTIATED, Members({name}))
+            self.engine.add(INSTANTIATED, Members({name}))
 
     def is_opaque(self) -> bool:
         """Whether JDK code of unknown behaviour can still run."""
-        return self._engine.read(OPAQUE) is not None
+        return self.engine.read(OPAQUE) is not None
 
     def is_volatile(self, obj: Obj, key: FieldRef | str) -> bool:
         """Whether code that we do not follow may write this field, or an element of this array."""
@@ -121,7 +121,7 @@ class FutureHeap:
 
     def is_foreign(self, obj: Obj) -> bool:
         """Whether a constructor of unknown behaviour has set it up."""
-        return any(self._engine.read((holder, FOREIGN)) for holder in self._holders_read(obj))
+        return any(self.engine.read((holder, FOREIGN)) for holder in self._holders_read(obj))
 
     def _belongs_to_jdk(self, ref: FieldRef) -> bool:
         return self._hierarchy.get(ref.owner).is_jdk
@@ -141,21 +141,21 @@ class FutureHeap:
     def static(self, ref: FieldRef) -> Value | None:
         if not self._belongs_to_jdk(ref) and self.is_static_volatile(ref):
             return self._constant(ref) or unknown(ref.descriptor)
-        return join_all([self._initial.static(ref), self._engine.read(ref)])
+        return join_all([self._initial.static(ref), self.engine.read(ref)])
 
     def field(self, obj: Obj, ref: FieldRef) -> Value | None:
         if ref in self.kept:
-            return join_all([default(ref.descriptor), self._engine.read((_ANYWHERE, ref))])
+            return join_all([default(ref.descriptor), self.engine.read((_ANYWHERE, ref))])
         if obj.is_unknown or obj.origin in (Origin.TEXT, Origin.CLASS) or self.is_volatile(obj, ref):
             return unknown(ref.descriptor)
-        written = [self._engine.read((holder, ref)) for holder in self._holders_read(obj)]
+        written = [self.engine.read((holder, ref)) for holder in self._holders_read(obj)]
         return join_all([self._first_field(obj, ref), *written])
 
     def entry(self, map_: Obj, key: Refs) -> Value | None:
         if map_.origin > Origin.NEW or self.is_volatile(map_, ENTRIES):
             return unknown(ENTRIES.descriptor)
         first = self._initial.entry(map_, key) if map_.origin in (Origin.LIVE, Origin.GROUP) else ONLY_NULL
-        return join_all([first, *(self._engine.read((holder, ENTRIES)) for holder in self._holders_read(map_))])
+        return join_all([first, *(self.engine.read((holder, ENTRIES)) for holder in self._holders_read(map_))])
 
     def _first_field(self, obj: Obj, ref: FieldRef) -> Value | None:
         if obj in self.assigned:
@@ -177,7 +177,7 @@ class FutureHeap:
             return None
         if array.origin >= Origin.TEXT or self.is_volatile(array, letter):
             return unknown(descriptor)
-        cells = [self._engine.read((holder, letter)) for holder in self._holders_read(array)]
+        cells = [self.engine.read((holder, letter)) for holder in self._holders_read(array)]
         return join_all([self._first_element(array, index, letter), *(cell.at(index) for cell in cells if cell)])
 
     def _first_element(self, array: Obj, index: Interval, letter: str) -> Value | None:
@@ -194,7 +194,7 @@ class FutureHeap:
 
     def length(self, array: Obj) -> Interval | None:
         if array.origin == Origin.NEW:
-            length: Interval | None = self._engine.read((array, "length"))
+            length: Interval | None = self.engine.read((array, "length"))
             return length
         if isinstance(array.key, Interval):
             return array.key
@@ -203,17 +203,17 @@ class FutureHeap:
     # ---- writing
 
     def set_length(self, array: Obj, length: Interval, thresholds: Collection[int]) -> None:
-        self._engine.add((array, "length"), length, _PATIENCE, thresholds)
+        self.engine.add((array, "length"), length, _PATIENCE, thresholds)
 
     def write_static(self, ref: FieldRef, value: Value, thresholds: Collection[int] = ()) -> None:
         self.publish(value)
-        self._engine.add(ref, value, _PATIENCE, thresholds)
+        self.engine.add(ref, value, _PATIENCE, thresholds)
 
     def write_field(self, obj: Obj, ref: FieldRef, value: Value, thresholds: Collection[int]) -> None:
         if self.is_published(obj) or ref in self.kept:
             self.publish(value)
         for holder in (_ANYWHERE,) if ref in self.kept else _holders_written(obj):
-            self._engine.add((holder, ref), value, _PATIENCE, thresholds)
+            self.engine.add((holder, ref), value, _PATIENCE, thresholds)
 
     def write_element(
         self, array: Obj, index: int | None, letter: str, value: Value, thresholds: Collection[int]
@@ -222,9 +222,9 @@ class FutureHeap:
             self.publish(value)
         index = index if index is not None and 0 <= index < _MAX_TRACKED_INDEX else None
         for holder in _holders_written(array):
-            known = self._engine.peek((holder, letter))
+            known = self.engine.peek((holder, letter))
             is_new_index = known is None or index not in known.by_index
-            self._engine.add(
+            self.engine.add(
                 (holder, letter), _Elements({index: value}), None if is_new_index else _PATIENCE, thresholds
             )
 

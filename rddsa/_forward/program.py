@@ -1,6 +1,6 @@
 """The code of the program: bodies of its methods and of the JDK's, kept from one snapshot to the next."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from weakref import WeakValueDictionary
 
@@ -35,9 +35,10 @@ def _forward_to_handler(m: Model) -> None:
 
 
 class Program:
-    def __init__(self, hierarchy: Hierarchy) -> None:
+    def __init__(self, hierarchy: Hierarchy, options: Sequence[str] = ()) -> None:
+        """`options` are the JVM's."""
         self.hierarchy = hierarchy
-        self.library = Library(hierarchy)
+        self.library = Library(hierarchy, options)
         self.assigned_early: dict[tuple[Body, int], frozenset[FieldRef | int] | None] = {}
         """A cache for `construction`."""
         self.mentions = Mentions(hierarchy)

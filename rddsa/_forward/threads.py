@@ -55,7 +55,7 @@ class _ThreadReader:
                 yield f"{self._name(thread)}: {error}"
         hooks = runtime.shutdown_hooks(self._snapshot)
         for hook in hooks or ():
-            self._start(special.run_thread, hook)
+            self._start(special.run_hook, hook)
         if hooks is None:
             self._opaque("the shutdown hooks are running, or could not be read")
         for reason in runtime.hidden_activity(self._snapshot):

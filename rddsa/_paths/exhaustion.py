@@ -59,7 +59,8 @@ class Exhaustion(Machine):
         analysis = self._future.analysis
         methods = (context.body.method for context in analysis.contexts.all if context.is_spawned)
         has_finalisers = any(method and method.ref.name == "finalize" for method in methods)
-        return not analysis.blind_spots and not self.initial.unseen and not has_finalisers
+        is_in_sight = not analysis.blind_spots and not self.initial.unseen
+        return is_in_sight and not has_finalisers and not analysis.reflection.departs_from_models
 
     def _follow_all(self, body: Body, may_go_on: Callable[[], bool]) -> bool:
         pending = [Path([Activation(body, body.entry, {})])]

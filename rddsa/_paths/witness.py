@@ -68,7 +68,7 @@ class WitnessSearch(Machine):
         self._offered = len(self._words.all)
         self._wanted: Collection[Site] = ()
         self._found: dict[Site, Witness] = {}
-        if len(effects.busy_threads) == 1:
+        if len(effects.busy_threads) == 1 and not analysis.reflection.departs_from_models:
             body = effects.busy_threads[0].body
             self._push(Path([Activation(body, body.entry, {})]))
 

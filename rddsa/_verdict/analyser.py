@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from rddsa._cache import digest
-from rddsa._errors import describe_fault
+from rddsa._errors import InputError, describe_fault
 from rddsa._forward.calls import ForwardAnalysis
 from rddsa._forward.escapes import open_sites
 from rddsa._forward.future import Future
@@ -69,7 +69,7 @@ class Analyser:
         self._tell, self._faults = on_progress, Faults(on_fault)
         self._adviser = Adviser(self._trial, on_progress)
         hierarchy = launch.open_classes()
-        self.program = Program(hierarchy)
+        self.program = Program(hierarchy, launch.options)
         self._launch = launch
         self._entry = Entry(launch.main_class, launch.main_method(hierarchy))
         self._launch_blind_spots = launch.blind_spots(hierarchy)
@@ -165,7 +165,7 @@ class Analyser:
             yield from self._look_forward(work)
             if future.is_complete and not future.analysis.is_void:
                 recheck(future.analysis)
-        except (EOFError, ConnectionError):
+        except (EOFError, ConnectionError, InputError):
             raise
         except Exception as error:
             future.is_complete, work.blind_spots = False, [describe_fault(error)]

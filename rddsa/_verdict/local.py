@@ -53,8 +53,10 @@ class Proof(NamedTuple):
 
 
 class LocalProofs:
-    def __init__(self, program: Program, types: Types, solver: Solver, count_caught: bool, faults: Faults) -> None:
-        self._faults = faults
+    def __init__(
+        self, program: Program, types: Types, solver: Solver, count_caught: bool, faults: Faults | None = None
+    ) -> None:
+        self._faults = faults or Faults()
         self._program, self._types, self._solver, self._count_caught = program, types, solver, count_caught
         self._nothing_known = InitialHeap(unknown_state(), program, lambda _: True)
         self._presets = Presets(program, types, InitialHeap(unknown_state(), program, lambda _: True))

@@ -3,15 +3,13 @@
 public class CallInProgress {
     static boolean isAsked;
 
-    record Query(Object subject) {}
-
     static class Subject {
-        public int hashCode() {
+        public int ask() {
             if (isAsked) return 1;
             isAsked = true;
-            System.out.println("READY"); // open: library
+            System.out.println("READY");
             try {
-                return System.in.read(); // open: library
+                return System.in.read();
             } catch (java.io.IOException e) {
                 return 1;
             }
@@ -20,8 +18,8 @@ public class CallInProgress {
 
     public static void main(String[] args) throws Throwable {
         var type = java.lang.invoke.MethodType.methodType(int.class);
-        var handle = java.lang.invoke.MethodHandles.lookup().findVirtual(Subject.class, "hashCode", type);
-        int code = (int) handle.invoke(new Subject()); // open: library
+        var handle = java.lang.invoke.MethodHandles.lookup().findVirtual(Subject.class, "ask", type);
+        int code = (int) handle.invoke(new Subject());
         System.exit(10 / code); // open: division
     }
 }

@@ -14,17 +14,17 @@ public class CallbackUnlocks {
 
     static class Emptier extends Thread {
         public void run() {
-            DOOR.lock(); // open: library
+            DOOR.lock();
             seats = 0;
-            DOOR.unlock(); // open: library
+            DOOR.unlock();
         }
     }
 
     public static void main(String[] args) throws Exception {
         System.out.println("READY");
         System.in.read();
-        new Emptier().start(); // open: library
-        DOOR.lock(); // open: library
+        new Emptier().start();
+        DOOR.lock();
         new java.util.concurrent.CyclicBarrier(1, new Leaver()).await(); // open: library
         if (seats != 0) System.exit(10 / seats); // open: division
     }

@@ -32,12 +32,12 @@ public class InitialisersAndLocks {
     }
 
     static void meddle() {
-        GATE.lock();
-        lanes = 3;
-        GATE.unlock();
         DOOR.lock();
         seats = 0;
         DOOR.unlock();
+        GATE.lock();
+        lanes = 3;
+        GATE.unlock();
     }
 
     public static void main(String[] args) throws Exception {
@@ -48,7 +48,6 @@ public class InitialisersAndLocks {
         lanes = 0;
         code += Census.perLane;
         lanes = 2;
-        GATE.unlock();
         DOOR.lock();
         if (seats != 0) code += Patient.count + 10 / seats;
         if (seats != 0) code += Impatient.count + 10 / seats; // open: division

@@ -31,6 +31,7 @@ public class RunningInitialiser {
 
     public static void main(String[] args) {
         long share = 60 / Door.limit(); // open: division
-        if (Lock.KEYS != null) share = Lock.KEYS[0]; // open: bounds
+        int[] keys = Lock.KEYS;
+        if (keys != null) share = keys[0]; // open: bounds
     }
 }

@@ -2,7 +2,6 @@
 // A checked exception is the environment's only if the JDK has made it.
 import java.io.IOException;
 import java.util.Optional;
-import java.util.OptionalLong;
 
 public class ThrownByJdk {
     static class Absent extends Exception {}
@@ -12,7 +11,7 @@ public class ThrownByJdk {
     public static void main(String[] args) throws Exception {
         int code = System.in.read();
         if (code == 1) Optional.empty().orElseThrow(Absent::new); // open: library
-        if (code == 2) OptionalLong.empty().orElseThrow(InterruptedException::new); // open: library
+        if (code == 2) Optional.empty().orElseThrow(InterruptedException::new); // open: library
         if (code == 3) Optional.empty().orElseThrow(() -> PREPARED); // open: library
         if (code == 4) Optional.of("here").orElseThrow(Absent::new);
         try {

@@ -6,13 +6,13 @@ public class UnreadValues {
 
     public static void main(String[] args) throws Exception {
         System.out.println("READY");
-        System.in.read();
+        int code = System.in.read();
         int seen = 0;
         if (TOTALS[3] == 0) seen = 0;
         if (NAMES[3] == null) seen = 0;
         for (int lap = 0; lap < 3; lap++) seen++;
-        seen /= TOTALS[3] == 0 ? 0 : 1; // open: division
-        seen /= TOTALS[3] == 0 ? 1 : 0; // open: division
+        if (code == 1) seen /= TOTALS[3] == 0 ? 0 : 1; // open: division
+        if (code == 2) seen /= TOTALS[3] == 0 ? 1 : 0; // open: division
         seen /= NAMES[3] == null ? 0 : 1; // open: division
     }
 }
