@@ -10,7 +10,7 @@ from pathlib import Path
 
 from rddsa._cli.run import agent_library
 from rddsa._cli.watch import Camera
-from rddsa._launch.command import agents_among, split_command
+from rddsa._launch.command import split_command
 from rddsa._launch.jdk import Jdk, find_jdk
 from rddsa._launch.launch import Launch, resolve_launch
 from rddsa._models.runtime import ROOT_CLASSES
@@ -47,7 +47,6 @@ def hosted(launch: Launch, pause_ms: float | None = _AMPLE_PAUSE_MS, greeting: b
     control, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
     with control, theirs, tempfile.TemporaryFile() as spool:
         settings = Settings(ROOT_CLASSES, launch.jdk.modules, theirs.fileno(), spool.fileno(), pause_ms=pause_ms)
-        settings = settings._replace(has_other_agents=bool(agents_among(launch.options)))
         option = agent_option(agent_library(launch.jdk), settings)
         order = int(option.rpartition("=")[2])
         command, pipe = [str(launch.jdk.tool("java")), option, *launch.command.words], subprocess.PIPE

@@ -24,7 +24,6 @@ class Settings(NamedTuple):
     """The descriptors that the reporter gets."""
     pause_ms: float | None = None
     is_audited: bool = False
-    has_other_agents: bool = False
     class_path: str | None = None
     """Only under JPype, which swaps the system class loader if it is told a class path that is not ASCII."""
 
@@ -54,7 +53,6 @@ def agent_option(library: Path, settings: Settings) -> str:
         *(("inherited", descriptor) for descriptor in settings.inherited),
         ("pause_ns", round((settings.pause_ms or 0) * 1e6)),
         ("is_audited", int(settings.is_audited)),
-        ("has_other_agents", int(settings.has_other_agents)),
         ("class_path", settings.class_path),
     ]
     content = b"".join(os.fsencode(f"{key}={value}\0") for key, value in records if value is not None)

@@ -53,7 +53,7 @@ _NUMBERS = {3: ("I", ">i"), 4: ("F", ">f"), 5: ("J", ">q"), 6: ("D", ">d")}
 _MAX_NESTING, _MAX_PARTS = 32, 100_000
 
 
-def _modified_utf8(raw: bytes) -> str:
+def modified_utf8(raw: bytes) -> str:
     """Decodes to one character per UTF-16 unit, so that lengths and indexes are Java's."""
     try:
         return raw.replace(b"\xc0\x80", b"\0").decode("utf-8", "surrogatepass")
@@ -121,7 +121,7 @@ class ConstantPool:
         data = self._data
         tag, first = data[at], data[at + 1] << 8 | data[at + 2]
         if tag == _UTF8:
-            return _modified_utf8(data[at + 3 : at + 3 + first])
+            return modified_utf8(data[at + 3 : at + 3 + first])
         if tag in _NUMBERS:
             descriptor, layout = _NUMBERS[tag]
             return Number(descriptor, struct.unpack_from(layout, data, at + 1)[0])

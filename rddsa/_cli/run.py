@@ -153,7 +153,6 @@ def _prepare(options: Options, jdk: Jdk, command: JavaCommand, launch: Launch | 
         inherited=[order, spool, *filter(None, [stream])],
         pause_ms=options.max_pause_ms,
         is_audited=options.audit,
-        has_other_agents=bool(agents_among(effective_options(command))),
     )
 
 

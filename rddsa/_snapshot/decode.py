@@ -89,7 +89,7 @@ def decode_snapshot(text: bytes) -> Snapshot:
     return Snapshot(
         time=raw["time_us"] / 1e6,
         pause_ms=raw["pause_ns"] / 1e6,
-        threads=_read_threads(raw, table),
+        threads=(*_read_threads(raw, table), *(Thread(_reference(late), ()) for late in raw["late_threads"])),
         classes=classes,
         statics=statics,
         objects=objects,
@@ -103,6 +103,7 @@ def decode_snapshot(text: bytes) -> Snapshot:
         is_cut_short=bool(raw["heap_cut_short"] or raw["locals_cut_short"]),
         assertions_changed=bool(raw["assertions_changed"]),
         spooled=None if raw["spooled"] < 0 else raw["spooled"],
+        has_native_code=bool(raw["has_native_code"]),
     )
 
 

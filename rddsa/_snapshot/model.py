@@ -89,7 +89,7 @@ class Thread:
     truncated: bool = False
     references_complete: bool = True
     is_virtual: bool = False
-    """Its references were asked for one by one: nulls are listed, and operand stacks are not."""
+    """Its references were asked for one by one: a slot that is not listed is unknown."""
 
 
 @dataclass(frozen=True)
@@ -114,6 +114,8 @@ class Snapshot:
     """The program has set assertion switches on a class loader of its own."""
     spooled: int | None = field(default=0, compare=False)
     """How much of the spool was written by then. None if a class is missing from it."""
+    has_native_code: bool = False
+    """The application has loaded a native library, or has handed native code a way to call it."""
 
     @cached_property
     def _by_name(self) -> dict[str, dict[int, Raw]]:

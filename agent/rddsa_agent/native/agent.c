@@ -41,9 +41,11 @@ static void JNICALL on_start(jvmtiEnv *env, JNIEnv *jni, jthread thread) {
         start_spool();
         count_critical_regions();
         watch_uncaught(jni);
+        watch_native_libraries(jni);
         follow_launch(jni, thread);
         listen_to(JVMTI_EVENT_CLASS_PREPARE, true);
         listen_to(JVMTI_EVENT_BREAKPOINT, true);
+        listen_to(JVMTI_EVENT_THREAD_START, true);
         if (settings.is_audited) listen_to(JVMTI_EVENT_EXCEPTION, true);
         if (start_agent_thread(jni, "rddsa guard", guard_pauses)) start_agent_thread(jni, "rddsa snapshot", answer_requests);
     }
@@ -65,17 +67,20 @@ static void JNICALL on_prepare(jvmtiEnv *env, JNIEnv *jni, jthread thread, jclas
     if (is_root_class(loader, signature)) note_new_root(jni, mirror);
     if (loader != LOADER_JDK) on_launch_class(jni, thread, mirror);
     if (!strcmp(signature, "Lsun/instrument/TransformerManager;")) note_java_agent();
+    if (!strcmp(signature, "Ljdk/internal/foreign/abi/UpcallStubs;")) note_upcalls();
     release(signature);
 }
 
 static void JNICALL on_breakpoint(jvmtiEnv *env, JNIEnv *jni, jthread thread, jmethodID method, jlocation location) {
     (void)env, (void)location;
-    if (method != dispatch_uncaught) {
+    if (method == dispatch_uncaught) {
+        note_uncaught(jni, thread);
+        report_uncaught(jni, thread, 1);
+    } else if (method == load_library) {
+        on_load_library(jni, thread);
+    } else {
         on_launch_breakpoint(jni, thread, method);
-        return;
     }
-    note_uncaught(jni, thread);
-    report_uncaught(jni, thread, 1);
 }
 
 static bool ask_for_events(void) {
@@ -95,6 +100,7 @@ static bool ask_for_events(void) {
     jvmtiEventCallbacks callbacks = {
         .VMInit = on_start,
         .VMDeath = on_death,
+        .ThreadStart = hold_new_thread,
         .ThreadEnd = on_thread_end,
         .ClassPrepare = on_prepare,
         .Breakpoint = on_breakpoint,

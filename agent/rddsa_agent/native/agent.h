@@ -29,7 +29,7 @@ typedef struct {
     size_t reporter_count, inherited_count;
     int control, spool;
     long long pause_ns;
-    bool is_audited, has_other_agents;
+    bool is_audited;
 } Settings;
 
 extern Settings settings;
@@ -72,7 +72,7 @@ bool is_loader_class(JNIEnv *jni, jclass mirror);
 char *describe_loader(JNIEnv *jni, jclass mirror);
 bool has_own_assertions(JNIEnv *jni, jclass mirror);
 
-/* ---- spool.c: the bytes of classes that are not what the class path holds ---- */
+/* ---- spool.c: the bytes of the application's classes, as the JVM defined them ---- */
 
 void start_spool(void);
 void note_java_agent(void);
@@ -148,17 +148,6 @@ void add_plan(const char *method, int from, int to, const char *types);
 const char *planned_slots(const Class *class, const jvmtiFrameInfo *frame);
 void forget_plans(void);
 
-/* ---- stacks.c ---- */
-
-bool read_stacks(JNIEnv *jni, jthread *threads, size_t count, size_t platform_count, long long deadline_ns);
-void put_stacks(Text *text, JNIEnv *jni);
-void end_stacks(void);
-
-/* ---- critical.c: JNI's critical regions ---- */
-
-void count_critical_regions(void);
-bool is_any_region_open(void);
-
 /* ---- pause.c: stopping and resuming the program's threads ---- */
 
 typedef struct {
@@ -168,9 +157,31 @@ typedef struct {
 } Stopped;
 
 void add_own_thread(jthread global_reference);
+bool list_unstopped(JNIEnv *jni, const Stopped *stopped, jint *unstopped, jthread **list);
+void JNICALL hold_new_thread(jvmtiEnv *env, JNIEnv *jni, jthread thread);
 bool stop_program(JNIEnv *jni, Stopped *stopped);
 bool resume_program(Stopped *stopped);
 void JNICALL guard_pauses(jvmtiEnv *env, JNIEnv *jni, void *unused);
+
+/* ---- stacks.c ---- */
+
+bool read_stacks(JNIEnv *jni, jthread *threads, size_t count, size_t platform_count, long long deadline_ns);
+bool add_late_threads(JNIEnv *jni, const Stopped *stopped);
+void put_stacks(Text *text, JNIEnv *jni);
+void end_stacks(void);
+
+/* ---- natives.c: native code of the application's own ---- */
+
+extern jmethodID load_library;
+void watch_native_libraries(JNIEnv *jni);
+void on_load_library(JNIEnv *jni, jthread thread);
+void note_upcalls(void);
+bool has_native_code(void);
+
+/* ---- critical.c: JNI's critical regions ---- */
+
+void count_critical_regions(void);
+bool is_any_region_open(void);
 
 /* ---- snapshot.c ---- */
 

@@ -27,21 +27,42 @@ static bool is_among(JNIEnv *jni, jthread thread, const jthread *threads, size_t
     return false;
 }
 
+/* The platform threads that are neither stopped nor ours. The list is to be released. */
+bool list_unstopped(JNIEnv *jni, const Stopped *stopped, jint *unstopped, jthread **list) {
+    jthread spared[MAX_OWN_THREADS + 1] = {own_threads[0], own_threads[1]};
+    jint count = 0;
+    size_t hint = 0, spared_hint = 0;
+    if ((*jvmti)->GetCurrentThread(jvmti, &spared[MAX_OWN_THREADS]) || (*jvmti)->GetAllThreads(jvmti, &count, list))
+        return false;
+    jthread *threads = *list;
+    *unstopped = 0;
+    for (jint i = 0; i < count; i++)
+        if (is_among(jni, threads[i], stopped->threads, stopped->count, &hint)
+            || is_among(jni, threads[i], spared, MAX_OWN_THREADS + 1, &spared_hint))
+            (*jni)->DeleteLocalRef(jni, threads[i]);
+        else
+            threads[(*unstopped)++] = threads[i];
+    return true;
+}
+
+/* A thread that waits for one of the JVM's own locks counts as suspended, and yet finishes its call into the JVM. So it
+ * may start a thread after the last sweep, and native code may attach one at any time. Such a thread waits here, before
+ * its first instruction. One that got past before the pause began is in the JVM's list, where the sweeps find it. */
+void JNICALL hold_new_thread(jvmtiEnv *env, JNIEnv *jni, jthread thread) {
+    (void)env;
+    size_t hint = 0;
+    if (is_among(jni, thread, own_threads, MAX_OWN_THREADS, &hint)) return;
+    pthread_mutex_lock(&lock);
+    while (is_paused && !is_abandoned) pthread_cond_wait(&changed, &lock);
+    pthread_mutex_unlock(&lock);
+}
+
 /* A thread that is not stopped yet may start another, so sweep until a sweep stops none. */
 static bool stop_threads(JNIEnv *jni, Stopped *stopped) {
-    jthread spared[MAX_OWN_THREADS + 1] = {own_threads[0], own_threads[1]};
-    if ((*jvmti)->GetCurrentThread(jvmti, &spared[MAX_OWN_THREADS])) return false;
     for (int sweep = 0; sweep < MAX_SWEEPS; sweep++) {
-        jint count = 0, running = 0;
+        jint running = 0;
         jthread *threads = NULL;
-        size_t hint = 0, spared_hint = 0;
-        if ((*jvmti)->GetAllThreads(jvmti, &count, &threads)) return false;
-        for (jint i = 0; i < count; i++)
-            if (is_among(jni, threads[i], stopped->threads, stopped->count, &hint)
-                || is_among(jni, threads[i], spared, MAX_OWN_THREADS + 1, &spared_hint))
-                (*jni)->DeleteLocalRef(jni, threads[i]);
-            else
-                threads[running++] = threads[i];
+        if (!list_unstopped(jni, stopped, &running, &threads)) return false;
         jvmtiError *results = calloc(running + 1, sizeof *results);
         bool failed = !results
             || !reserve(&stopped->threads, &stopped->capacity, stopped->count + running, sizeof(jthread))
@@ -57,7 +78,8 @@ static bool stop_threads(JNIEnv *jni, Stopped *stopped) {
     return false;
 }
 
-/* A mounted virtual thread runs on while its carrier is suspended, and may start platform threads. */
+/* A mounted virtual thread runs on while its carrier is suspended, and may start platform threads. This also
+ * holds back every virtual thread that is started or mounted later. */
 static bool stop_virtual_threads(JNIEnv *jni, Stopped *stopped) {
 #ifdef JNI_VERSION_21
     stopped->has_virtual = true;
@@ -96,6 +118,7 @@ bool resume_program(Stopped *stopped) {
     pthread_mutex_lock(&lock);
     bool was_still = !is_abandoned;
     is_paused = false;
+    pthread_cond_broadcast(&changed);
     pthread_mutex_unlock(&lock);
     return was_still;
 }

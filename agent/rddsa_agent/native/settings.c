@@ -30,7 +30,6 @@ static void set(const char *key, char *value) {
     if (!strcmp(key, "spool")) settings.spool = own_descriptor(value);
     if (!strcmp(key, "pause_ns")) settings.pause_ns = atoll(value);
     if (!strcmp(key, "is_audited")) settings.is_audited = atoi(value);
-    if (!strcmp(key, "has_other_agents")) settings.has_other_agents = atoi(value);
     if (!strcmp(key, "reporter") && settings.reporter_count < MAX_WORDS) settings.reporter[settings.reporter_count++] = value;
     if (!strcmp(key, "inherited") && settings.inherited_count < MAX_WORDS)
         settings.inherited[settings.inherited_count++] = own_descriptor(value);

@@ -72,6 +72,7 @@ static void take(JNIEnv *jni, Text *text) {
     MainState state = main_state();
     jlong arguments = is_whole ? intern(jni, main_arguments(jni), FOLLOW_APPLICATION) : 0;
     if (is_whole) walk_heap(jni, start + allowance);
+    is_whole = is_whole && add_late_threads(jni, &stopped);
     is_whole &= resume_program(&stopped);
     long long pause = now_ns() - start;
 
@@ -79,6 +80,7 @@ static void take(JNIEnv *jni, Text *text) {
     if (!is_whole) return;
     put(text, "{\"time_us\":%lld,\"pause_ns\":%lld,\"main_state\":%d,\"arguments\":%lld,",
         wall.tv_sec * 1000000LL + wall.tv_nsec / 1000, pause, state, arguments ? (long long)arguments : UNREAD);
+    put(text, "\"has_native_code\":%d,", has_native_code());
     put_spool(text);
     put_stacks(text, jni);
     put_roots(text);

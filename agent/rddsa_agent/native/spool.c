@@ -1,11 +1,12 @@
 /* Copying class files, as the JVM is about to define them, to a file that the analyst reads.
  *
- * Only those that may differ from the class path: from a loader of the program's own, or with another agent at work. */
+ * All outside the JDK: a file may be replaced after the JVM has read it, and an agent or a loader may define other bytes. */
 #include "agent.h"
 
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdint.h>
+#include <string.h>
 #include <sys/uio.h>
 
 enum { MAX_SPOOL = 256 << 20 };
@@ -20,13 +21,12 @@ static void JNICALL on_class_file(jvmtiEnv *env, JNIEnv *jni, jclass redefined, 
     (void)domain, (void)new_size, (void)new_bytes;
     Loader kind = loader_kind(jni, loader);
     if (kind == LOADER_JDK || (name && starts_with(name, "jdk/internal/reflect/Generated"))) return;
-    if (kind == LOADER_SYSTEM && !settings.has_other_agents && !redefined) return;
-    int32_t header[] = {0, redefined != NULL, size};
+    int32_t header[] = {0, redefined != NULL, name ? strlen(name) : 0, size};
     bool failed = kind == LOADER_OTHER && (*env)->GetObjectHashCode(env, loader, &header[0]);
-    struct iovec parts[] = {{header, sizeof header}, {(void *)bytes, size}};
-    ssize_t total = sizeof header + size;
+    struct iovec parts[] = {{header, sizeof header}, {(void *)name, header[2]}, {(void *)bytes, size}};
+    ssize_t total = sizeof header + header[2] + size;
     pthread_mutex_lock(&lock);
-    is_whole = is_whole && !failed && length + total <= MAX_SPOOL && pwritev(settings.spool, parts, 2, length) == total;
+    is_whole = is_whole && !failed && length + total <= MAX_SPOOL && pwritev(settings.spool, parts, 3, length) == total;
     if (is_whole) length += total;
     pthread_mutex_unlock(&lock);
 }
@@ -51,7 +51,6 @@ void start_spool(void) { is_whole = listen_last(); }
 
 /* For one that a jar launches, or that is attached to the running JVM. */
 void note_java_agent(void) {
-    settings.has_other_agents = true;
     if (!listen_last()) is_whole = false;
 }
 

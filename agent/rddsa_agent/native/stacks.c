@@ -18,6 +18,7 @@ typedef struct {
 
 typedef struct {
     jlong id;
+    bool is_walked; /* FollowReferences has come to it */
     bool references_complete;
     Class **classes; /* of each frame */
 } Thread;
@@ -27,6 +28,8 @@ static Thread *records;
 static size_t thread_count, first_virtual;
 static Slot *slots;
 static size_t slot_count, slot_capacity;
+static jlong *late_threads;
+static size_t late_count, late_capacity;
 static jlong tagged[MAX_TAGGED];
 static jint tagged_count;
 static bool are_locals_cut_short;
@@ -42,7 +45,8 @@ static void read_local(JNIEnv *jni, Slot slot) {
     jthread thread = stacks[slot.thread].thread;
     jvalue value = {0};
     if (slot.type == 'A') {
-        if ((*jvmti)->GetLocalObject(jvmti, thread, slot.depth, slot.slot, &value.l)) return;
+        /* In a virtual thread, an object that the compiler never allocated reads as null. So null tells nothing. */
+        if ((*jvmti)->GetLocalObject(jvmti, thread, slot.depth, slot.slot, &value.l) || !value.l) return;
         add_slot((Slot){slot.thread, slot.depth, slot.slot, 'L', intern(jni, value.l, FOLLOW_APPLICATION)});
         return;
     }
@@ -76,19 +80,31 @@ static bool read_locals(JNIEnv *jni, long long deadline_ns) {
     return false;
 }
 
+/* Answers `first_virtual` if there is none. Roots come thread by thread, so the search starts at the last answer. */
+static size_t platform_thread_with(jlong tag) {
+    static size_t last;
+    for (size_t i = 0; i < first_virtual; i++) {
+        size_t t = (last + i) % first_virtual;
+        if (records[t].id == id_in(tag)) return last = t;
+    }
+    return first_virtual;
+}
+
 static jint JNICALL on_root(jvmtiHeapReferenceKind kind, const jvmtiHeapReferenceInfo *info, jlong class_tag,
                             jlong referrer_class_tag, jlong size, jlong *tag, jlong *referrer_tag, jint length,
                             void *data) {
     (void)class_tag, (void)referrer_class_tag, (void)size, (void)referrer_tag, (void)length, (void)data;
-    if (kind == JVMTI_HEAP_REFERENCE_THREAD || kind == JVMTI_HEAP_REFERENCE_JNI_LOCAL) return 0;
+    if (kind == JVMTI_HEAP_REFERENCE_JNI_LOCAL) return 0;
+    if (kind == JVMTI_HEAP_REFERENCE_THREAD) {
+        size_t walked = platform_thread_with(*tag);
+        if (walked < first_virtual) records[walked].is_walked = true;
+        return 0;
+    }
     /* HotSpot reports every stack before any other root. Going on would make JDK 17 sweep the whole heap. */
     if (kind != JVMTI_HEAP_REFERENCE_STACK_LOCAL) return JVMTI_VISIT_ABORT;
 
     const jvmtiHeapReferenceInfoStackLocal *local = &info->stack_local;
-    static size_t t; /* the last thread's, as a rule */
-    jlong thread_id = id_in(local->thread_tag);
-    if (t >= first_virtual || records[t].id != thread_id)
-        for (t = 0; t < first_virtual && records[t].id != thread_id;) t++;
+    size_t t = platform_thread_with(local->thread_tag);
     if (t == first_virtual) return 0;
     Thread *thread = &records[t];
     int depth = local->depth, count = stacks[t].frame_count;
@@ -114,6 +130,7 @@ static bool read_references(JNIEnv *jni) {
     if (tagged_count) failed |= (*jvmti)->GetObjectsWithTags(jvmti, tagged_count, tagged, &count, &found, &ids);
     for (jint i = 0; i < count; i++) adopt(jni, found[i], id_in(ids[i]));
     release(found), release(ids);
+    for (size_t t = 0; t < first_virtual; t++) records[t].references_complete &= records[t].is_walked;
     for (size_t i = 0; i < slot_count; i++)
         follow_object(slots[i].value, is_application(&records[slots[i].thread], slots[i].depth) ? FOLLOW_APPLICATION : FOLLOW_JDK);
     return !failed && count == tagged_count;
@@ -163,6 +180,18 @@ bool read_stacks(JNIEnv *jni, jthread *threads, size_t count, size_t platform_co
     return true;
 }
 
+/* Those that were started in the pause, and are held before their first instruction. They are listed after all else
+ * is read, so that the heap shows no thread as started that the snapshot lacks. */
+bool add_late_threads(JNIEnv *jni, const Stopped *stopped) {
+    jint count = 0;
+    jthread *threads = NULL;
+    bool is_whole = list_unstopped(jni, stopped, &count, &threads)
+        && reserve(&late_threads, &late_capacity, count, sizeof *late_threads);
+    for (jint i = 0; i < count && is_whole; i++) late_threads[late_count++] = intern(jni, threads[i], FOLLOW_NOT);
+    release(threads);
+    return is_whole;
+}
+
 static void put_frame(Text *text, Class *class, const jvmtiFrameInfo *frame) {
     char *name = NULL, *descriptor = NULL;
     if ((*jvmti)->GetMethodName(jvmti, frame->method, &name, &descriptor, NULL)) {
@@ -189,6 +218,9 @@ void put_stacks(Text *text, JNIEnv *jni) {
         close_with(text, '}');
     }
     close_with(text, ']');
+    put(text, "\"late_threads\":[");
+    for (size_t i = 0; i < late_count; i++) put(text, "%lld,", (long long)late_threads[i]);
+    close_with(text, ']');
     put(text, "\"slots\":[");
     for (Slot *slot = slots; slot < slots + slot_count; slot++)
         put(text, "[%d,%d,%d,\"%c\",%lld],", slot->thread, slot->depth, slot->slot, slot->type, (long long)slot->value);
@@ -200,5 +232,5 @@ void end_stacks(void) {
     free(records), free(stacks);
     records = NULL, stacks = NULL;
     memset(known, 0, sizeof known);
-    thread_count = slot_count = tagged_count = 0;
+    thread_count = late_count = slot_count = tagged_count = 0;
 }
