@@ -10,6 +10,7 @@ from pathlib import Path
 
 from rddsa._cli.run import agent_library
 from rddsa._cli.watch import Camera
+from rddsa._launch.baseline import Baseline, take_baseline
 from rddsa._launch.command import split_command
 from rddsa._launch.jdk import Jdk, find_jdk
 from rddsa._launch.launch import Launch, resolve_launch
@@ -29,11 +30,16 @@ def launch_of(*words: object, jdk: Jdk | None = None, scratch: Path = Path("unus
 
 class Hosted:
     def __init__(
-        self, launch: Launch, process: "subprocess.Popen[bytes]", connection: socket.socket, spool: int
+        self,
+        launch: Launch,
+        process: "subprocess.Popen[bytes]",
+        connection: socket.socket,
+        spool: int,
+        baseline: Baseline,
     ) -> None:
-        self.process = process
+        self.process, self.spool, self.baseline = process, spool, baseline
         self.client = HostClient(connection)
-        self.camera = Camera(self.client, launch, spool)
+        self.camera = Camera(self.client, launch, spool, baseline)
 
     def snapshot(self) -> Snapshot:
         snapshot = self.camera.snapshot()
@@ -50,6 +56,7 @@ def hosted(launch: Launch, pause_ms: float | None = _AMPLE_PAUSE_MS, greeting: b
         option = agent_option(agent_library(launch.jdk), settings)
         order = int(option.rpartition("=")[2])
         command, pipe = [str(launch.jdk.tool("java")), option, *launch.command.words], subprocess.PIPE
+        baseline = take_baseline(launch.jdk, launch.command)
         inherited = order, settings.control, settings.spool
         with subprocess.Popen(command, stdin=pipe, stdout=pipe, pass_fds=inherited) as process:
             os.close(order)
@@ -57,6 +64,6 @@ def hosted(launch: Launch, pause_ms: float | None = _AMPLE_PAUSE_MS, greeting: b
                 assert process.stdout and process.stdout.read(len(greeting)) == greeting
                 with connect(control) as connection:
                     connection.settimeout(_PATIENCE)
-                    yield Hosted(launch, process, connection, spool.fileno())
+                    yield Hosted(launch, process, connection, spool.fileno(), baseline)
             finally:
                 process.kill()

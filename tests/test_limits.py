@@ -128,7 +128,7 @@ def capped():
         (many_locals, "is too intricate"),
         (many_handlers, "is too intricate"),
         (doubling_constants, "has more than 100,000 parts"),
-        (deep_hierarchy, "more than 200 levels"),
+        (deep_hierarchy, "more than 1,000 levels"),
         (deep_array, "bad field descriptor"),
         (huge_class, "is larger than 64 MiB"),
         (lying_entry, "cannot read Main.class in big.jar"),

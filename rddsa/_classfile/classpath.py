@@ -3,20 +3,21 @@
 import hashlib
 import os
 import zipfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
-from itertools import islice
 from pathlib import Path
 from types import MappingProxyType
 from typing import NamedTuple
 
+from rddsa._classfile.manifest import Link
 from rddsa._classfile.model import ClassFile
 from rddsa._classfile.names import ClassFormatError, java_name
 from rddsa._classfile.reader import read_class
 from rddsa._classfile.sources import SERVICES, Folder, Jar
+from rddsa._classfile.stamps import Stamp, stamp_of
 from rddsa._errors import InputError
 
-_MAX_FILES = 50_000
+_LAST_WITH_INDEX = 17
 
 
 class Module(NamedTuple):
@@ -29,6 +30,7 @@ class ClassPath:
     """Like the JVM, passes over entries that are missing or are no jar; `skipped` says why, for those given.
 
     `as_loaded` comes before any file. With `looks_inside`, what the jars have nested in them comes after all else.
+    `jar_release` chooses among the versions in multi-release jars, where that is not the JDK's own `release`.
     """
 
     def __init__(
@@ -38,36 +40,66 @@ class ClassPath:
         modules: Iterable[Module] = (),
         as_loaded: Mapping[str, bytes] = MappingProxyType({}),
         looks_inside: bool = False,
+        jar_release: int | None = None,
     ) -> None:
-        self._release, self._as_loaded = release, as_loaded
+        self._release, self._jar_release, self._as_loaded = release, jar_release or release, as_loaded
         self._sources: dict[Path, Jar | Folder] = {}
         self._provided: list[tuple[str, ...]] = []
         self.skipped: list[str] = []
+        self.stamps: dict[Path, Stamp | None] = {}
+        """Of each jar and folder as it was opened, and of each that was looked for in vain."""
+        self.indexed: list[Path] = []
+        """The jars whose `INDEX.LIST` sends the JVM to other jars, in an order of its own."""
         for module in modules:
-            self._sources[Path(module.path)] = self._open(Path(module.path))
+            source = self._sources[Path(module.path)] = self._open(Path(module.path))
+            self.stamps[source.path] = source.stamp
             self._provided += module.provides
-        given = [Path(entry) for entry in entries]
-        pending = given[::-1]
-        while pending:
-            path = pending.pop()
-            key = Path(os.path.realpath(path))
-            if key in self._sources:
-                continue
-            try:
-                source = self._sources[key] = self._open(path)
-            except InputError as error:
-                if os.path.exists(path) and (path in given or _is_a_zip(path)):
-                    self.skipped.append(str(error))
-                elif path in given:
-                    self.skipped.append(f"class path entry {path} does not exist")
-                continue
-            if isinstance(source, Jar):
-                pending += reversed(source.linked())
-        jars = [source for source in self._sources.values() if isinstance(source, Jar) and looks_inside]
+        for entry in entries:
+            pending = self._add(Path(entry), None)[::-1]
+            while pending:
+                link = pending.pop()
+                pending += reversed(self._add(link.path, link))
+        jars = self.jars if looks_inside else []
         self._searched = [*self._sources.values(), *(inner for jar in jars for inner in jar.nested())]
 
+    def _add(self, path: Path, link: Link | None) -> list[Link]:
+        """Answers the entries that come next because of this one."""
+        key = Path(os.path.realpath(path))
+        location = path if link else key  # The JVM resolves symbolic links only in the entries that it was given.
+        self.stamps.setdefault(location, stamp_of(path))
+        if key in self._sources or (link and link.is_folder != os.path.isdir(path)):
+            return []
+        try:
+            source = self._open(path)
+            indexed = source.indexed_jars() if isinstance(source, Jar) and self._release <= _LAST_WITH_INDEX else None
+        except InputError as error:
+            if os.path.exists(path) and (not link or _is_a_zip(path)):
+                self.skipped.append(str(error))
+            elif not link:
+                self.skipped.append(f"class path entry {path} does not exist")
+            return []
+        self._sources[key], self.stamps[location] = source, source.stamp
+        if isinstance(source, Folder):
+            return []
+        links = source.manifest.links(location)
+        if indexed is not None and (links or len(indexed) > 1):
+            self.indexed.append(path)
+        return links
+
     def _open(self, path: Path) -> Jar | Folder:
-        return Folder(path) if os.path.isdir(path) else Jar(path, self._release)
+        return Folder(path) if os.path.isdir(path) else Jar(path, self._jar_release)
+
+    @property
+    def jars(self) -> list[Jar]:
+        return [source for source in self._sources.values() if isinstance(source, Jar)]
+
+    def has_changed(self) -> bool:
+        """Whether a file that was read from a folder, or was looked for there, is no longer as it was then."""
+        return any(source.has_changed() for source in self._sources.values() if isinstance(source, Folder))
+
+    def source_of(self, name: str) -> Jar | Folder | None:
+        """Where the JVM's own application loader finds the class."""
+        return next((source for source in self._sources.values() if source.read(name + ".class") is not None), None)
 
     @cached_property
     def services(self) -> set[str]:
@@ -85,7 +117,7 @@ class ClassPath:
 
     def has(self, name: str) -> bool:
         """Whether the JVM's own application loader finds the class."""
-        return any(source.read(name + ".class") is not None for source in self._sources.values())
+        return self.source_of(name) is not None
 
     def package(self, package: str) -> dict[str, bytes]:
         """The class files of a package, by class name."""
@@ -95,25 +127,29 @@ class ClassPath:
             found |= {name.removesuffix(".class"): data for name in names if (data := source.read(name))}
         return found
 
+    def class_names(self) -> Iterator[str]:
+        """Of all classes that `find` may find, some more than once."""
+        yield from self._as_loaded
+        for name in (file.removesuffix(".class") for source in self._searched for file in source.class_files()):
+            if name != "module-info" and not name.startswith("META-INF/"):
+                yield name
+
     def fingerprint(self) -> str | None:
         """A digest of all class files and jars. None if there are too many, or one cannot be read."""
         digest = hashlib.sha256(bytes([len(self._searched) > len(self._sources)]))
         for name in sorted(self._as_loaded):
             digest.update(self._as_loaded[name])
-        for key, source in self._sources.items():
-            walk = os.walk(key, followlinks=True)
-            files = (Path(folder, name) for folder, _, names in islice(walk, _MAX_FILES) for name in names)
-            listed = [key] if isinstance(source, Jar) else sorted(islice(files, _MAX_FILES))
-            if len(listed) == _MAX_FILES or next(walk, None):
-                return None
+        if self._jar_release != self._release:
+            digest.update(bytes([self._jar_release]))
+        for source in self._sources.values():
             try:
-                for file in (file for file in listed if file == key or file.suffix == ".class"):
-                    with file.open("rb") as content:
-                        digest.update(
-                            os.fsencode(file.relative_to(key)) + hashlib.file_digest(content, "sha256").digest()
-                        )
-            except OSError:
+                files = source.digests()
+            except (OSError, InputError):
                 return None
+            if files is None:
+                return None
+            for name, content in files:
+                digest.update(os.fsencode(name) + content)
             digest.update(b"\0")
         return digest.hexdigest()
 

@@ -1,6 +1,6 @@
 """Subtyping, and the JVM's rules for resolving and selecting members (JVMS 5.4)."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Container, Iterator
 
 from rddsa._classfile.classpath import ClassPath
 from rddsa._classfile.jimage import JdkImage
@@ -29,7 +29,8 @@ from rddsa._classfile.names import (
 from rddsa._classfile.reader import read_class
 from rddsa._errors import InputError
 
-_MAX_DEPTH = 200
+_MAX_DEPTH = 1000
+"""The sets of supertypes grow with its square."""
 _ARRAY_SUPERTYPES = frozenset({OBJECT, "java/lang/Cloneable", "java/io/Serializable"})
 _SIGNATURE_POLYMORPHIC = ("java/lang/invoke/MethodHandle", "java/lang/invoke/VarHandle")
 
@@ -39,14 +40,17 @@ class LinkError(InputError):
 
 
 class Hierarchy:
-    """Every question may raise `InputError`: a class that cannot be read is never taken for absent."""
+    """Every question may raise `InputError`: a class that cannot be read is never taken for absent.
 
-    def __init__(self, image: JdkImage, class_path: ClassPath) -> None:
-        self._image = image
+    Without `has_all_modules`, the JVM may lack a module of the image, and take its classes from the class path.
+    """
+
+    def __init__(self, image: JdkImage, class_path: ClassPath, has_all_modules: bool = True) -> None:
+        self._image, self._has_all_modules = image, has_all_modules
         self.class_path = class_path
         self._classes: dict[str, ClassFile] = {}
         self._supertypes: dict[str, frozenset[str]] = {}
-        self._loading: set[str] = set()
+        self._depths: dict[str, int] = {}
         self._methods: dict[MethodRef, Method] = {}
         self._selected: dict[tuple[str, Method], Method | None] = {}
         self._fields: dict[FieldRef, Field] = {}
@@ -72,6 +76,8 @@ class Hierarchy:
 
     def _load(self, name: str) -> ClassFile:
         if data := self._image.read(name):
+            if not self._has_all_modules and self.class_path.has(name):
+                raise LinkError(f"class {java_name(name)} is the JDK's or the application's, as the modules resolve")
             found = read_class(data)
             found.is_jdk = True
             return found
@@ -106,26 +112,34 @@ class Hierarchy:
         if name[0] == "[":
             return _ARRAY_SUPERTYPES
         if name not in self._supertypes:
-            if name in self._loading:
-                raise ClassFormatError(f"class {java_name(name)} is its own supertype")
-            if len(self._loading) > _MAX_DEPTH:
-                raise ClassFormatError(f"class {java_name(name)} has more than {_MAX_DEPTH} levels of subtypes")
-            found = self.get(name)
-            self._loading.add(name)
-            try:
-                direct = filter(None, (found.superclass, *found.interfaces))
-                self._supertypes[name] = frozenset({name}).union(*map(self.supertypes, direct))
-            finally:
-                self._loading.remove(name)
+            for found in self._supertypes_first(name, _parents, self._supertypes):
+                parents = _parents(found)
+                self._depths[found.name] = max((self._depths[parent] + 1 for parent in parents), default=0)
+                if self._depths[found.name] > _MAX_DEPTH:
+                    raise ClassFormatError(f"class {java_name(name)} has more than {_MAX_DEPTH:,} levels of supertypes")
+                self._supertypes[found.name] = frozenset({found.name}).union(*(self._supertypes[p] for p in parents))
         return self._supertypes[name]
 
+    def _supertypes_first(
+        self, name: str, parents: Callable[[ClassFile], list[str]], known: Container[str] = ()
+    ) -> Iterator[ClassFile]:
+        """Each class once, after its parents. A loop, since a hierarchy may be deeper than Python's stack."""
+        path, done = {name: iter(parents(self.get(name)))}, set()
+        while path:
+            current = next(reversed(path))
+            parent = next(path[current], None)
+            if parent is None:
+                del path[current]
+                done.add(current)
+                yield self.get(current)
+            elif parent in path:
+                raise ClassFormatError(f"class {java_name(parent)} is its own supertype")
+            elif parent not in done and parent not in known:
+                path[parent] = iter(parents(self.get(parent)))
+
     def is_subtype(self, name: str, other: str) -> bool:
-        if other in (name, OBJECT):
-            return True
-        if name[0] == other[0] == "[":
-            both = is_reference(name[1:]) and is_reference(other[1:])
-            return both and self.is_subtype(class_name(name[1:]), class_name(other[1:]))
-        return other in self.supertypes(name)
+        name, other = _innermost(name, other)
+        return other in (name, OBJECT) or other in self.supertypes(name)
 
     def is_final(self, name: str) -> bool:
         element = name.lstrip("[")
@@ -135,12 +149,10 @@ class Hierarchy:
 
     def may_overlap(self, name: str, other: str) -> bool:
         """Whether some object could be an instance of both."""
+        name, other = _innermost(name, other)
         if self.is_subtype(name, other) or self.is_subtype(other, name):
             return True
-        if name[0] == "[" or other[0] == "[":
-            both = name[0] == other[0] and is_reference(name[1:]) and is_reference(other[1:])
-            return both and self.may_overlap(class_name(name[1:]), class_name(other[1:]))
-        if self.is_final(name) or self.is_final(other):
+        if name[0] == "[" or other[0] == "[" or self.is_final(name) or self.is_final(other):
             return False
         return self.get(name).is_interface or self.get(other).is_interface
 
@@ -154,9 +166,15 @@ class Hierarchy:
         return self._fields[ref]
 
     def _find_field(self, name: str, key: tuple[str, str]) -> Field | None:
-        owner = self.get(name)
-        inherited = (self._find_field(parent, key) for parent in (*owner.interfaces, owner.superclass) if parent)
-        return owner.fields.get(key) or next(filter(None, inherited), None)
+        pending, seen = [name], set()
+        while pending:
+            owner = self.get(pending.pop())
+            if key in owner.fields:
+                return owner.fields[key]
+            if owner.name not in seen:
+                seen.add(owner.name)
+                pending += filter(None, (owner.superclass, *reversed(owner.interfaces)))
+        return None
 
     def instance_fields(self, name: str) -> list[Field]:
         return [f for owner in self.superclasses(name) for f in owner.fields.values() if not f.access & STATIC]
@@ -226,15 +244,26 @@ class Hierarchy:
         if found.is_interface:
             return [found]
         self.supertypes(name)
-        before = self.initialisation_order(found.superclass or OBJECT) + list(self._interfaces_with_defaults(found))
-        return list(dict.fromkeys([*before, found]))
+        ordered = self._supertypes_first(name, lambda owner: [] if owner.is_jdk else _parents(owner))
+        return [owner for owner in ordered if not owner.is_jdk and (not owner.is_interface or _has_defaults(owner))]
 
-    def _interfaces_with_defaults(self, owner: ClassFile) -> Iterator[ClassFile]:
-        for interface in map(self.get, owner.interfaces):
-            if not interface.is_jdk:
-                yield from self._interfaces_with_defaults(interface)
-                if any(not method.access & (ABSTRACT | STATIC) for method in interface.methods.values()):
-                    yield interface
+
+def _has_defaults(interface: ClassFile) -> bool:
+    return any(not method.access & (ABSTRACT | STATIC) for method in interface.methods.values())
+
+
+def _parents(found: ClassFile) -> list[str]:
+    parents = [found.superclass, *found.interfaces] if found.superclass else list(found.interfaces)
+    if any(parent[0] == "[" for parent in parents):
+        raise ClassFormatError(f"class {java_name(found.name)} has an array as its supertype")
+    return parents
+
+
+def _innermost(name: str, other: str) -> tuple[str, str]:
+    """Two arrays of references are related as their elements are."""
+    while name[0] == other[0] == "[" and is_reference(name[1:]) and is_reference(other[1:]):
+        name, other = class_name(name[1:]), class_name(other[1:])
+    return name, other
 
 
 def _is_visible(method: Method, package: str) -> bool:

@@ -54,11 +54,11 @@ class JdkImage:
                 return self._content(location)
         return None
 
-    def class_names(self, module: str) -> list[str]:
+    def class_names(self, *modules: str) -> list[str]:
         return sorted(
             f"{self._string(location[_PARENT])}/{self._string(location[_BASE])}"
             for location in map(self._location, range(self._length))
-            if self._string(location[_MODULE]) == module
+            if self._string(location[_MODULE]) in modules
             and self._string(location[_EXTENSION]) == "class"
             and location[_PARENT]
         )

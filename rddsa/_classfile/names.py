@@ -87,8 +87,9 @@ def package_of(name: str) -> str:
 def java_name(name: str) -> str:
     """The name as Java source or a stack trace has it."""
     if name.startswith("["):
-        element = name[1:]
-        return (PRIMITIVE_NAMES.get(element) or java_name(class_name(element))) + "[]"
+        element = name.lstrip("[")
+        dimensions = len(name) - len(element)
+        return (PRIMITIVE_NAMES.get(element) or class_name(element).replace("/", ".")) + "[]" * dimensions
     return name.replace("/", ".")
 
 

@@ -69,6 +69,8 @@ class ConstantPool:
         self._nesting = 0
         self._parts: dict[int, int] = {}
         """Of each dynamic constant, by offset, with shared parts counted each time."""
+        self._depths: dict[int, int] = {}
+        """Of the same. `_nesting` misses the levels that were decoded earlier."""
         self.bootstraps: list[tuple[int, ...]] = []
         index, at = 1, start
         while index < count:
@@ -152,5 +154,8 @@ class ConstantPool:
                 self._parts[at] = 1 + sum(self._parts.get(self._offsets[index], 1) for index in arguments)
                 if self._parts[at] > _MAX_PARTS:
                     raise ClassFormatError(f"a constant has more than {_MAX_PARTS:,} parts")
+                self._depths[at] = 1 + max((self._depths.get(self._offsets[i], 0) for i in arguments), default=0)
+                if self._depths[at] > _MAX_NESTING:
+                    raise ClassFormatError("a constant is nested too deeply")
                 return Dynamic(self.get(handle, MethodHandle), constants, *self.get(second, _NameAndType))
         raise ClassFormatError(f"a constant with tag {tag} cannot be used here")

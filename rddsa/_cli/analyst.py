@@ -12,7 +12,6 @@ from contextlib import suppress
 from rddsa._cli.assignment import Assignment, read_assignment
 from rddsa._cli.courtesy import Courtesy
 from rddsa._errors import InputError
-from rddsa._launch.launch import resolve_launch
 from rddsa._processes import end_with_parent
 from rddsa._report.verdict import Notice, Verdict, no_verdict
 from rddsa_agent._channel import HostClient
@@ -52,11 +51,11 @@ def _yield_to_the_server() -> None:
 def _watch(assignment: Assignment, host: HostClient, line: _Line) -> None:
     from rddsa._cli.watch import Camera, Watcher  # Slow to import, so only once the priority is low.
 
-    classes = assignment.scratch / "classes"
-    if assignment.command.is_source:
+    classes, baseline = assignment.scratch / "classes", assignment.baseline
+    if baseline.command.is_source:
         shutil.rmtree(classes, ignore_errors=True)
         classes.mkdir()
-    camera = Camera(host, resolve_launch(assignment.jdk, assignment.command, classes), assignment.spool)
+    camera = Camera(host, baseline.launch(assignment.jdk, classes), assignment.spool, baseline)
     Watcher(host, camera, assignment.options, line.send).watch()
 
 

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rddsa._cli.options import Options
-from rddsa._launch.command import JavaCommand
+from rddsa._launch.baseline import Baseline
 from rddsa._launch.jdk import Jdk
 
 
 class Assignment(NamedTuple):
     jdk: Jdk
-    command: JavaCommand
+    baseline: Baseline
     options: Options
     host: int
     spool: int

@@ -16,6 +16,7 @@ from rddsa._classfile.names import java_name
 from rddsa._cli.assignment import Assignment
 from rddsa._cli.options import Options
 from rddsa._errors import InputError
+from rddsa._launch.baseline import take_baseline
 from rddsa._launch.command import JavaCommand, agents_among, effective_options, why_unwatchable
 from rddsa._launch.jdk import INSTALL_ADVICE, Jdk, find_jdk
 from rddsa._launch.launch import Launch, class_path_of, resolve_launch
@@ -131,7 +132,7 @@ def _prepare(options: Options, jdk: Jdk, command: JavaCommand, launch: Launch | 
     spool, stream = _open_spool(), None if log.stream is None else hand_on(log.stream)
     assignment = Assignment(
         jdk=jdk,
-        command=command,
+        baseline=take_baseline(jdk, command, launch),
         options=options,
         host=os.getpid(),
         spool=spool,

@@ -9,6 +9,7 @@ from typing import cast
 from rddsa._cli.options import Options
 from rddsa._errors import InputError, describe_fault
 from rddsa._launch.adoption import Adoption
+from rddsa._launch.baseline import Baseline
 from rddsa._launch.launch import Launch
 from rddsa._launch.saved import save_snapshot
 from rddsa._report.verdict import Notice, Verdict
@@ -31,8 +32,8 @@ _LOADING_TIME, _INITIALISING_TIME, _LOOK_EVERY = 20.0, 0.5, 0.01
 class Camera:
     """Takes snapshots that show the locals, and the classes as the JVM has loaded them."""
 
-    def __init__(self, host: HostClient, launch: Launch, spool: int) -> None:
-        self._host, self._adoption = host, Adoption(launch, spool)
+    def __init__(self, host: HostClient, launch: Launch, spool: int, baseline: Baseline) -> None:
+        self._host, self._adoption = host, Adoption(launch, spool, baseline)
         self.launch = launch
         """Replaced when a snapshot shows code that it did not have."""
         self._planner = Planner(launch.open_classes())
@@ -132,9 +133,9 @@ class Watcher:
     def _judge(self, snapshot: Snapshot | None) -> Verdict:
         if snapshot is None:
             return self._analyser.without_analysis(time.time(), "the JVM did not give a whole snapshot")
-        self._prepare_for(snapshot)
         self._save(snapshot)
         try:
+            self._prepare_for(snapshot)
             for verdict in self._analyser.analyse(snapshot):
                 verdict = replace(verdict, is_cut_short=snapshot.is_cut_short)
                 if not verdict.settled:

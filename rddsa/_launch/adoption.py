@@ -3,17 +3,23 @@
 The analysis knows a class by its name alone, and takes `Loader.SYSTEM` to mean that the launch has its code. So a class
 from any loader is adopted, and labelled so, if its name is its own and the launch has the code that the JVM defined.
 Any other is labelled `Loader.OTHER`, which makes it a blind spot wherever it can run.
+
+Classes that are not loaded yet can only come from the files. Where those in a folder have changed, the launch is made
+anew. Where a jar has changed, or is not what the JVM has read from it, the launch gets a blind spot.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from rddsa._classfile.model import ClassFile
 from rddsa._classfile.names import class_name, java_name
 from rddsa._classfile.reader import read_class
+from rddsa._classfile.sources import Folder, Jar
 from rddsa._errors import InputError
+from rddsa._launch.baseline import Baseline
 from rddsa._launch.launch import Launch, OwnLoader
 from rddsa._snapshot.model import Definer, Frame, LoadedClass, Loader, Snapshot, Thread
-from rddsa._snapshot.spool import SYSTEM_LOADER, Spool
+from rddsa._snapshot.spool import SYSTEM_LOADER, Place, Spool
 
 _MAX_REVISIONS = 16
 """Each starts the analysis afresh, and some programs define classes for ever."""
@@ -21,33 +27,50 @@ _SOURCE_LAUNCHER = "com/sun/tools/javac/launcher/"
 _BUILT_IN = ("jdk/internal/loader/ClassLoaders$AppClassLoader", "jdk/internal/loader/ClassLoaders$PlatformClassLoader")
 _PLAIN_BASES = ("java/lang/ClassLoader", "java/security/SecureClassLoader", "java/net/URLClassLoader")
 _DELEGATION = ("loadClass", "getClassLoadingLock")
+_NATIVE_CODE = "the application has loaded native code, whose own threads may call any method"
 
 
 class Adoption:
-    def __init__(self, launch: Launch, spool: int) -> None:
-        self.launch = launch
+    """Keeps `launch` true to one running JVM."""
+
+    def __init__(self, launch: Launch, spool: int, baseline: Baseline) -> None:
+        self.launch, self._baseline = launch, baseline
         self._hierarchy, self._spool = launch.open_classes(), Spool(spool)
         self._revisions = 0
-        self._agreed: set[tuple[int, int]] = set()
+        self._agreed: set[Place] = set()
         """The places in the spool that are known to hold what the launch has."""
 
     def adopt(self, snapshot: Snapshot, may_learn: bool = True) -> Snapshot:
         """With `may_learn`, `launch` is first replaced by one that has the snapshot's classes."""
         self._spool.read_up_to(snapshot.spooled or 0)
         classes = {name: loaded for name, loaded in snapshot.classes.items() if loaded.loader != Loader.JDK}
-        if may_learn and snapshot.spooled is not None:
-            self._learn(classes)
+        if may_learn:
+            self._catch_up(snapshot, classes)
         seen = {name for name, loaded in classes.items() if self._has_code(name, loaded, snapshot.spooled is not None)}
         seen |= {name for name, loaded in classes.items() if _is_made_of(name, loaded, seen, classes)}
         labels = {name: Loader.SYSTEM if name in seen else Loader.OTHER for name in classes}
         labels = {name: label for name, label in labels.items() if label != classes[name].loader}
         return _relabelled(snapshot, labels) if labels else snapshot
 
+    def _catch_up(self, snapshot: Snapshot, classes: dict[str, LoadedClass]) -> None:
+        """One cause stands for all of its kind, since a new release replaces many files at once."""
+        changed = self._baseline.changed_files(self.launch)
+        if changed:
+            self._doubt(f"{changed[0]} has changed since the program started, so the JVM may have either version")
+        if snapshot.has_native_code:
+            self._doubt(_NATIVE_CODE)
+        if self.launch.files.has_changed():
+            self._reopen(replace(self.launch))
+        if snapshot.spooled is not None:
+            self._learn(classes)
+        if not changed and (cause := next(self._classes_in_doubt(snapshot), None)):
+            self._doubt(cause)
+
     def _is_own(self, definer: Definer | None) -> bool:
         """The loader of java's source mode is as good as the class path, where our own compilation of it lies."""
         return bool(definer and not (self.launch.command.is_source and definer.chain[0].startswith(_SOURCE_LAUNCHER)))
 
-    def _place(self, name: str, loaded: LoadedClass) -> tuple[int, int] | None:
+    def _place(self, name: str, loaded: LoadedClass) -> Place | None:
         """Of a class that could be adopted."""
         if loaded.loader == Loader.OTHER and not loaded.definer:
             return None
@@ -60,7 +83,7 @@ class Adoption:
             return None
         return None if is_taken or self._hierarchy.is_in_jdk(name) else place
 
-    def _agrees(self, name: str, place: tuple[int, int]) -> bool:
+    def _agrees(self, name: str, place: Place) -> bool:
         if place not in self._agreed:
             content = self._spool.content(place)
             try:
@@ -72,8 +95,13 @@ class Adoption:
             self._agreed.add(place)
         return True
 
+    def _lacks_copy(self, name: str, is_spool_whole: bool) -> bool:
+        """Whether only the files can tell what this class of the system loader is."""
+        key = SYSTEM_LOADER, name
+        return key not in self._spool.places or (not is_spool_whole and self._spool.places[key] is not None)
+
     def _has_code(self, name: str, loaded: LoadedClass, is_spool_whole: bool) -> bool:
-        if loaded.loader == Loader.SYSTEM and (SYSTEM_LOADER, name) not in self._spool.places:
+        if loaded.loader == Loader.SYSTEM and self._lacks_copy(name, is_spool_whole):
             return not self.launch.agents and not loaded.definition
         place = self._place(name, loaded) if is_spool_whole else None
         is_provided_for = bool(self.launch.own_loader) or not self._is_own(loaded.definer)
@@ -96,9 +124,32 @@ class Adoption:
             if other:
                 self._revise(replace(self.launch, as_loaded={**self.launch.as_loaded, **other}))
 
+    def _doubt(self, cause: str) -> None:
+        """It is never withdrawn: the JVM may have opened a file that has since been put back."""
+        if cause not in self.launch.doubts:
+            self._reopen(replace(self.launch, doubts=(*self.launch.doubts, cause)))
+
+    def _classes_in_doubt(self, snapshot: Snapshot) -> Iterator[str]:
+        for name, loaded in snapshot.classes.items():
+            lacks_copy = self._lacks_copy(name, snapshot.spooled is not None)
+            is_other = name in self.launch.as_loaded and not self.launch.agents
+            if loaded.loader != Loader.SYSTEM or loaded.definition or not (lacks_copy or is_other):
+                continue
+            try:
+                source = self.launch.files.source_of(name)
+            except InputError:
+                continue  # The analysis will meet the same error and name it.
+            if isinstance(source, Jar) and is_other:
+                yield f"class {java_name(name)} is not the one in {source.path}, so others may not be either"
+            if isinstance(source, Folder) and lacks_copy and self._baseline.has_changed(source.path / f"{name}.class"):
+                yield f"the file of class {java_name(name)} has changed, and the JVM may have loaded it before"
+
     def _revise(self, launch: Launch) -> None:
-        self.launch, self._hierarchy = launch, launch.open_classes()
+        self._reopen(launch)
         self._revisions += 1
+
+    def _reopen(self, launch: Launch) -> None:
+        self.launch, self._hierarchy = launch, launch.open_classes()
         self._agreed.clear()
 
     def _is_plain(self, definer: Definer) -> bool:

@@ -1,10 +1,12 @@
 """Reading a `java` command line."""
 
 import difflib
+import re
 from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from rddsa._classfile.sources import BASE_RELEASE
 from rddsa._errors import InputError
 from rddsa._launch.words import file_words, read_argument_file, variable_words
 
@@ -153,6 +155,16 @@ class _Reader:
 def effective_options(command: JavaCommand) -> list[str]:
     """With those that the JVM itself takes from the environment."""
     return [*variable_words("JAVA_TOOL_OPTIONS"), *command.jvm_options, *variable_words("_JAVA_OPTIONS")]
+
+
+def jar_release(options: Sequence[str], release: int) -> int:
+    """The release for which a JVM of this `release` chooses among the entries of multi-release jars."""
+    properties = {name: value for name, _, value in (option.partition("=") for option in options)}
+    if properties.get("-Djdk.util.jar.enableMultiRelease") == "false":
+        return BASE_RELEASE
+    version = properties.get("-Djdk.util.jar.version", "")
+    # With anything but a number, the JVM can open no jar at all.
+    return min(max(int(version), BASE_RELEASE), release) if re.fullmatch(r"[+-]?\d{1,99}", version) else release
 
 
 def agents_among(options: Sequence[str]) -> list[str]:

@@ -49,7 +49,7 @@ def resolve_modules(jdk: Jdk, command: JavaCommand, options: Sequence[str]) -> t
     if not command.is_module and not any(option.startswith("--module-path=") for option in options):
         return (), None
     root, _, main = command.target.partition("/") if command.is_module else ("", "", "")
-    given = [option for option in options if option.startswith(_FOR_RESOLUTION)]
+    given = [option for option in options if option.startswith((*_FOR_RESOLUTION, "-Djdk.util.jar."))]
     try:
         found, declared = _ask(jdk, [*given, *[f"--add-modules={root}"] * bool(root)], "modules", root)
     except InputError as error:

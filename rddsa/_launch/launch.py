@@ -1,8 +1,9 @@
 """Resolving a command line to the program that it starts."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,8 +13,9 @@ from rddsa._classfile.jimage import JdkImage
 from rddsa._classfile.model import PRIVATE, PUBLIC, Method
 from rddsa._classfile.names import java_name
 from rddsa._classfile.sources import Jar
+from rddsa._classfile.stamps import stamp_of
 from rddsa._errors import InputError
-from rddsa._launch.command import JavaCommand, agents_among, effective_options
+from rddsa._launch.command import JavaCommand, agents_among, effective_options, jar_release
 from rddsa._launch.inquiry import compile_source, resolve_modules
 from rddsa._launch.jdk import Jdk
 from rddsa._launch.words import variable_words
@@ -21,10 +23,12 @@ from rddsa._launch.words import variable_words
 _WITH_ARGUMENTS, _WITHOUT_ARGUMENTS = "([Ljava/lang/String;)V", "()V"
 _FLEXIBLE_MAIN_SINCE = 25
 _CLASS_PATH_PROPERTY = "-Djava.class.path="
-_CHANGING_THE_CODE = (
+CHANGING_THE_CODE = (
     "--patch-module", "--upgrade-module-path", "-Xbootclasspath", "-Djava.system.class.loader", "-XX:Flags",
-    "-XX:VMOptionsFile",
+    "-XX:VMOptionsFile", "-Djava.home=", "-XXaltjvm", "-Djdk.net.URLClassPath.disableClassPathURLCheck",
+    "-Djdk.net.URLClassPath.enableJarIndex", "-XX:-VMContinuations",
 )  # fmt: skip
+_ARCHIVES = ("-XX:SharedArchiveFile=", "-XX:AOTCache=")
 
 
 class OwnLoader(NamedTuple):
@@ -37,6 +41,8 @@ class OwnLoader(NamedTuple):
 
 @dataclass(frozen=True)
 class Launch:
+    """A program, as one command line starts it."""
+
     jdk: Jdk
     command: JavaCommand
     class_path: tuple[str, ...]
@@ -48,10 +54,19 @@ class Launch:
     as_loaded: Mapping[str, bytes] = field(default_factory=dict)
     """The classes that the JVM has loaded and that no file holds in that form."""
     own_loader: OwnLoader | None = None
+    doubts: tuple[str, ...] = ()
+    """The blind spots that have shown since the start, such as a jar that was replaced."""
+
+    @cached_property
+    def files(self) -> ClassPath:
+        """One view for all who use this launch, so that the bytes that are analysed are those that were checked."""
+        release = self.jdk.release
+        versions = jar_release(self.options, release)
+        return ClassPath(self.class_path, release, self.modules, self.as_loaded, bool(self.own_loader), versions)
 
     def open_classes(self) -> Hierarchy:
-        path = ClassPath(self.class_path, self.jdk.release, self.modules, self.as_loaded, bool(self.own_loader))
-        return Hierarchy(JdkImage(self.jdk.image), path)
+        is_limited = self.command.is_module or any(option.startswith("--limit-modules") for option in self.options)
+        return Hierarchy(JdkImage(self.jdk.image), self.files, has_all_modules=not is_limited)
 
     def main_method(self, hierarchy: Hierarchy) -> Method:
         try:
@@ -66,17 +81,31 @@ class Launch:
         raise InputError(f"class {java_name(self.main_class)} has no main method")
 
     def blind_spots(self, hierarchy: Hierarchy) -> list[str]:
-        changing = (option for option in self.options if option.startswith(_CHANGING_THE_CODE))
+        changing = (option for option in self.options if option.startswith(CHANGING_THE_CODE))
         spots = [f"the option {option.partition('=')[0]} may change which code runs" for option in changing]
         if self.modules and any(option.startswith("--limit-modules") for option in self.options):
             spots.append("the option --limit-modules may change which code runs")
         spots += (f"the agent {agent} may rewrite classes at any time" for agent in self.agents)
-        return spots + hierarchy.class_path.skipped
+        spots += (f"the INDEX.LIST in {jar} may change which code runs" for jar in hierarchy.class_path.indexed)
+        return [*spots, *self.stale_archives(), *self.doubts, *hierarchy.class_path.skipped]
+
+    def stale_archives(self) -> Iterator[str]:
+        """The JVM prefers a class in a shared archive to the jar's, if the jar has its old size and date."""
+        given = (option.partition("=")[2] for option in self.options if option.startswith(_ARCHIVES))
+        for archive in (name for names in given for name in names.split(os.pathsep) if os.path.isfile(name)):
+            written = os.stat(archive).st_mtime_ns
+            for jar in self.files.jars:
+                stamp = stamp_of(jar.path)
+                if jar.manifest.is_multi_release or not stamp or stamp.changed_ns > written:
+                    yield f"the class archive {archive} may hold other classes than {jar.path}"
+                    break
 
 
 def agents_of(jdk: Jdk, command: JavaCommand) -> tuple[str, ...]:
-    manifest = Jar(Path(command.target), jdk.release).manifest if command.is_jar else {}
-    return (*agents_among(effective_options(command)), *filter(None, [manifest.get("launcher-agent-class")]))
+    agents = agents_among(effective_options(command))
+    if command.is_jar and (agent := Jar(Path(command.target), jdk.release).manifest.get("launcher-agent-class")):
+        agents.append(agent)
+    return tuple(agents)
 
 
 def class_path_of(command: JavaCommand) -> list[str]:
@@ -100,11 +129,12 @@ def class_path_of(command: JavaCommand) -> list[str]:
     return [] if command.is_module and entries == [""] else entries
 
 
-def resolve_launch(jdk: Jdk, command: JavaCommand, scratch: Path) -> Launch:
-    """`scratch` is where a source file is compiled to."""
+def resolve_launch(jdk: Jdk, command: JavaCommand, scratch: Path, class_path: Sequence[str] | None = None) -> Launch:
+    """`scratch` is where a source file is compiled to. `class_path` is the command's, if that was resolved earlier."""
     if not command.target:
         raise InputError("name a main class, a jar, a module or a source file, as you would for java")
-    entries, options = class_path_of(command), tuple(effective_options(command))
+    entries = class_path_of(command) if class_path is None else list(class_path)
+    options = tuple(effective_options(command))
     modules, name = resolve_modules(jdk, command, options)
     if command.is_jar:
         name = Jar(Path(command.target), jdk.release).manifest.get("main-class")
@@ -123,7 +153,7 @@ def _expand(class_path: str) -> list[str]:
         if os.path.basename(entry) == "*" and not os.path.exists(entry):
             folder = entry[:-1]
             names = os.listdir(folder or ".") if os.path.isdir(folder or ".") else []
-            entries += [folder + name for name in names if name.endswith((".jar", ".JAR"))]
+            entries += [folder + name for name in names if name.endswith((".jar", ".JAR")) and os.pathsep not in name]
         else:
             entries.append(entry)
     return entries

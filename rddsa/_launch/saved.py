@@ -12,15 +12,15 @@ from rddsa._atomic import write_atomically
 from rddsa._classfile.classpath import ClassPath
 from rddsa._classfile.names import java_name
 from rddsa._errors import InputError
-from rddsa._launch.launch import Launch, OwnLoader
+from rddsa._launch.launch import CHANGING_THE_CODE, Launch, OwnLoader
 from rddsa._snapshot.codec import decode, encode
 from rddsa._snapshot.model import Loader, Snapshot
 
 FORMAT, VERSION = "rddsa snapshot", 1
 _MAX_BYTES = 512 << 20
 _BEARING_ON_THE_VERDICT = (
-    "-ea", "-da", "-enableassertions", "-disableassertions", "--enable-preview", "--patch-module", "-Xbootclasspath",
-    "--upgrade-module-path", "-Djava.system.class.loader", "-XX:Flags", "-XX:VMOptionsFile",
+    "-ea", "-da", "-enableassertions", "-disableassertions", "--enable-preview", "--limit-modules", "-Djdk.util.jar.",
+    *CHANGING_THE_CODE,
 )  # fmt: skip
 
 
@@ -37,6 +37,7 @@ class SavedSnapshot:
     class_path: str | None
     """A digest of all of it."""
     snapshot: Snapshot
+    doubts: tuple[str, ...] = ()
 
     def launch_like(self, given: Launch) -> Launch:
         """Refuses a class path or a JDK under which the snapshot would mean something else."""
@@ -45,8 +46,8 @@ class SavedSnapshot:
                 f"the snapshot was taken on Java {self.java}, and this JDK is {given.jdk.release}; pass --java-home"
             )
         launch = replace(given, main_class=self.main_class, options=self.options, agents=self.agents)
-        launch = replace(launch, own_loader=self.own_loader, as_loaded=self.as_loaded)
-        path = launch.open_classes().class_path
+        launch = replace(launch, own_loader=self.own_loader, as_loaded=self.as_loaded, doubts=self.doubts)
+        path = launch.files
         for name, digest in self.digests.items():
             if (found := _digest(path, name)) != digest:
                 problem = (
@@ -67,7 +68,7 @@ def _digest(path: ClassPath, name: str) -> str | None:
 
 
 def save_snapshot(file: str, snapshot: Snapshot, launch: Launch) -> None:
-    path = launch.open_classes().class_path
+    path = launch.files
     names = (name for name, loaded in snapshot.classes.items() if loaded.loader == Loader.SYSTEM)
     saved = SavedSnapshot(
         launch.jdk.release,
@@ -79,6 +80,7 @@ def save_snapshot(file: str, snapshot: Snapshot, launch: Launch) -> None:
         {name: digest for name in names if (digest := _digest(path, name))},
         path.fingerprint(),
         snapshot,
+        (*launch.stale_archives(), *launch.doubts),
     )
     text = json.dumps({"format": FORMAT, "version": VERSION, "content": encode(saved)}, separators=(",", ":"))
     write_atomically(file, gzip.compress(text.encode(), compresslevel=3))
