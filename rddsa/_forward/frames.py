@@ -102,7 +102,7 @@ class Resumption:
                 self._exception_in_flight()
         elif not (inside and is_blocked):
             if has_callbacks:
-                b.emit(ir.Opaque((), f"a call of {above[-1].method} is in progress"))
+                b.emit(ir.Opaque((), "a call through a handle or a call site is in progress"))
             self._end_in_any_way(b.ends)
         b.ends = fork
         b.goto(self._start)

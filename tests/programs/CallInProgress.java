@@ -19,7 +19,7 @@ public class CallInProgress {
     public static void main(String[] args) throws Throwable {
         var type = java.lang.invoke.MethodType.methodType(int.class);
         var handle = java.lang.invoke.MethodHandles.lookup().findVirtual(Subject.class, "ask", type);
-        int code = (int) handle.invoke(new Subject());
+        int code = (int) handle.invoke(new Subject()); // open: library
         System.exit(10 / code); // open: division
     }
 }
