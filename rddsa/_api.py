@@ -13,6 +13,7 @@ from typing import IO, Any, Literal, Self
 
 from rddsa._errors import InputError
 from rddsa._report.state import LogReader, RunState
+from rddsa._report.text import internal_errors, narrowing
 
 _Words = Sequence[str | os.PathLike[str]]
 _Stream = int | IO[Any] | None
@@ -53,6 +54,12 @@ class Verdict:
     assumptions: tuple[str, ...]
     event: Mapping[str, Any] = field(repr=False, compare=False)
     """All that the log says of it."""
+    narrowed: tuple[str, ...] = ()
+    """Each way in which the scope leaves sites out. Empty if the light is about the whole program."""
+    vouched: int = 0
+    """How many sites and blind spots were taken on the user's word."""
+    internal_errors: tuple[str, ...] = ()
+    """Faults of rddsa's own. Each has cost the proofs of one step, and none makes a green less sure."""
 
 
 @dataclass(frozen=True)
@@ -71,8 +78,19 @@ def _site(entry: dict[str, Any]) -> Site:
 
 
 def _verdict(event: dict[str, Any]) -> Verdict:
-    reasons = tuple(map(_site, event["open"])), tuple(event["blind_spots"]), tuple(event.get("assumptions", ()))
-    return Verdict(event["light"], event["settled"], event["snapshot_time"], event["sites"]["total"], *reasons, event)
+    return Verdict(
+        light=event["light"],
+        settled=event["settled"],
+        snapshot_time=event["snapshot_time"],
+        total_sites=event["sites"]["total"],
+        open=tuple(map(_site, event["open"])),
+        blind_spots=tuple(event["blind_spots"]),
+        assumptions=tuple(event.get("assumptions", ())),
+        event=event,
+        narrowed=tuple(narrowing(event)),
+        vouched=event.get("vouched", 0),
+        internal_errors=tuple(internal_errors(event)),
+    )
 
 
 def _status(state: RunState) -> Status:

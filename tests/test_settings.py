@@ -54,7 +54,7 @@ def test_vouching_is_listed_wherever_it_is_used(risky):
     (risky / "rddsa.toml").write_text(f'{settings}{unused}[[vouch]]\nsite = "Risky.java:11"\nreason = "never 0"\n')
     verdict = check(risky)
     assert verdict["light"] == "green"
-    assert [text.partition(":")[0] for text in verdict["assumptions"][5:]] == [
+    assert [text.partition(":")[0] for text in verdict["assumptions"][-verdict["vouched"] :]] == [
         "Vouched for (it only logs)",
         "Vouched for (never 0)",
     ]

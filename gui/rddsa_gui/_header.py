@@ -6,7 +6,7 @@ from PyQt6.QtWidgets import QGridLayout, QWidget
 
 from rddsa._report.notes import run_notes
 from rddsa._report.state import RunState
-from rddsa._report.text import printable, summary
+from rddsa._report.text import narrowing, printable, summary
 from rddsa_gui._lamp import lamp
 from rddsa_gui._theme import ALARM, label
 
@@ -21,10 +21,15 @@ def duration(seconds: float) -> str:
 
 
 def heading(state: RunState, has_ended: bool) -> str:
+    qualification = ""
+    if state.light == "green" and state.verdict:
+        if narrowing(state.verdict):
+            qualification += " in a narrowed scope"
+        if state.verdict.get("vouched"):
+            qualification += ", on your word"
     if has_ended:
-        return "Ended" if state.light == "grey" else f"Ended while {state.light}"
-    is_on_trust = state.light == "green" and state.verdict and state.verdict.get("vouched")
-    return "Green: safe, on your word" if is_on_trust else _HEADINGS[state.light]
+        return "Ended" if state.light == "grey" else f"Ended while {state.light}{qualification}"
+    return f"Green: safe{qualification}" if qualification else _HEADINGS[state.light]
 
 
 class Header(QWidget):
@@ -57,7 +62,7 @@ class Header(QWidget):
             if has_ended
             else "waiting for the first snapshot to be analysed"
         )
-        self.summary.setText(f"{text[0].upper()}{text[1:]}.")
+        self.summary.setText(printable(f"{text[0].upper()}{text[1:]}."))
         lines = [f"From a snapshot {duration(time.time() - verdict['snapshot_time'])} ago."] if verdict else []
         if not has_ended and (state.progress or (verdict and not verdict["settled"])):
             lines.append(f"Working: {printable(state.progress['stage']) if state.progress else 'more may be proved'}…")

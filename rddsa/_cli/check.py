@@ -7,32 +7,52 @@ from dataclasses import replace
 from pathlib import Path
 
 from rddsa._cli.exports import Exports
+from rddsa._cli.narrowing import qualified, unmatched_prefixes, why_vacuous
 from rddsa._cli.options import Options
 from rddsa._errors import InputError, describe_fault
-from rddsa._launch.command import JavaCommand
+from rddsa._launch.command import JavaCommand, has_security_manager
 from rddsa._launch.jdk import find_jdk
 from rddsa._launch.launch import Launch, resolve_launch
 from rddsa._launch.saved import load_snapshot
 from rddsa._report.log import Log, event_line
 from rddsa._report.progress import ProgressLine
-from rddsa._report.text import report, write_lines
+from rddsa._report.text import report, tell, write_lines
+from rddsa._report.verdict import InternalError
 from rddsa._snapshot.model import Snapshot
 from rddsa._snapshot.start import state_at_start
 from rddsa._verdict.analyser import Analyser
+from rddsa._verdict.faults import Faults
 
 
 def check(options: Options, command: JavaCommand) -> int:
     log, is_live = Log.open(options.log, options.max_log_bytes), options.snapshot is not None
+    errors: list[InternalError] = []
+
+    def on_fault(step: str, message: str) -> None:
+        errors.append(InternalError(step, message))
+
     with tempfile.TemporaryDirectory(prefix="rddsa-") as scratch, ProgressLine() as progress:
         launch, snapshot = _starting_point(options, command, Path(scratch))
-        analyser = Analyser(launch, options.scope, assume_assertions=not is_live, on_progress=progress.show)
+        analyser = Analyser(
+            launch, options.scope, assume_assertions=not is_live, on_progress=progress.show, on_fault=on_fault
+        )
         if skipped := analyser.program.hierarchy.class_path.skipped:
             raise InputError(skipped[0])
         try:
             *_, verdict = analyser.analyse(snapshot, at_launch=not is_live, is_the_only_one=True)
         except Exception as error:
+            if not isinstance(error, InputError):
+                Faults(on_fault).note("the analysis", error)
             verdict = analyser.without_analysis(time.time(), describe_fault(error))
-    event = verdict.as_event()
+        warnings = unmatched_prefixes(options.scope, launch.files)
+    if cause := why_vacuous(verdict, options.narrowed):
+        raise InputError("; ".join([*warnings, cause]))
+    for warning in warnings:
+        tell(warning)
+    for internal in errors:
+        log.write_or_refuse("internal_error", internal._asdict())
+        tell(str(internal))
+    event = replace(qualified(verdict, options.narrowed), internal_errors=tuple(errors)).as_event()
     line = event_line("verdict", event)
     log.write_or_refuse("verdict", event)
     Exports(options).write(json.loads(line))
@@ -43,7 +63,10 @@ def check(options: Options, command: JavaCommand) -> int:
 def _starting_point(options: Options, command: JavaCommand, scratch: Path) -> tuple[Launch, Snapshot]:
     jdk = find_jdk(options.java_home)
     if options.snapshot is None:
-        return resolve_launch(jdk, command, scratch), state_at_start(command.arguments or None, time.time())
+        launch = resolve_launch(jdk, command, scratch)
+        if has_security_manager(launch.options):  # A live snapshot shows the manager, but the made-up one cannot.
+            launch = replace(launch, doubts=("the option -Djava.security.manager may make any JDK call fail",))
+        return launch, state_at_start(command.arguments or None, time.time())
     saved = load_snapshot(options.snapshot)
     launch = resolve_launch(jdk, command if command.target else replace(command, target=saved.main_class), scratch)
     return saved.launch_like(launch), saved.snapshot

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, NoReturn
 
 from rddsa._atomic import check_replaceable
+from rddsa._cli.narrowing import describe_narrowing
 from rddsa._cli.settings import DEFAULT_FILE, check_kind, read_settings
 from rddsa._errors import InputError
 from rddsa._launch.command import JavaCommand, split_command
@@ -32,7 +33,11 @@ SUMMARIES = {
 
 @dataclass(frozen=True)
 class Options:
+    """Those of `run` and `check`, from the command line and the settings file."""
+
     scope: Scope
+    narrowed: tuple[str, ...]
+    """The ways in which the scope leaves sites out, in words."""
     log: str | None
     gui: bool
     json: bool
@@ -130,13 +135,16 @@ def parse_options(name: str, words: Sequence[str]) -> tuple[Options, JavaCommand
     own = {"-h": False, "--help": False} | {action.option_strings[0]: action.nargs != 0 for action in actions}
     ours, command = split_command(words, own)
     typed = {key.replace("_", "-"): value for key, value in vars(parser.parse_args(ours)).items() if value is not None}
-    given = read_settings(typed.get("config")) | typed
+    from_file = read_settings(typed.get("config"))
+    given = from_file | typed
     if command.complaint and name == "check":
         raise InputError(command.complaint)
     kinds = frozenset(given.get("check") or KINDS) - set(given.get("ignore", ()))
     if not kinds:
         raise InputError("--check and --ignore leave no kind of site to judge")
     include, exclude = (tuple(p.replace("/", ".") for p in given.get(key, ())) for key in ("include", "exclude"))
+    if "" in exclude or (include and all(prefix.startswith(exclude) for prefix in include)):
+        raise InputError("--include and --exclude leave no class to judge")
     scope = Scope(
         kinds,
         include,
@@ -145,8 +153,10 @@ def parse_options(name: str, words: Sequence[str]) -> tuple[Options, JavaCommand
         tuple(given.get("vouch", ())),
         _domain(given.get("domain", Domain.AUTO)),
     )
+    files = {key: typed.get("config", DEFAULT_FILE) for key, value in from_file.items() if value and key not in typed}
     options = Options(
         scope=scope,
+        narrowed=tuple(describe_narrowing(scope, files)),
         log=given.get("log"),
         gui=not given.get("no-gui"),
         json=given.get("json", False),

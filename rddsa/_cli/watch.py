@@ -2,21 +2,22 @@
 
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from typing import cast
 
+from rddsa._cli.narrowing import qualified, unmatched_prefixes, why_vacuous
 from rddsa._cli.options import Options
 from rddsa._errors import InputError, describe_fault
 from rddsa._launch.adoption import Adoption
 from rddsa._launch.baseline import Baseline
 from rddsa._launch.launch import Launch
 from rddsa._launch.saved import save_snapshot
-from rddsa._report.verdict import Notice, Verdict
+from rddsa._report.verdict import InternalError, Notice, Verdict
 from rddsa._snapshot.decode import decode_snapshot
 from rddsa._snapshot.model import Loader, MainState, Snapshot
 from rddsa._verdict.analyser import MAIN_FAILED, Analyser
 from rddsa._verdict.budget import spare_the_collector
+from rddsa._verdict.faults import Faults
 from rddsa._verdict.plans import Planner
 from rddsa_agent._channel import HostClient
 
@@ -61,14 +62,21 @@ class Camera:
 
 
 class Watcher:
+    """The analyst's loop: a snapshot, its verdicts, and a rest."""
+
     def __init__(
         self, host: HostClient, camera: Camera, options: Options, publish: Callable[[Verdict | Notice], None]
     ) -> None:
         self._host, self._camera, self._options, self._publish = host, camera, options, publish
         self._told_at, self._saved = time.monotonic(), cast(Snapshot | None, None)
         self._restarts_left = _MAX_RESTARTS
-        self._launch, self._analyser = camera.launch, Analyser(camera.launch, options.scope, on_progress=self._tell)
-        self._has_launch_snapshot = False
+        self._faults = Faults(self._on_fault)
+        self._internal_errors: list[InternalError] = []
+        self._launch, self._analyser = camera.launch, self._new_analyser()
+        self._has_launch_snapshot = self._has_checked_prefixes = False
+
+    def _new_analyser(self) -> Analyser:
+        return Analyser(self._camera.launch, self._options.scope, on_progress=self._tell, on_fault=self._on_fault)
 
     def watch(self) -> None:
         spare_the_collector()
@@ -76,8 +84,7 @@ class Watcher:
         delay = _FIRST_DELAY
         while True:
             started = self._told_at = time.monotonic()
-            verdict = self._judge(self._camera.snapshot())
-            self._publish(verdict)
+            verdict = self._publish_verdict(self._judge(self._camera.snapshot()))
             if verdict.is_green:
                 self._name_grounds()
                 return
@@ -90,13 +97,30 @@ class Watcher:
             )
             delay = min(delay * _GROWTH, _LONGEST_DELAY + len(verdict.open) / _SITES_PER_SECOND)
 
+    def _publish_verdict(self, verdict: Verdict) -> Verdict:
+        """Answers it as it was published."""
+        if cause := why_vacuous(verdict, self._options.narrowed):
+            self._warn(cause)
+        verdict = replace(qualified(verdict, self._options.narrowed), internal_errors=tuple(self._internal_errors))
+        self._publish(verdict)
+        return verdict
+
+    def _on_fault(self, step: str, message: str) -> None:
+        if (error := InternalError(step, message)) not in self._internal_errors:
+            self._internal_errors.append(error)
+            self._publish(Notice("internal_error", error._asdict()))
+            self._warn(str(error))
+
+    def _warn(self, message: str) -> None:
+        self._publish(Notice("warning", {"message": message}))
+
     def _tell(self, stage: str) -> None:
         if time.monotonic() - self._told_at > _PROGRESS_EVERY:
             self._told_at = time.monotonic()
             self._publish(Notice("progress", {"stage": stage}))
 
     def _name_grounds(self) -> None:
-        with suppress(Exception):  # The light is green whatever happens here.
+        with self._faults.contained("grounds"):  # The light is green whatever happens here.
             if found := self._analyser.grounds():
                 self._publish(Notice("grounds", found))
 
@@ -105,7 +129,7 @@ class Watcher:
             try:
                 save_snapshot(self._options.save_snapshot, snapshot, self._camera.launch)
             except InputError as error:
-                self._publish(Notice("warning", {"message": str(error)}))
+                self._warn(str(error))
             self._saved = snapshot
 
     def _await_main(self) -> None:
@@ -122,13 +146,14 @@ class Watcher:
     def _prepare_for(self, snapshot: Snapshot) -> None:
         """What was proved of other code than the JVM's is dropped."""
         if self._camera.launch is not self._launch:
-            self._launch, self._analyser = (
-                self._camera.launch,
-                Analyser(self._camera.launch, self._options.scope, on_progress=self._tell),
-            )
+            self._launch, self._analyser = self._camera.launch, self._new_analyser()
         if not self._has_launch_snapshot:
             self._analyser.launch_snapshot = self._camera.launch_snapshot(before=snapshot.time)
             self._has_launch_snapshot = self._analyser.launch_snapshot is not None
+        if not self._has_checked_prefixes:
+            self._has_checked_prefixes = True
+            for warning in unmatched_prefixes(self._options.scope, self._launch.files):
+                self._warn(warning)
 
     def _judge(self, snapshot: Snapshot | None) -> Verdict:
         if snapshot is None:
@@ -139,12 +164,14 @@ class Watcher:
             for verdict in self._analyser.analyse(snapshot):
                 verdict = replace(verdict, is_cut_short=snapshot.is_cut_short)
                 if not verdict.settled:
-                    self._publish(verdict)
+                    self._publish_verdict(verdict)
                     if later := self._after_start_up(snapshot):
                         return self._judge(later)
         except (EOFError, ConnectionError):
             raise
         except Exception as error:
+            if not isinstance(error, InputError):
+                self._faults.note("the analysis", error)
             return self._analyser.without_analysis(snapshot.time, describe_fault(error))
         return (
             replace(verdict, blind_spots=(MAIN_FAILED,))

@@ -157,12 +157,21 @@ def effective_options(command: JavaCommand) -> list[str]:
     return [*variable_words("JAVA_TOOL_OPTIONS"), *command.jvm_options, *variable_words("_JAVA_OPTIONS")]
 
 
+def _property(options: Sequence[str], name: str) -> str | None:
+    """The last one given counts."""
+    settings = (option.partition("=") for option in reversed(options))
+    return next((value for key, _, value in settings if key == f"-D{name}"), None)
+
+
+def has_security_manager(options: Sequence[str]) -> bool:
+    return _property(options, "java.security.manager") not in (None, "allow", "disallow")
+
+
 def jar_release(options: Sequence[str], release: int) -> int:
     """The release for which a JVM of this `release` chooses among the entries of multi-release jars."""
-    properties = {name: value for name, _, value in (option.partition("=") for option in options)}
-    if properties.get("-Djdk.util.jar.enableMultiRelease") == "false":
+    if _property(options, "jdk.util.jar.enableMultiRelease") == "false":
         return BASE_RELEASE
-    version = properties.get("-Djdk.util.jar.version", "")
+    version = _property(options, "jdk.util.jar.version") or ""
     # With anything but a number, the JVM can open no jar at all.
     return min(max(int(version), BASE_RELEASE), release) if re.fullmatch(r"[+-]?\d{1,99}", version) else release
 

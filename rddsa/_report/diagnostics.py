@@ -7,7 +7,7 @@ from typing import Any, TextIO
 from rddsa._report.notes import grounds_notes, run_notes, site_notes, title, vouch_for_site
 from rddsa._report.sources import Sources
 from rddsa._report.state import RunState
-from rddsa._report.text import counted, in_method, place, printable, summary
+from rddsa._report.text import counted, in_method, own_assumptions, place, printable, summary
 
 _CODES = {"red": "1;31", "green": "1;32", "grey": "1", "warning": "1;33", "frame": "1;34", "strong": "1"}
 _MAX_SITES, _CONTEXT = 20, 1
@@ -44,8 +44,7 @@ class Diagnostics:
             yield self._paint(f"No site is open at {where}.")
         if where is None:
             yield from (f"{self._paint('blind spot', 'warning')}: {self._paint(s)}" for s in verdict["blind_spots"])
-            own = verdict.get("assumptions", [])[::-1][: verdict.get("vouched", 0)]
-            yield from map(self._paint, reversed(own))
+            yield from map(self._paint, own_assumptions(verdict))
         yield from self.standing(state)
 
     def standing(self, state: RunState) -> Iterator[str]:

@@ -9,7 +9,7 @@ from prometheus_client.registry import Collector
 
 from rddsa._report.notes import CERTAINTIES, FAILURES
 from rddsa._report.state import RunState
-from rddsa._report.text import printable
+from rddsa._report.text import internal_errors, narrowing, printable
 
 
 class _Run(Collector):
@@ -39,7 +39,9 @@ class _Run(Collector):
             yield metric("open_sites", "Sites not proved safe.", {kind: kinds[kind] for kind in FAILURES}, "kind")
             yield metric("open_sites_by_status", "The same.", {name: statuses[name] for name in CERTAINTIES}, "status")
             yield metric("blind_spots", "Causes of code that cannot be seen.", len(verdict["blind_spots"]))
-            yield metric("vouched", "Assumptions that are the user's own.", verdict["vouched"])
+            yield metric("vouched", "Sites and blind spots that the user has vouched for.", verdict["vouched"])
+            yield metric("narrowed", "1 if the scope leaves sites out.", bool(narrowing(verdict)))
+            yield metric("internal_errors", "Faults of rddsa that have cost proofs.", len(internal_errors(verdict)))
             yield metric("snapshot_timestamp_seconds", "When the last snapshot was taken.", verdict["snapshot_time"])
             yield metric("pause_seconds", "How long it stopped the program.", verdict["pause_ms"] / 1000)
 

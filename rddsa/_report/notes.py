@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from rddsa._report.state import RunState
-from rddsa._report.text import counted, place
+from rddsa._report.text import counted, internal_errors, place
 
 FAILURES = {
     "assertion": "the assertion can fail",
@@ -91,6 +91,8 @@ def run_notes(state: RunState) -> Iterator[str]:
     elif state.errors:
         count, last = counted(state.error_count, "error"), state.errors[-1]
         yield f"{count} really happened; the last was {last['exception']} at {place(last)}."
+    if state.verdict and (faults := internal_errors(state.verdict)):
+        yield f"Some proofs may be missing because of an {faults[0]}."
     if state.has_ended:
         status = state.exit and state.exit.get("status")
         yield "The program has ended" + (f" with status {status}." if status is not None else ".")

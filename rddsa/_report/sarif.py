@@ -8,7 +8,7 @@ from urllib.parse import quote
 from rddsa import __version__
 from rddsa._report.notes import FAILURES, site_notes, title
 from rddsa._report.sources import Sources, relative_path
-from rddsa._report.text import printable
+from rddsa._report.text import own_assumptions, printable
 
 _LEVELS = {"witnessed": "error", "possible": "warning", "unknown": "note"}
 _BLIND_SPOT = "blind-spot"
@@ -46,9 +46,12 @@ def _result(site: dict[str, Any], sources: Sources) -> dict[str, Any]:
 def as_sarif(verdict: dict[str, Any], sources: Sources) -> dict[str, Any]:
     rules = [{"id": name, "shortDescription": {"text": f"{text.capitalize()}."}} for name, text in _RULES.items()]
     blind = [{"ruleId": _BLIND_SPOT, "level": "warning", "message": _message(spot)} for spot in verdict["blind_spots"]]
+    notes = [{"level": "warning", "message": _message(text)} for text in own_assumptions(verdict)]
+    keys = "light", "settled", "sites", "snapshot_time", "assumptions", "narrowed", "vouched"
     run = {
         "tool": {"driver": {"name": "rddsa", "version": __version__, "rules": rules}},
         "results": [*(_result(site, sources) for site in verdict["open"]), *blind],
-        "properties": {key: verdict[key] for key in ("light", "settled", "sites", "snapshot_time")},
+        "invocations": [{"executionSuccessful": True, "toolConfigurationNotifications": notes}],
+        "properties": {key: verdict[key] for key in keys if key in verdict},
     }
     return {"$schema": "https://json.schemastore.org/sarif-2.1.0.json", "version": "2.1.0", "runs": [run]}

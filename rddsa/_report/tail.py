@@ -39,6 +39,6 @@ class LogTail:
         lines = self._new_lines() if os.path.isfile(self._path) else []
         events = []
         for line in lines:
-            with suppress(ValueError):
+            with suppress(ValueError, RecursionError):
                 events.append(json.loads(line))
         return [event for event in events if isinstance(event, dict) and "event" in event]

@@ -51,13 +51,37 @@ def describe_site(site: dict[str, Any]) -> str:
     return f"{place(site)}: {site['kind']} can fail{when}{why}"
 
 
+def _optional_strings(verdict: dict[str, Any], key: str) -> list[str]:
+    found = verdict.get(key)
+    return list(map(str, found)) if isinstance(found, list) else []
+
+
+def narrowing(verdict: dict[str, Any]) -> list[str]:
+    return _optional_strings(verdict, "narrowed")
+
+
+def internal_errors(verdict: dict[str, Any]) -> list[str]:
+    return _optional_strings(verdict, "internal_errors")
+
+
+def own_assumptions(verdict: dict[str, Any]) -> list[str]:
+    """Those that come from a narrowed scope or from vouching. They are listed last."""
+    count = len(narrowing(verdict)) + verdict.get("vouched", 0)
+    return list(verdict.get("assumptions", [])[-count:]) if count else []
+
+
 def summary(verdict: dict[str, Any]) -> str:
-    sites = verdict["sites"]
+    sites, phrases = verdict["sites"], narrowing(verdict)
     vouched = f", given {counted(verdict['vouched'], 'thing')} vouched for" if verdict.get("vouched") else ""
     if verdict["light"] == "green":
-        return f"no error can happen in the rest of this run{vouched} ({counted(sites['total'], 'site')} safe)"
+        safe = f"{vouched} ({counted(sites['total'], 'site')} safe)"
+        if phrases:
+            scope = ", and only ".join(phrases)
+            return f"no judged site can fail in the rest of this run{safe}; the scope is only {scope}"
+        return f"no error can happen in the rest of this run{safe}"
     blind = f", {counted(len(verdict['blind_spots']), 'blind spot')}" if verdict["blind_spots"] else ""
-    return f"{sites['open']:,} of {counted(sites['total'], 'site')} open{blind}{vouched}"
+    scope = " in a narrowed scope" if phrases else ""
+    return f"{sites['open']:,} of {counted(sites['total'], 'site')} open{scope}{blind}{vouched}"
 
 
 def headline(verdict: dict[str, Any]) -> str:
@@ -73,5 +97,5 @@ def report(verdict: dict[str, Any]) -> list[str]:
         lines += [describe_site(site), *([f"  advice: {site['advice']['text']}"] if "advice" in site else [])]
     lines += [f"blind spot: {spot}" for spot in verdict["blind_spots"]]
     lines += [f"opaque call: {call}" for call in verdict["opaque_calls"] if verdict["light"] == "red"]
-    lines += verdict["assumptions"][len(verdict["assumptions"]) - verdict["vouched"] :]
+    lines += own_assumptions(verdict)
     return [printable(line) for line in (*lines, f"{verdict['light']}: {summary(verdict)}")]

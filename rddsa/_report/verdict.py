@@ -13,9 +13,10 @@ from rddsa._ir.sites import Site
 ASSUMPTIONS = (
     "The VM does not fail (out of memory, a JDK buffer or collection at its size limit, stack overflow, linkage), "
     "and no debugger or other agent alters the program.",
-    "A checked exception that the JDK raises is a fault of the environment, not an error.",
-    "The class files on the class path do not change during the run.",
-    "The JDK behaves as the shipped models say. System.in, out and err are what the snapshot shows.",
+    "A checked exception that the JDK raises is a fault of the environment, not an error. "
+    "Its handlers and finally blocks are still analysed.",
+    "Class files that are still to be loaded do not change after the snapshot.",
+    "The JDK behaves as the shipped models say. System.in, out and err are whatever the snapshot shows.",
     "Threads interleave sequentially consistently.",
 )
 
@@ -43,6 +44,16 @@ class Notice(NamedTuple):
     fields: dict[str, Any]
 
 
+class InternalError(NamedTuple):
+    """A fault of our own, which has cost the proofs of one step."""
+
+    step: str
+    message: str
+
+    def __str__(self) -> str:
+        return f"internal error in {self.step}: {self.message}"
+
+
 class Finding(NamedTuple):
     """Why a site is open."""
 
@@ -59,6 +70,8 @@ class Finding(NamedTuple):
 
 @dataclass(frozen=True)
 class Verdict:
+    """What is proved from one snapshot."""
+
     snapshot_time: float
     pause_ms: float
     settled: bool
@@ -73,6 +86,10 @@ class Verdict:
     """A safe site that is not here was closed by the forward analysis."""
     is_cut_short: bool = False
     """A longer pause would have read more."""
+    narrowed: tuple[str, ...] = ()
+    """How the user has narrowed the scope, in phrases such as `sites other than null`."""
+    internal_errors: tuple[InternalError, ...] = ()
+    """Of this analyst so far."""
 
     @cached_property
     def by_instruction(self) -> dict[tuple[MethodRef, int], list[Site]]:
@@ -91,7 +108,7 @@ class Verdict:
 
     def as_event(self) -> dict[str, Any]:
         total = len(self.sites)
-        return {
+        event: dict[str, Any] = {
             "snapshot_time": self.snapshot_time,
             "light": "green" if self.is_green else "red",
             "settled": self.settled,
@@ -108,9 +125,17 @@ class Verdict:
             "open": site_entries(self.open),
             "blind_spots": list(self.blind_spots),
             "opaque_calls": list(self.opaque_calls),
-            "assumptions": [*ASSUMPTIONS, *self.vouched],
+            "assumptions": [*ASSUMPTIONS, *map(_narrowing_as_assumption, self.narrowed), *self.vouched],
+            "narrowed": list(self.narrowed),
             "vouched": len(self.vouched),
         }
+        if self.internal_errors:
+            event["internal_errors"] = list(map(str, self.internal_errors))
+        return event
+
+
+def _narrowing_as_assumption(phrase: str) -> str:
+    return f"The scope is narrowed to {phrase}. An error may happen at any site outside it."
 
 
 def site_entries(found: dict[Site, Finding]) -> list[dict[str, Any]]:
