@@ -19,7 +19,7 @@ from tests.hosting import hosted, launch_of
 from tests.java import compile_java, wait_until
 from tests.test_verdicts import waiting_snapshot
 
-BRIEF = dict.fromkeys(["WITNESSES_AT_LAST", "SITE_AT_LAST", "PATHS_AT_LAST", "ADVICE"], 0.2) | {"EXAMINATION": 3.0}
+BRIEF = dict.fromkeys(["WITNESSES_AT_LAST", "SITE_AT_LAST", "PATHS_AT_LAST", "ADVICE"], 0.2) | {"EXAMINATION": 2.0}
 TALLY = """
 public class Tally {
     static int parts = 4, count;

@@ -4,7 +4,7 @@ A region's root dominates its failures: every run that gets to one has entered t
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 import networkx as nx
@@ -66,7 +66,7 @@ def _on_the_way(root: Context, needed: set[Context], failures: list[Failure]) ->
     return leading_to(graph, ends)
 
 
-def regions(objects: Objects, failures: Collection[Failure]) -> Iterator[Region]:
+def regions(objects: Objects, failures: Collection[Failure], may_go_on: Callable[[], bool]) -> Iterator[Region]:
     graph: nx.DiGraph[Any] = nx.DiGraph()
     pending = list(dict.fromkeys(failure.context for failure in failures))
     seen = set(pending)
@@ -84,7 +84,7 @@ def regions(objects: Objects, failures: Collection[Failure]) -> Iterator[Region]
     for failure in failures:
         by_context[failure.context].append(failure)
     roots = sorted(children[_OUTSIDE], key=lambda context: context.number)
-    while roots:
+    while roots and may_go_on():
         root = roots.pop()
         below = [root]
         for context in below:

@@ -23,6 +23,8 @@ from rddsa._solver.horn import has_solution
 from rddsa._terms.term import Term
 
 _MAX_FIELDS, _MAX_POLYHEDRAL_DIMENSIONS, _MAX_HORN_EDGES = 10, 14, 150
+_MAX_POLYHEDRAL_OPERATIONS = 200
+"""On one edge, in the middle of which the time is not checked."""
 
 
 class Relating:
@@ -47,15 +49,13 @@ class Relating:
     def by_octagons(
         self, failures: Collection[Failure], may_go_on: Callable[[], bool], with_lemmas: bool = True
     ) -> Iterator[Failure]:
-        for region in regions(self._objects, failures) if may_go_on() else ():
+        for region in regions(self._objects, failures, may_go_on):
             watches = {at: w for at, w in region.watches.items() if with_lemmas and region.sees_every_run_of(at[0])}
             refuted, found = self._by_octagons(region.finish(), [watch.node for watch in watches.values()], may_go_on)
             self.lemmas |= {
                 at: lemmas_at(watch, found[watch.node]) for at, watch in watches.items() if watch.node in found
             }
             yield from refuted
-            if not may_go_on():
-                return
 
     def by_class_invariants(self, failures: Collection[Failure], may_go_on: Callable[[], bool]) -> Iterator[Failure]:
         by_class: dict[str, tuple[list[Failure], dict[FieldRef, None]]] = defaultdict(lambda: ([], {}))
@@ -109,7 +109,8 @@ class Relating:
         from rddsa._numeric.error_polyhedra import refutes
 
         for program, node in self._slices(failure):
-            if max(map(len, program.live.values())) <= _MAX_POLYHEDRAL_DIMENSIONS:
+            is_short = all(len(edge.operations) <= _MAX_POLYHEDRAL_OPERATIONS for edge in program.edges)
+            if is_short and max(map(len, program.live.values())) <= _MAX_POLYHEDRAL_DIMENSIONS:
                 with suppress(TooComplex):
                     octagons = find_invariants(program, Octagon, may_go_on)
                     found = octagons and find_invariants(program, Polyhedron, may_go_on, octagons)
