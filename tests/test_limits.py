@@ -1,10 +1,12 @@
 """Input past our limits, and damaged input, gets a refusal or a blind spot: under a cap on memory and time."""
 
+import inspect
 import io
 import json
 import os
 import resource
 import struct
+import sys
 import zipfile
 import zlib
 from itertools import pairwise
@@ -15,6 +17,7 @@ from hypothesis import strategies as st
 
 from rddsa._classfile.classpath import ClassPath
 from rddsa._classfile.jimage import JdkImage
+from rddsa._classfile.names import FieldRef
 from rddsa._classfile.reader import read_class
 from rddsa._errors import InputError
 from rddsa._launch.command import split_command
@@ -81,6 +84,19 @@ def doubling_constants():
     return {"Main.class": writer.file(b"\x13" + struct.pack(">H", constant) + b"\x57" + RETURN)}
 
 
+def chained_constants():
+    """Each is loaded before the next, so that decoding one never goes deep."""
+    writer, code = ClassWriter(), b""
+    method = writer.constant(10, writer.type("Main"), writer.constant(12, writer.text("make"), writer.text("()I")))
+    handle, kind = writer.constant(15, b"\6", method), writer.constant(12, writer.text("x"), writer.text("I"))
+    constant = writer.constant(3, 0, 0)
+    for level in range(15_000):
+        writer.bootstraps.append([handle, constant])
+        constant = writer.constant(17, level, kind)
+        code += b"\x13" + struct.pack(">H", constant) + b"\x57"
+    return {"Main.class": writer.file(code + RETURN)}
+
+
 def deep_hierarchy():
     names = ["Main", *(f"C{n}" for n in range(3000)), "java/lang/Object"]
     return {f"{name}.class": ClassWriter().file(name=name, parent=parent) for name, parent in pairwise(names)}
@@ -128,6 +144,7 @@ def capped():
         (many_locals, "is too intricate"),
         (many_handlers, "is too intricate"),
         (doubling_constants, "has more than 100,000 parts"),
+        (chained_constants, "is nested too deeply"),
         (deep_hierarchy, "more than 1,000 levels"),
         (deep_array, "bad field descriptor"),
         (huge_class, "is larger than 64 MiB"),
@@ -143,6 +160,32 @@ def test_past_a_limit(tmp_path, make, cause):
     reason = done.stderr or json.loads(done.stdout)["blind_spots"][0]
     assert cause in reason
     assert len(reason) < 400
+
+
+def test_a_deep_hierarchy_is_walked_without_recursion(tmp_path):
+    (tmp_path / "deep.jar").write_bytes(jar_of(deep_hierarchy()))
+    hierarchy = launch_of("-cp", tmp_path / "deep.jar", "Main").open_classes()
+    limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(len(inspect.stack(0)) + 100)
+    try:
+        assert [found.name for found in hierarchy.initialisation_order("C2000")] == [
+            f"C{n}" for n in range(2999, 1999, -1)
+        ]
+        assert hierarchy.is_subtype("[" * 255 + "LC2000;", "[" * 255 + "LC2999;")
+        with pytest.raises(InputError, match="has no field"):
+            hierarchy.field(FieldRef("C2000", "absent", "I"))
+        with pytest.raises(InputError, match="more than 1,000 levels"):  # Although its parent is known by now.
+            hierarchy.supertypes("C1999")
+    finally:
+        sys.setrecursionlimit(limit)
+
+
+def test_a_folder_that_holds_itself_is_listed_once(tmp_path):
+    (tmp_path / "a/b").mkdir(parents=True)
+    (tmp_path / "a/b/C.class").touch()
+    for name in ("a/up", "a/b/up"):
+        (tmp_path / name).symlink_to(tmp_path)
+    assert list(ClassPath([str(tmp_path)], 17).class_names()) == ["a/b/C"]
 
 
 def test_a_pipe_is_no_jar_and_a_device_no_argument_file(tmp_path):

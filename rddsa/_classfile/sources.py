@@ -61,7 +61,7 @@ class Jar:
         names = (name for name in reversed(self._index) if name.upper() == "META-INF/MANIFEST.MF")
         self.manifest = Manifest(self._entry(next(names, "")) or b"")
         if self.manifest.is_rejected:
-            raise InputError(f"cannot read jar {path}: its manifest has a line that is no attribute")
+            raise InputError(f"cannot read jar {path}: its manifest has a line that is too long, or is no attribute")
         self._prefixes = [""]
         if self.manifest.is_multi_release and release > BASE_RELEASE:
             self._prefixes[:0] = (f"META-INF/versions/{n}/" for n in range(release, BASE_RELEASE - 1, -1))

@@ -42,7 +42,7 @@ def check(options: Options, command: JavaCommand) -> int:
             *_, verdict = analyser.analyse(snapshot, at_launch=not is_live, is_the_only_one=True)
         except Exception as error:
             if not isinstance(error, InputError):
-                Faults(on_fault).note("the analysis", error)
+                Faults(on_fault).note("analysis", error)
             verdict = analyser.without_analysis(time.time(), describe_fault(error))
         warnings = unmatched_prefixes(options.scope, launch.files)
     if cause := why_vacuous(verdict, options.narrowed):
@@ -53,6 +53,7 @@ def check(options: Options, command: JavaCommand) -> int:
         log.write_or_refuse("internal_error", internal._asdict())
         tell(str(internal))
     event = replace(qualified(verdict, options.narrowed), internal_errors=tuple(errors)).as_event()
+    event["from_check"] = True
     line = event_line("verdict", event)
     log.write_or_refuse("verdict", event)
     Exports(options).write(json.loads(line))

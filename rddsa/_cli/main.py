@@ -8,6 +8,7 @@ from rddsa._cli.options import SUMMARIES, parse_options
 from rddsa._errors import InputError
 from rddsa._report.text import tell
 from rddsa._verdict.budget import spare_the_collector
+from rddsa._verdict.faults import allow_deep_recursion
 
 BAD_USAGE = 2
 _HELP = "\n".join([
@@ -25,6 +26,7 @@ _ANALYSING = ("check", "invariants", "summary", "verify")
 def main() -> int:
     if sys.argv[1:2] and sys.argv[1] in _ANALYSING:
         spare_the_collector()
+        allow_deep_recursion()
     try:
         return _dispatch(sys.argv[1:])
     except InputError as error:

@@ -132,7 +132,7 @@ def _prepare(options: Options, jdk: Jdk, command: JavaCommand, launch: Launch | 
     spool, stream = _open_spool(), None if log.stream is None else hand_on(log.stream)
     assignment = Assignment(
         jdk=jdk,
-        baseline=take_baseline(jdk, command, launch),
+        baseline=take_baseline(jdk, command),
         options=options,
         host=os.getpid(),
         spool=spool,

@@ -171,7 +171,7 @@ class Watcher:
             raise
         except Exception as error:
             if not isinstance(error, InputError):
-                self._faults.note("the analysis", error)
+                self._faults.note("analysis", error)
             return self._analyser.without_analysis(snapshot.time, describe_fault(error))
         return (
             replace(verdict, blind_spots=(MAIN_FAILED,))

@@ -6,13 +6,17 @@ changed, nobody can tell from which version a class is going to come.
 
 import os
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from rddsa._classfile.manifest import peek_manifest
 from rddsa._classfile.names import package_of
 from rddsa._classfile.reader import read_class
+from rddsa._classfile.sources import Jar
 from rddsa._classfile.stamps import Stamp, stamp_of
+from rddsa._errors import InputError
 from rddsa._launch.command import JavaCommand, effective_options
 from rddsa._launch.inquiry import MANY_SOURCE_FILES_SINCE
 from rddsa._launch.jdk import Jdk
@@ -43,6 +47,7 @@ class Baseline:
         return sorted(p for p in paths if self.has_changed(p) or (p in opened and opened[p] != stamp_of(p)))
 
     def has_changed(self, path: Path) -> bool:
+        """A file that has no stamp from the start is judged by the clock."""
         if path in self.stamps:
             return stamp_of(path) != self.stamps[path]
         stamp = stamp_of(path)
@@ -51,16 +56,27 @@ class Baseline:
         return max(times) >= self.time_ns
 
 
-def take_baseline(jdk: Jdk, command: JavaCommand, launch: Launch | None = None) -> Baseline:
-    """Opens no jar, since the server is waiting. With a launch, the jars that its manifests name are known too."""
+def take_baseline(jdk: Jdk, command: JavaCommand) -> Baseline:
     started = time.time_ns()
     class_path = tuple(map(os.path.realpath, class_path_of(command)))
-    paths = [jdk.image, *map(Path, class_path), *_module_files(command), *(launch.files.stamps if launch else ())]
+    paths = [jdk.image, *_with_linked(class_path, jdk), *_module_files(command)]
     if command.is_source:
         paths.append(Path(command.target).absolute())
     if command.is_jar:
         command = replace(command, target=os.path.realpath(command.target))
     return Baseline(started, command, class_path, {path: stamp_of(path) for path in paths})
+
+
+def _with_linked(class_path: Iterable[str], jdk: Jdk) -> Iterator[Path]:
+    """With all that the manifests name. The server is waiting, so a jar is opened in full only where it must be."""
+    pending, seen = list(map(Path, class_path)), set()
+    while pending:
+        yield (path := pending.pop())
+        if os.path.isfile(path) and (real := os.path.realpath(path)) not in seen:
+            seen.add(real)
+            with suppress(InputError):  # The analyst will name it.
+                manifest = peek_manifest(path) or Jar(path, jdk.release).manifest
+                pending += (link.path for link in manifest.links(path))
 
 
 def _module_files(command: JavaCommand) -> Iterator[Path]:

@@ -89,6 +89,8 @@ class RunState:
         match event["event"]:
             case "start" if event != self.start:  # A rotated log repeats it.
                 vars(self).update(vars(RunState(start=event)))
+            case "verdict" if event.get("from_check") and self.start and not self.has_ended:
+                pass  # `check` has written to the log of a program that is running, and says nothing about that.
             case "verdict":
                 # The verdict that follows a loss at once is the reporter's own, and no sign of a new analyst.
                 if self.analyst_loss and event["snapshot_time"] > self.analyst_loss.get("time", 0) + 0.5:
