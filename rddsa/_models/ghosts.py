@@ -48,11 +48,20 @@ IS_ODD = _ghost("isUnusual", "Z")
 IS_BOUNDED = _ghost("isBounded", "Z")
 IS_CLOSED = _ghost("isShutdown", "Z")
 """Also: a future that is cancelled, and a stream that is used up."""
+IN_CALLBACK = _ghost("isCallingBack", "Z")
+"""Whether this thread may be inside a callback from the object. The forward analysis keeps it with the stack."""
+IS_EXPOSED = _ghost("isExposed", "Z")
+"""Code that was not analysed has had the object, and so may hold its views and entries. True of all live objects."""
+VIEWS = tuple(_ghost(name) for name in ("keySet", "valuesView", "entrySet"))
+"""The views that a map has handed out, and will hand out again."""
+NODES = _ghost("nodes")
+"""The entries that a map has handed out."""
+READ_LOCK, WRITE_LOCK = _ghost("readLock"), _ghost("writeLock")
 
-SUMMARIES = frozenset({ITEMS, VALUES, SUPPRESSED})
+SUMMARIES = frozenset({ITEMS, VALUES, SUPPRESSED, NODES, IN_CALLBACK})
 """These stand for many values: a store adds one, a load picks one, and there is none to begin with."""
 
-KEPT_BY_JDK = frozenset({TASK, SOURCE, ROLE, IS_ODD, IS_BOUNDED, *DELEGATES})
+KEPT_BY_JDK = frozenset({TASK, SOURCE, ROLE, IS_ODD, IS_BOUNDED, NODES, *VIEWS, READ_LOCK, WRITE_LOCK, *DELEGATES})
 """After construction, the JDK at most sets these to null."""
 
 CONSTANT_HOLDERS = frozenset({

@@ -28,6 +28,7 @@ ILLEGAL_ARGUMENT = "java/lang/IllegalArgumentException"
 ILLEGAL_STATE = "java/lang/IllegalStateException"
 OUT_OF_BOUNDS = "java/lang/IndexOutOfBoundsException"
 _SINK = build.static(FieldRef(OBJECT, "$handedToJdk", descriptor_of(OBJECT)))
+_RESTARTABLE = (PLAIN.name, "$size", "$version", "$unmodelled", "$change", "$encoder")
 _INERT = frozenset({STRING, *BOXES.values()})
 
 
@@ -162,7 +163,7 @@ class Model(Builder):
     def ghost(self, name: str, receiver: Term, result: str = f"L{OBJECT};", spawn: bool = False) -> Term:
         """Calls a method that exists only in our tables. On an object whose table lacks it, the call is opaque."""
         method = Method(self.hierarchy.get(OBJECT), MethodRef(OBJECT, name, f"(){result}"), PUBLIC)
-        self.may_restart &= not spawn and name in (PLAIN.name, "$size", "$version", "$unmodelled")
+        self.may_restart &= not spawn and name in _RESTARTABLE
         target = None if result == "V" else self.temporary(sort_of(result))
         self.emit(ir.Call(target, method, (receiver,), virtual=True, spawn=spawn))
         return target or build.NULL

@@ -55,6 +55,8 @@ def work_of(snapshot: Snapshot, thread: Thread, frames: list[Frame], is_busy: bo
         path = f"{_HTTP}ServerImpl$Dispatcher.this$0", f"{_HTTP}ServerImpl.wrapper"
         server = snapshot.follow(dispatchers[0] if dispatchers else None, *path)
         return Work(set(), set(), {int(server)}) if server else None
+    if not is_busy and frames[0].offset >= 0:
+        return None  # It runs Java code, so a task may be the result of a call that has just returned: no frame has it.
     # Between the queue and the task's first frame, a task is in these frames alone. One that runs is done with.
     starts = [
         i
