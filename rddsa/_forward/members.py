@@ -64,6 +64,7 @@ def _member(obj: Obj, initial: InitialHeap) -> Member | None:
     elif obj.cls.startswith(f"{_INVOKE}VarHandle") and "$FieldInstance" in obj.cls:
         family = obj.cls.partition("$")[0]
         owner = text(snapshot.follow(obj.key, f"{family}$FieldInstanceReadOnly.receiverType"))
+        owner = owner if snapshot.follow(obj.key, f"{_INVOKE}VarHandle.exact") == 0 else None
         letters = _HANDLE_LETTERS.get(family.removeprefix(f"{_INVOKE}VarHandle"))
     else:
         owner = text(snapshot.follow(obj.key, f"{obj.cls}.tclass"))

@@ -9,12 +9,14 @@ from rddsa._errors import InputError
 from rddsa._forward.heap import FutureHeap
 from rddsa._forward.initial import UNSEEN, InitialHeap
 from rddsa._forward.members import constants, fields_of, members, methods_of
+from rddsa._forward.plug_ins import PlugIns
 from rddsa._forward.program import Program
+from rddsa._forward.providers import Providers
 from rddsa._forward.values import LENGTHS, Member, Obj, Origin, Refs, Value, class_value, join_all, text_value
 from rddsa._ir import statements as ir
 from rddsa._ir.body import Body
-from rddsa._models import reflective
-from rddsa._models.model import ILLEGAL_ARGUMENT, Model, filled_array
+from rddsa._models import facilities, races, reflective
+from rddsa._models.model import Model, filled_array
 from rddsa._models.table import Recipe
 from rddsa._terms import build
 
@@ -27,6 +29,7 @@ _FINDERS = {
 _ENUM = "java/lang/Enum"
 _OWNERS = (OBJECT, CLASS, _ENUM, "java/lang/reflect/", "java/lang/invoke/", "java/util/concurrent/atomic/Atomic")
 _MAX_TARGETS = 64
+_APPLICATION_LOADER = Obj(Origin.BORROWED, "java/lang/ClassLoader", "application")
 
 
 def _returning(value: Value | None) -> Recipe:
@@ -39,27 +42,62 @@ def _returning(value: Value | None) -> Recipe:
     return recipe
 
 
+def _may_initialise(m: Model, names: Iterable[str]) -> None:
+    for name in sorted(set(names)):
+        if not m.hierarchy.get(name).is_jdk:
+            with m.when():
+                m.emit(ir.Initialise(name))
+
+
+def _deniable(recipe: Recipe) -> Recipe:
+    """Only a security manager bears on a call that is resolved."""
+
+    def guarded(m: Model) -> None:
+        m.may_raise("java/lang/SecurityException")
+        recipe(m)
+
+    return guarded
+
+
 class Reflection:
+    """Chooses the body for a call whose behaviour depends on names, on the JDK's configuration or on sharing."""
+
     def __init__(self, program: Program, initial: InitialHeap, heap: FutureHeap) -> None:
         self._program, self._hierarchy, self._initial, self._heap = program, program.hierarchy, initial, heap
+        self._plug_ins = PlugIns(program, initial, heap)
+        self._providers = Providers(program, self._plug_ins)
         self.departs_from_models = False
         """Whether some call was made opaque because its model does not hold in this JVM's configuration."""
 
     def unasked_bodies(self) -> Iterator[Body]:
         """What the JDK may run at any time, on any thread. Raises `InputError` for what cannot be bounded."""
-        # Drivers are loaded only by `DriverManager`, which is a blind spot where it is called.
-        if self._heap.is_opaque() and (services := self._hierarchy.class_path.services - {"java.sql.Driver"}):
-            raise InputError(f"the JDK may load the class path's providers of {min(services)}")
-        yield from ()
+        return self._plug_ins.bodies()
 
     def resolve(self, method: Method, arguments: list[Value]) -> Body | None:
-        if not method.ref.owner.startswith(_OWNERS) or not arguments:
+        """None leaves the call to the tables."""
+        if not method.owner.is_jdk:
             return None
+        library = self._program.library
+        if method.ref.name == races.CHANGE:
+            return library.custom(method, (), races.note_change) if self._is_shared(arguments[0]) else None
+        self._plug_ins.note_call(method, arguments)
+        consulted = facilities.consulted_by(method.ref)
+        customised = consulted & self._plug_ins.customised() if consulted else consulted
+        self.departs_from_models |= bool(customised)
         try:
-            found = self._resolve(method, arguments)
+            if body := self._providers.resolve(method, arguments, may_use_model=not customised):
+                return body
+            found = self._resolve(method, arguments) if method.ref.owner.startswith(_OWNERS) and arguments else None
         except InputError:
-            return None
-        return self._program.library.custom(method, *found) if found else None
+            found = None
+        if found and customised:
+            return library.custom(method, (found[0], "may be denied"), _deniable(found[1]))
+        if found:
+            return library.custom(method, *found)
+        return library.opaque(method) if customised else None
+
+    def _is_shared(self, value: Value) -> bool:
+        return isinstance(value, Refs) and any(self._heap.is_published(obj.base) for obj in value.objects)
 
     def _resolve(self, method: Method, arguments: list[Value]) -> _Resolved:
         owner, name, _ = method.ref
@@ -72,8 +110,8 @@ class Reflection:
             )
             value = join_all(class_value(obj.cls) for obj in first.objects)
             return (value, _returning(value)) if is_known else None
-        if owner == OBJECT and name == "$provide":
-            return self._provide(constants(first, Origin.CLASS))
+        if owner == CLASS and name in ("getName", "getClassLoader"):
+            return self._describe(name, constants(first, Origin.CLASS))
         if owner == CLASS and name == "forName" and len(arguments) == 1:
             return self._for_name(constants(first, Origin.TEXT))
         if owner == CLASS and name == "newInstance" and (classes := constants(first, Origin.CLASS)):
@@ -82,12 +120,20 @@ class Reflection:
             getters = [self._hierarchy.resolve(MethodRef(each, "values", f"()[L{each};")) for each in sorted(enums)]
             return enums, lambda m: reflective.find_constant(m, getters)
         if owner == reflective.PROXY and name == "newProxyInstance":
-            return self._make_proxy(arguments[1])
+            return self._make_proxy(*arguments[:2])
         is_member = owner.startswith(_OWNERS[3:]) and not method.is_static and "$" not in owner
         return self._use(method, members(first, self._initial)) if is_member else None
 
     def _is_concrete(self, obj: Obj) -> bool:
         return not obj.cls.startswith(UNSEEN) and not self._hierarchy.get(obj.cls).access & ABSTRACT
+
+    def _describe(self, question: str, classes: frozenset[str] | None) -> _Resolved:
+        """Only for classes of the class path: the names of arrays, lambdas and primitive types follow other rules."""
+        if not classes or not all(map(self._program.library.search.is_application_class, classes)):
+            return None
+        names = join_all(text_value(name.replace("/", ".")) for name in classes)
+        value = names if question == "getName" else Refs.to(_APPLICATION_LOADER)
+        return value, _returning(value)
 
     def _find(self, method: Method, arguments: list[Value]) -> _Resolved:
         classes = constants(arguments[0], Origin.CLASS)
@@ -101,16 +147,25 @@ class Reflection:
             return None
         result = class_name(method.ref.descriptor.rpartition(")")[2])
         arity = lengths.constant if lengths else None
-        value = Refs.to(
-            *(Obj(Origin.BORROWED, result, Member(owner, name, arity)) for owner in classes for name in names)
-        )
+        asked = {Member(owner, name, arity) for owner in classes for name in names}
+        is_field = result.endswith(("Field", "VarHandle", "Updater"))
+        present = {member for member in asked if self._is_present(member, is_field)}
+        value = Refs.to(*(Obj(Origin.BORROWED, result, member) for member in present)) if present else None
 
         def recipe(m: Model) -> None:
             if method.ref.name == "newUpdater":
-                m.may_raise(ILLEGAL_ARGUMENT)
+                m.may_raise("java/lang/RuntimeException")
+            if method.ref.name == "findStaticVarHandle":  # JDK 17 initialises the class here, and 22 on first use.
+                _may_initialise(m, (each for owner in sorted(classes) for each in self._hierarchy.supertypes(owner)))
             _returning(value)(m)
 
-        return value, recipe
+        return (value, classes), recipe
+
+    def _is_present(self, member: Member, is_field: bool) -> bool:
+        """False where the look-up is bound to throw. The constructors of an abstract class exist, but cannot be run."""
+        if member.name == "<init>" or self._hierarchy.get(member.owner).is_jdk:
+            return True
+        return bool(fields_of(member, self._hierarchy) if is_field else methods_of(member, self._hierarchy))
 
     def _length(self, array: Value | None) -> Interval | None:
         if not isinstance(array, Refs) or array.null:
@@ -135,21 +190,30 @@ class Reflection:
         ordered = sorted(found, key=repr)
         if name in ("invoke", "invokeExact", "newInstance"):
             methods = list(dict.fromkeys(each for member in ordered for each in methods_of(member, self._hierarchy)))
-            invoke = reflective.invoke_handle if owner.endswith("MethodHandle") else reflective.invoke_with_array
-            return (found, lambda m: invoke(m, methods)) if len(methods) <= _MAX_TARGETS else None
+            is_found = methods or all(member.name == "<init>" for member in found)
+            if not is_found or len(methods) > _MAX_TARGETS:
+                return None
+            if owner.endswith("MethodHandle"):
+                has_own_type = all(m.is_static or m.ref.owner == each.owner for m in methods for each in found)
+                return found, lambda m: reflective.invoke_handle(m, methods, has_own_type)
+            return found, lambda m: reflective.invoke_with_array(m, methods)
         if _accesses_field(method):
             fields = list(dict.fromkeys(each for member in ordered for each in fields_of(member, self._hierarchy)))
-            own = [field for field in fields if not self._hierarchy.get(field.ref.owner).is_jdk]
-            return (found, lambda m: reflective.access_field(m, own)) if own == fields else None
+            is_own = fields and not any(self._hierarchy.get(field.ref.owner).is_jdk for field in fields)
+            return (found, lambda m: reflective.access_field(m, fields)) if is_own else None
         return None
 
     def _for_name(self, names: frozenset[str] | None) -> _Resolved:
         if names is None or any(not name or name.startswith("[") for name in names):
             return None
         present = [found for name in sorted(names) if "/" not in name and self._exists(found := name.replace(".", "/"))]
+        # The initialiser of a JDK class may make a plug-in.
+        starts_jdk = any(map(self._hierarchy.is_in_jdk, present)) and bool(self._plug_ins.customised())
 
         def recipe(m: Model) -> None:
             m.require_not_null(*m.args)
+            if starts_jdk:
+                m.emit(ir.Opaque((), "a class of the JDK is initialised, and the JDK's configuration is customised"))
             if len(present) < len(names):
                 m.raises_declared()
             for name in present:
@@ -158,41 +222,40 @@ class Reflection:
                     m.returns(build.class_object(name), checked=False)
             m.assume(build.FALSE)
 
-        return names, recipe
+        return (names, starts_jdk), recipe
 
     def _exists(self, name: str) -> bool:
         return self._hierarchy.is_in_jdk(name) or self._hierarchy.class_path.load(name) is not None
 
-    def _make_proxy(self, array: Value) -> _Resolved:
-        assert isinstance(array, Refs)
-        interfaces = constants(join_all(self._heap.element(o.base, LENGTHS, "L") for o in array.objects), Origin.CLASS)
-        length = self._length(array)
-        if not interfaces or len(interfaces) != 1 or not length or length.constant != 1:
+    def _make_proxy(self, loader: Value, array: Value) -> _Resolved:
+        assert isinstance(loader, Refs) and isinstance(array, Refs)
+        listed = join_all(self._heap.element(o.base, LENGTHS, "L") for o in array.objects)
+        interfaces, length = constants(listed, Origin.CLASS), self._length(array)
+        if not isinstance(listed, Refs) or not interfaces or len(interfaces) != 1 or not length or length.constant != 1:
             return None
-        name = f"{min(interfaces)}$Proxy.made"
+        interface = self._hierarchy.get(min(interfaces))
+        name = f"{interface.name}$Proxy.made"
         self._program.define_proxy(name, tuple(interfaces))
+        is_visible = interface.is_jdk or (not loader.null and all(map(_is_application_loader, loader.objects)))
+        is_accepted = interface.is_interface and is_visible and not listed.null
+        methods = self._hierarchy.get(name).methods.values()
+        parameters = (each for method in methods for each in method.parameters[1:] if each[0] == "L")
+        named = {*self._hierarchy.supertypes(interface.name), *map(class_name, parameters)}
 
         def recipe(m: Model) -> None:
             m.require_not_null(*m.args[1:])
-            m.require(build.truth(self._hierarchy.get(min(interfaces)).is_interface), ILLEGAL_ARGUMENT)
+            m.require(build.truth(is_accepted), "java/lang/RuntimeException")
+            _may_initialise(m, named)  # On JDK 17, the initialiser of a proxy's class looks these up by name.
             m.emit(ir.Initialise(name))
             made = m.new(name)
             m.set(made, reflective.HANDLER, m.args[2])
             m.returns(made)
 
-        return name, recipe
+        return (name, is_accepted), recipe
 
-    def _provide(self, services: frozenset[str] | None) -> _Resolved:
-        """A JDK service may have providers in modules, which are not looked at."""
-        if not services or any(self._hierarchy.get(name).is_jdk for name in services):
-            return None
-        providers = [name for service in sorted(services) for name in self._hierarchy.class_path.providers(service)]
-        constructors = [self._hierarchy.get(name).methods.get(("<init>", "()V")) for name in providers]
-        if any(method == "provider" for name in providers for method, _ in self._hierarchy.get(name).methods):
-            return None  # In a module, that method is called in the constructor's place.
-        if None in constructors or not all(self._hierarchy.is_subtype(p, s) for p in providers for s in services):
-            return None
-        return services, lambda m: reflective.provide(m, list(filter(None, constructors)))
+
+def _is_application_loader(obj: Obj) -> bool:
+    return obj.base == _APPLICATION_LOADER or obj.cls == "jdk/internal/loader/ClassLoaders$AppClassLoader"
 
 
 def _accesses_field(method: Method) -> bool:

@@ -3,6 +3,7 @@
 from rddsa._classfile.names import STRING
 from rddsa._models.ghosts import TEXT_LENGTH
 from rddsa._models.model import OUT_OF_BOUNDS, Model, is_index, is_span, ordered, plus
+from rddsa._models.races import require_no_race
 from rddsa._models.strings import LENGTH, copy_characters
 from rddsa._models.table import Table
 from rddsa._terms import build
@@ -14,9 +15,24 @@ _BAD_INDEX = "java/lang/StringIndexOutOfBoundsException"
 _VALUES = ("String", "CharSequence", "Object", "char[]", "boolean", "char", "int", "long", "float", "double")
 
 BUILDERS = Table(("java/lang/StringBuilder", "java/lang/StringBuffer"), plain=True)
-BUILDERS.harmless("ensureCapacity(int) trimToSize()")
 BUILDERS.harmless("capacity()", limits=(0, _MAX_INT))
-BUILDERS.harmless("indexOf(*) lastIndexOf(*)", limits=(-1, _MAX_INT))
+
+
+def _enter(m: Model, changes: bool = False) -> None:
+    """A `StringBuffer` locks itself."""
+    if m.receiver == "java/lang/StringBuilder":
+        require_no_race(m, m.this, changes)
+
+
+BUILDERS.model("$plain()")(_enter)
+BUILDERS.model("ensureCapacity(int) trimToSize()")(lambda m: _enter(m, changes=True))
+
+
+@BUILDERS.model("indexOf(*) lastIndexOf(*)")
+def _find(m: Model) -> None:
+    m.require_not_null(m.args[0])
+    _enter(m)
+    m.returns(m.number(-1, _MAX_INT))
 
 
 def _length(m: Model) -> Term:
@@ -69,6 +85,7 @@ def _size(m: Model) -> None:
 
 @BUILDERS.model("toString() substring(*)")
 def _text(m: Model) -> None:
+    _enter(m)
     length = _length(m)
     start, end = (*(m.args or (build.ZERO,)), length)[:2]
     if m.args:
@@ -80,6 +97,7 @@ def _text(m: Model) -> None:
 
 @BUILDERS.model("charAt(int) setCharAt(int,char) deleteCharAt(int)")
 def _at(m: Model) -> None:
+    _enter(m, changes=m.method.ref.name != "charAt")
     length = _length(m)
     m.require(is_index(m.args[0], length), _BAD_INDEX)
     if m.method.ref.name == "deleteCharAt":
@@ -87,18 +105,28 @@ def _at(m: Model) -> None:
         m.returns(m.this)
 
 
-BUILDERS.model("getChars(*)")(lambda m: copy_characters(m, _length(m)))
-BUILDERS.model("reverse()")(lambda m: m.returns(m.this))
+@BUILDERS.model("getChars(*)")
+def _get_characters(m: Model) -> None:
+    _enter(m)
+    copy_characters(m, _length(m))
+
+
+@BUILDERS.model("reverse()")
+def _reverse(m: Model) -> None:
+    _enter(m, changes=True)
+    m.returns(m.this)
 
 
 @BUILDERS.model("setLength(int)")
 def _set_length(m: Model) -> None:
+    _enter(m, changes=True)
     m.require(ordered(0, m.args[0]), _BAD_INDEX)
     _resize(m, m.args[0])
 
 
 @BUILDERS.model("delete(int,int)")
 def _delete(m: Model) -> None:
+    _enter(m, changes=True)
     (start, end), length = m.args, _length(m)
     m.require(build.all_of([ordered(0, start, length), build.le(start, end)]), _BAD_INDEX)
     _resize(m, build.ite(build.lt(length, end), start, build.binary("sub", length, build.binary("sub", end, start))))
@@ -110,7 +138,11 @@ def _delete(m: Model) -> None:
 def _add(m: Model) -> None:
     first = int(m.method.ref.name == "insert")
     value, *span = m.args[first:]
+    if first and m.types[first] == "Ljava/lang/CharSequence;":
+        with m.when(build.not_(build.instanceof(value, STRING))), m.when():
+            _resize(m, m.number(_length(m), _MAX_INT))  # It makes room first, and the sequence may then throw.
     width = _width(m, value, m.types[first])
+    _enter(m, changes=True)
     if span:
         m.require(is_span(span[0], span[1], width), OUT_OF_BOUNDS)
     length = _length(m)

@@ -18,5 +18,6 @@ DELEGATES = {
     FieldRef("sun/nio/cs/StreamDecoder", "in", "Ljava/io/InputStream;"),
     FieldRef("sun/nio/cs/StreamDecoder", "ch", "Ljava/nio/channels/ReadableByteChannel;"),
     FieldRef("sun/nio/cs/StreamEncoder", "out", "Ljava/io/OutputStream;"),
+    FieldRef("sun/nio/cs/StreamEncoder", "ch", "Ljava/nio/channels/WritableByteChannel;"),
 }
-"""The real fields through which a JDK object passes calls on to another object."""
+"""The real fields through which a JDK object passes calls on to another object. Not every JDK has them all."""

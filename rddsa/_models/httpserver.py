@@ -1,18 +1,41 @@
 """Models for `com.sun.net.httpserver`. Once a server has started, its handlers may run on any number of threads."""
 
-from rddsa._classfile.names import STRING
+from rddsa._classfile.names import STRING, FieldRef
+from rddsa._ir import statements as ir
 from rddsa._models.ghosts import ARGUMENT, IS_CLOSED, IS_ODD, ITEMS, SOURCE
 from rddsa._models.logging import may_log
 from rddsa._models.model import ILLEGAL_ARGUMENT, ILLEGAL_STATE, Model, is_true, not_null, ordered
 from rddsa._models.table import Table
 from rddsa._terms import build
-from rddsa._terms.term import Function
+from rddsa._terms.term import Function, Term
 
 _API = "com/sun/net/httpserver/"
-_IS_HEADER_TEXT = Function("isOneLine({0})", "Z", lambda text: "\n" not in text and "\r" not in text)
+_IMPLEMENTATION = "sun/net/httpserver/"
+_IS_HEADER_TEXT = Function(
+    "isOneLine({0})", "Z", lambda text: all(unit <= "\xff" and unit not in "\r\n" for unit in text)
+)
+_SERVER = FieldRef(f"{_IMPLEMENTATION}HttpServerImpl", "server", f"L{_IMPLEMENTATION}ServerImpl;")
+_IS_BOUND, _IS_STOPPED = (FieldRef(f"{_IMPLEMENTATION}ServerImpl", name, "Z") for name in ("bound", "terminating"))
+_EXCHANGE = FieldRef(f"{_IMPLEMENTATION}HttpExchangeImpl", "impl", f"L{_IMPLEMENTATION}ExchangeImpl;")
+_BODIES = {
+    FieldRef(f"{_IMPLEMENTATION}ExchangeImpl", "uis", "Ljava/io/InputStream;"): "LeftOverInputStream",
+    FieldRef(f"{_IMPLEMENTATION}ExchangeImpl", "uos", "Ljava/io/OutputStream;"): "PlaceholderOutputStream",
+}
+"""An exchange's streams, and their classes unless `setStreams` has replaced them."""
 
-SERVERS = Table((f"{_API}HttpServer", "sun/net/httpserver/HttpServerImpl"))
-SERVERS.harmless("getAddress()")
+SERVERS = Table((f"{_API}HttpServer", _SERVER.owner))
+
+
+def _server_has(m: Model, flag: FieldRef) -> Term:
+    """Of a live server."""
+    return is_true(m.get(m.get(m.this, _SERVER), flag))
+
+
+@SERVERS.model("getAddress()")
+def _address(m: Model) -> None:
+    if m.receiver == _SERVER.owner:
+        with m.when(build.not_(_server_has(m, _IS_BOUND))):
+            m.returns_when(None, build.NULL)
 
 
 @SERVERS.model("create(InetSocketAddress,int)")
@@ -41,11 +64,16 @@ def _set_executor(m: Model) -> None:
 @SERVERS.model("start()")
 def _start(m: Model) -> None:
     _require_unstarted(m)
+    if m.receiver == _SERVER.owner:
+        m.require(build.all_of([_server_has(m, _IS_BOUND), build.not_(_server_has(m, _IS_STOPPED))]), ILLEGAL_STATE)
     m.set(m.this, IS_CLOSED, build.ONE)
     m.ghost("$serve", m.this, "V", spawn=True)
 
 
-SERVERS.model("stop(int)")(lambda m: m.require(ordered(0, m.args[0]), ILLEGAL_ARGUMENT))
+@SERVERS.model("stop(int)")
+def _stop(m: Model) -> None:
+    m.require(ordered(0, m.args[0]), ILLEGAL_ARGUMENT)
+    m.emit(ir.Store(build.field(m.this, IS_CLOSED), build.ONE))  # It cannot be started either.
 
 
 @SERVERS.model("$serve()")
@@ -64,14 +92,26 @@ def _serve(m: Model) -> None:
     )
 
 
-EXCHANGES = Table((f"{_API}HttpExchange", "sun/net/httpserver/HttpExchangeImpl"))
-EXCHANGES.harmless("getRequestMethod() getProtocol() getRequestBody()")
-EXCHANGES.harmless("getResponseBody() getRemoteAddress() sendResponseHeaders(*) close()")
+EXCHANGES = Table((f"{_API}HttpExchange", _EXCHANGE.owner))
+EXCHANGES.harmless("getRequestMethod() getProtocol() getRemoteAddress()")
+
+
+@EXCHANGES.model("getRequestBody() getResponseBody() close()")
+def _use_bodies(m: Model) -> None:
+    for ref, usual in _BODIES.items() if m.receiver == _EXCHANGE.owner else ():
+        stream = m.get(m.get(m.this, _EXCHANGE), ref)
+        m.give_up_when(build.all_of([not_null(stream), build.not_(build.instanceof(stream, _IMPLEMENTATION + usual))]))
+
+
+@EXCHANGES.model("sendResponseHeaders(int,long)")
+def _send_headers(m: Model) -> None:
+    m.require(ordered(-1, m.args[1]), ILLEGAL_ARGUMENT)
+    _use_bodies(m)  # A response without a body closes them.
 
 
 @EXCHANGES.model("getRequestURI()")
 def _request_uri(m: Model) -> None:
-    uri = m.new("java/net/URI")
+    uri = m.new("java/net/URI", borrowed=True)
     m.set(uri, SOURCE, m.anything(f"L{STRING};"))  # A request without a path reaches no handler.
     m.returns(uri)
 

@@ -1,29 +1,33 @@
 """Models for streams, readers, writers and files.
 
-They hold only for chains of JDK classes that we know, which `require_plain` checks on each call. A chain with any
-other link in it makes the call opaque.
+They hold only for chains of JDK classes that we know. Each call passes the ghost method `$plain` down the chain, and
+any other link in it makes the call opaque.
 """
 
-from rddsa._classfile.names import OBJECT, class_name, is_reference
+from rddsa._classfile.names import OBJECT, STRING, FieldRef, class_name, is_reference
 from rddsa._ir import statements as ir
+from rddsa._models.charsets import CHARSET, require_encoder
 from rddsa._models.collections import NO_ELEMENT, list_of
 from rddsa._models.delegates import DELEGATES
-from rddsa._models.ghosts import IS_CLOSED, STATE
+from rddsa._models.ghosts import IS_CLOSED, STATE, TEXT_LENGTH
 from rddsa._models.model import (
     ILLEGAL_ARGUMENT,
     ILLEGAL_STATE,
     OUT_OF_BOUNDS,
+    PLAIN,
     Model,
     filled_array,
     is_span,
     is_true,
+    not_null,
     ordered,
 )
+from rddsa._models.races import require_no_race
 from rddsa._models.strings import LENGTH, format_arguments
 from rddsa._models.table import Table
 from rddsa._terms import build
 from rddsa._terms.arithmetic import RANGES
-from rddsa._terms.term import Function
+from rddsa._terms.term import Function, Term
 
 
 def _io(names: str) -> tuple[str, ...]:
@@ -40,20 +44,17 @@ _SINKS = (
     *_SOCKET_OUTPUT,
 )
 _LINKS = ("sun/nio/cs/StreamDecoder", "sun/nio/cs/StreamEncoder", "java/lang/System$In", "java/lang/System$Out")
+_FAILING_ON_NULL = _io("DataInputStream DataOutputStream BufferedOutputStream")
+"""These can be made around null, and throw when they are used. To the others, null means that they are closed."""
+_TEXT_BUFFER = FieldRef("java/io/StringWriter", "buf", "Ljava/lang/StringBuffer;")
+_MAX_INT = RANGES["I"][1]
 
 STREAMS = Table((*_BYTE_SOURCES, *_CHARACTER_SOURCES, *_SINKS, *_LINKS), plain=True)
 STREAMS.harmless("close() flush() ready() newLine() checkError()")
-STREAMS.harmless("available()", limits=(0, RANGES["I"][1]))
 STREAMS.harmless("readLine()", gives_null=True)
 STREAMS.harmless("readAllBytes() toByteArray()")
-STREAMS.harmless(
-    "readBoolean() readByte() readChar() readShort() readInt() readLong() readFloat() readDouble() readUTF()"
-)
-STREAMS.harmless("readUnsignedByte()", limits=(0, 0xFF))
-STREAMS.harmless("readUnsignedShort()", limits=(0, 0xFFFF))
-STREAMS.harmless(
-    "write(int) writeBoolean(*) writeByte(*) writeChar(*) writeShort(*) writeInt(*) writeLong(*) writeUTF(*)"
-)
+STREAMS.harmless("readBoolean() readByte() readChar() readShort() readInt() readLong() readFloat() readDouble()")
+STREAMS.harmless("write(int) writeBoolean(*) writeByte(*) writeChar(*) writeShort(*) writeInt(*) writeLong(*)")
 STREAMS.harmless("write(String) writeBytes(String) print(char[]) println(char[])")
 STREAMS.harmless(
     " ".join(
@@ -66,39 +67,92 @@ STREAMS.harmless(
 )
 
 
+def _delegates(m: Model, name: str) -> list[FieldRef]:
+    """Those that the class has on this JDK."""
+    inherited = (ref for ref in sorted(DELEGATES) if m.hierarchy.is_subtype(name, ref.owner))
+    return [ref for ref in inherited if ref[1:] in m.hierarchy.get(ref.owner).fields]
+
+
+def _is_plain(m: Model, stream: Term) -> Term:
+    """An opaque link answers anything, so the condition can always fail for a chain that has one."""
+    return is_true(m.ghost(PLAIN.name, stream, result="Z"))
+
+
+@STREAMS.model("$plain()")
+def _pass_down(m: Model) -> None:
+    """What any call does to this link and to those that it wraps."""
+    m.body.shared = True
+    if m.receiver == _TEXT_BUFFER.owner:  # The application may hold the buffer too.
+        m.emit(ir.Store(build.field(m.get(m.this, _TEXT_BUFFER), TEXT_LENGTH), m.number(0, _MAX_INT)))
+    for ref in _delegates(m, m.receiver):
+        inner = m.get(m.this, ref)
+        if m.receiver in _FAILING_ON_NULL:
+            m.require_not_null(inner)
+        if m.result == "V":
+            m.require_plain(inner)
+        else:
+            with m.when(not_null(inner)):
+                m.returns_when(build.not_(_is_plain(m, inner)), build.ZERO)
+    m.returns(None if m.result == "V" else build.ONE)
+
+
+def _return_between(m: Model, low: int, high: Term | int, is_plain: Term) -> None:
+    """A wrapper passes on whatever number the application's own stream answers."""
+    m.returns_when(build.not_(is_plain), m.havoc(m.result))
+    m.returns(m.number(low, high))
+
+
 @STREAMS.model("<init>(*)")
 def _open(m: Model) -> None:
     """The first argument is what the new object wraps, if it wraps anything."""
-    delegate = next((ref for ref in sorted(DELEGATES) if m.hierarchy.is_subtype(m.method.ref.owner, ref.owner)), None)
+    owner, delegates = m.method.ref.owner, _delegates(m, m.method.ref.owner)
     first = class_name(m.types[0]) if m.types else OBJECT
-    wraps = delegate is not None and first in _io("InputStream OutputStream Reader Writer")
-    if wraps and delegate:
-        m.set(m.this, delegate, m.args[0])
-    for argument, descriptor in zip(m.args, m.types, strict=True):
+    wraps = bool(delegates) and first in _io("InputStream OutputStream Reader Writer")
+    if wraps:
+        m.set(m.this, delegates[0], m.args[0])
+    if owner == _TEXT_BUFFER.owner:
+        m.set(m.this, _TEXT_BUFFER, m.new(class_name(_TEXT_BUFFER.descriptor)))
+    for position, (argument, descriptor) in enumerate(zip(m.args, m.types, strict=True)):
         if descriptor == "I":
             m.require(ordered(1, argument), ILLEGAL_ARGUMENT)
+        elif wraps and position == 0:
+            if owner not in _FAILING_ON_NULL:
+                m.require_not_null(argument)
         elif is_reference(descriptor):
             m.require_not_null(argument)
-            if not wraps or argument is not m.args[0]:
-                m.require_plain(argument)
+            m.require_plain(argument)
+            if owner in _SINKS and position > 0 and class_name(descriptor) in (STRING, CHARSET):
+                require_encoder(m, argument, descriptor)
 
 
 @STREAMS.model("read()")
 def _read_one(m: Model) -> None:
-    m.require_plain(m.this)
     is_text = m.hierarchy.is_subtype(m.method.ref.owner, "java/io/Reader")
-    m.returns(m.number(-1, 0xFFFF if is_text else 0xFF))
+    _return_between(m, -1, 0xFFFF if is_text else 0xFF, _is_plain(m, m.this))
 
 
-def _transfer(m: Model) -> None:
-    """Checks a buffer, and the span of it that follows in the arguments."""
+STREAMS.model("available()")(lambda m: _return_between(m, 0, _MAX_INT, _is_plain(m, m.this)))
+STREAMS.model("readUnsignedByte()")(lambda m: _return_between(m, 0, 0xFF, _is_plain(m, m.this)))
+STREAMS.model("readUnsignedShort()")(lambda m: _return_between(m, 0, 0xFFFF, _is_plain(m, m.this)))
+
+
+@STREAMS.model("readUTF() writeUTF(String)")
+def _use_scratch_array(m: Model) -> None:
+    """These replace an array of the stream's own, without a lock."""
+    m.require_not_null(*m.args)
+    require_no_race(m, m.this, changes=True)
+    m.require_plain(m.this)
+
+
+def _transfer(m: Model) -> Term:
+    """Checks a buffer, and the span of it that follows in the arguments. Answers whether the chain is plain."""
     buffer, *span = m.args
     m.require_not_null(buffer)
     if span:
         size = build.length(buffer) if m.types[0].startswith("[") else build.apply(LENGTH, buffer)
         m.require(is_span(span[0], span[1], size), OUT_OF_BOUNDS)
     m.hand_over(buffer)
-    m.require_plain(m.this)
+    return _is_plain(m, m.this)
 
 
 STREAMS.model("write(byte[]) write(char[]) write(byte[],int,int) write(char[],int,int) write(String,int,int)")(
@@ -111,10 +165,10 @@ STREAMS.model("write(byte[]) write(char[]) write(byte[],int,int) write(char[],in
 )
 def _read_many(m: Model) -> None:
     m.may_wait = True
-    _transfer(m)
+    is_plain = _transfer(m)
     m.overwrite(m.args[0], m.types[0])
     if m.result != "V":
-        m.returns(m.number(-1, m.args[2] if len(m.args) > 1 else build.length(m.args[0])))
+        _return_between(m, -1, m.args[2] if len(m.args) > 1 else build.length(m.args[0]), is_plain)
 
 
 @STREAMS.model("readNBytes(int)")
@@ -142,11 +196,13 @@ def _printf(m: Model) -> None:
 
 BUFFERS = Table(_io("ByteArrayOutputStream StringWriter"))
 BUFFERS.harmless("toString()")
+BUFFERS.model("getBuffer()")(lambda m: m.returns(m.get(m.this, _TEXT_BUFFER)))
 
 FILES = Table(_io("File FileDescriptor"), plain=True)
 FILES.harmless("<init>(String) exists() isFile() isDirectory() getName() getPath() toString() length() delete()")
 
-PATHS = Table(("java/nio/file/Path",), subclasses=True, plain=True)
+# Only for the default file system, which is never closed. A model that makes a `Path` means one of those.
+PATHS = Table(("java/nio/file/Path", "sun/nio/fs/UnixPath"), plain=True)
 PATHS.harmless("toString() toAbsolutePath() normalize() resolve(Path) toFile()")
 PATHS.harmless("getParent() getFileName()", gives_null=True)
 _IS_PATH = Function("isPath({0})", "Z", lambda text: True if text.isascii() and "\0" not in text else None)
@@ -173,11 +229,15 @@ def _use_file(m: Model) -> None:
     m.accept_arguments()
     if m.types[-1].startswith("[L") and "LinkOption" not in m.types[-1]:
         m.require(build.eq(build.length(m.args[-1]), build.ZERO), "java/lang/RuntimeException")  # Options may clash.
+    for argument, descriptor in zip(m.args, m.types, strict=True):
+        if class_name(descriptor) == CHARSET and "writ" in m.method.ref.name.lower():
+            require_encoder(m, argument, descriptor)
     if m.method.ref.name == "readAllLines":
         m.returns(list_of(m, lambda: m.havoc("Ljava/lang/String;", nullable=False)))
 
 
 SCANNERS = Table(("java/util/Scanner",), plain=True)
+SCANNERS.model("$plain()")(_pass_down)
 _TOKENS = ("Line", "", "Int", "Long")
 
 
@@ -189,6 +249,7 @@ def _scan(m: Model) -> None:
 
 @SCANNERS.model("close()")
 def _close_scanner(m: Model) -> None:
+    require_no_race(m, m.this, changes=True)
     m.require_plain(m.this)
     m.set(m.this, IS_CLOSED, build.ONE)
 
@@ -200,6 +261,7 @@ def _next_token(m: Model) -> None:
     kind = build.const(1 + _TOKENS.index(name.partition("ext")[2]))
     m.may_wait = True
     m.require(build.eq(m.get(m.this, IS_CLOSED), build.ZERO), ILLEGAL_STATE)
+    require_no_race(m, m.this, changes=True)
     m.require_plain(m.this)
     if name.startswith("has"):
         m.returns_when(None, build.ZERO)

@@ -2,8 +2,18 @@
 
 from rddsa._classfile.names import CLASS, OBJECT, STRING, THROWABLE, FieldRef, descriptor_of
 from rddsa._ir import statements as ir
-from rddsa._models.ghosts import ASSERTION_STATUS, CAUSE, RAISED_BY_JDK, STARTED, SUPPRESSED, TASK, THREAD
-from rddsa._models.model import ILLEGAL_ARGUMENT, ILLEGAL_STATE, Model, element_of, is_span, not_null, ordered
+from rddsa._models.ghosts import ASSERTION_STATUS, CAUSE, RAISED_BY_JDK, STARTED, SUPPRESSED, TASK, THREAD, WRAPPERS
+from rddsa._models.model import (
+    ILLEGAL_ARGUMENT,
+    ILLEGAL_STATE,
+    PLAIN,
+    Model,
+    element_of,
+    is_span,
+    is_true,
+    not_null,
+    ordered,
+)
 from rddsa._models.strings import LENGTH
 from rddsa._models.table import Table
 from rddsa._terms import build
@@ -105,13 +115,27 @@ def _new_exception(m: Model) -> None:
                 m.set(m.this, CAUSE, argument)
 
 
+_SELF_DESCRIBING = ("java/lang/", "java/net/", "java/nio/", "java/time/", "java/util/")
+"""The overrides of `getMessage` and `toString` in these packages only put strings and numbers together."""
 THROWABLES = Table((THROWABLE,), inherited=True)
 JDK_THROWABLES = Table((THROWABLE,), subclasses=True)
+THROWABLES.harmless("getMessage()", gives_null=True)
 for _table in (THROWABLES, JDK_THROWABLES):
-    _table.harmless("getMessage()", gives_null=True)
-JDK_THROWABLES.harmless("getLocalizedMessage()", gives_null=True)
-JDK_THROWABLES.harmless("toString()")
+    _table.harmless("getStackTrace()")
 THROWABLES.inline("getLocalizedMessage()")
+
+
+@JDK_THROWABLES.model("getMessage() getLocalizedMessage() toString()")
+def _describe(m: Model) -> None:
+    """For an override, or an exception of unknown class. Some, like `RemoteException`, describe one that they hold."""
+    if m.method.ref.owner == THROWABLE or not m.method.ref.owner.startswith(_SELF_DESCRIBING):
+        with m.when(build.not_(build.instanceof(m.this, RAISED_BY_JDK))):
+            held = m.havoc(_THROWABLE, nullable=False)
+            for name in ("toString", "getMessage"):
+                with m.when():
+                    m.call(THROWABLE, name, f"(){_STRING}", held)
+    if m.method.ref.name != "toString":
+        m.returns_when(None, build.NULL)
 
 
 @THROWABLES.model("fillInStackTrace()")
@@ -128,6 +152,8 @@ def _throwable_to_string(m: Model) -> None:
 @THROWABLES.model("getCause()")
 @JDK_THROWABLES.model("getCause()")
 def _get_cause(m: Model) -> None:
+    if m.method.ref.owner not in (THROWABLE, "java/io/UncheckedIOException", *WRAPPERS):
+        m.returns_when(None, m.havoc(m.result))  # The override keeps it in a field of its own.
     m.returns(m.get(m.this, CAUSE))
 
 
@@ -141,10 +167,18 @@ def _add_suppressed(m: Model) -> None:
 
 @THROWABLES.model("printStackTrace()")
 @JDK_THROWABLES.model("printStackTrace()")
+def _print_to_standard_error(m: Model) -> None:
+    m.call(THROWABLE, "printStackTrace", "(Ljava/io/PrintStream;)V", m.this, m.load(STANDARD_ERROR))
+
+
+@THROWABLES.model("printStackTrace(PrintStream) printStackTrace(PrintWriter)")
+@JDK_THROWABLES.model("printStackTrace(PrintStream) printStackTrace(PrintWriter)")
 def _print_stack_trace(m: Model) -> None:
-    stream = m.load(STANDARD_ERROR)
+    (stream,) = m.args
     m.require_not_null(stream)
-    m.require_plain(stream)
+    m.assume(not_null(stream))
+    with m.when(build.not_(is_true(m.ghost(PLAIN.name, stream, result="Z")))):
+        m.hand_over(m.this)  # The stream's `println` is given the exception itself.
     current = m.copy(m.this)
     with m.repeatedly():
         m.stringify(current)
@@ -217,11 +251,12 @@ def _add_shutdown_hook(m: Model) -> None:
     m.require(build.eq(m.get(m.args[0], STARTED), build.ZERO), ILLEGAL_ARGUMENT)
     m.may_raise(ILLEGAL_STATE)  # A signal can begin the shutdown at any time.
     m.set(m.args[0], STARTED, m.havoc("Z"))
-    m.spawn(THREAD, "run", "()V", *m.args)
+    m.spawn(THREAD, "start", "()V", *m.args)
 
 
 # ---- threads
 
+_INHERITED_VALUE, _VIRTUAL = "java/lang/InheritableThreadLocal", "java/lang/BaseVirtualThread"
 THREADS = Table((THREAD,), inherited=True)
 JDK_THREADS = Table((THREAD,), subclasses=True)
 for _table in (THREADS, JDK_THREADS):
@@ -241,19 +276,47 @@ def _current_thread(m: Model) -> None:
     m.returns(m.havoc(m.result, nullable=False))
 
 
+@THREADS.model("getContextClassLoader() getUncaughtExceptionHandler()")
+@JDK_THREADS.model("getContextClassLoader() getUncaughtExceptionHandler()")
+def _setting(m: Model) -> None:
+    m.returns(m.havoc(m.result))
+
+
+INHERITED_VALUES = Table((_INHERITED_VALUE,), subclasses=True)
+INHERITED_VALUES.model("childValue(Object)")(lambda m: m.returns(m.args[0]))
+
+
+def ask_context_loader(m: Model) -> None:
+    m.call(THREAD, "getContextClassLoader", "()Ljava/lang/ClassLoader;", m.havoc(f"L{THREAD};", nullable=False))
+
+
+def inherit_from_parent(m: Model) -> None:
+    """The calls that making a thread makes on the current one, and on its inheritable thread locals."""
+    with m.when():
+        ask_context_loader(m)
+    with m.repeatedly():
+        local = m.havoc(descriptor_of(_INHERITED_VALUE), nullable=False)
+        m.call(_INHERITED_VALUE, "childValue", f"(L{OBJECT};)L{OBJECT};", local, m.havoc(descriptor_of(OBJECT)))
+
+
 @THREADS.model("<init>() <init>(String) <init>(Runnable) <init>(Runnable,String)")
 def _new_thread(m: Model) -> None:
     given = dict(zip(m.types, m.args, strict=True))
     if _STRING in given:
         m.require_not_null(given[_STRING])
     m.set(m.this, TASK, given.get(TASK.descriptor, build.NULL))
+    inherit_from_parent(m)
 
 
 def _require_unstarted(m: Model) -> None:
     m.require(build.eq(m.get(m.this, STARTED), build.ZERO), "java/lang/IllegalThreadStateException")
 
 
-THREADS.model("setDaemon(boolean)")(_require_unstarted)
+@THREADS.model("setDaemon(boolean)")
+def _set_daemon(m: Model) -> None:
+    _require_unstarted(m)
+    if m.hierarchy.is_in_jdk(_VIRTUAL):
+        m.require(build.any_of([is_true(m.args[0]), build.not_(build.instanceof(m.this, _VIRTUAL))]), ILLEGAL_ARGUMENT)
 
 
 @THREADS.model("start()")

@@ -1,5 +1,6 @@
 """Models for server sockets and the connections that they accept."""
 
+from rddsa._models.charsets import require_encoder
 from rddsa._models.model import ILLEGAL_ARGUMENT, Model, ordered
 from rddsa._models.table import Table
 
@@ -39,4 +40,9 @@ def _endpoint(m: Model) -> None:
 
 CODERS = Table(("java/net/URLDecoder", "java/net/URLEncoder"))
 CODERS.harmless("decode(String,Charset)", raises=ILLEGAL_ARGUMENT)
-CODERS.harmless("encode(String,Charset)")
+
+
+@CODERS.model("encode(String,Charset)")
+def _encode(m: Model) -> None:
+    m.accept_arguments()
+    require_encoder(m, m.args[1], m.types[1])

@@ -12,6 +12,7 @@ from rddsa._ir.body import Body
 from rddsa._ir.translate import translate
 from rddsa._models import (
     builders,
+    charsets,
     collection_changes,
     collections,
     executors,
@@ -27,27 +28,38 @@ from rddsa._models import (
     logging,
     maps,
     numbers,
+    races,
     reflective,
+    services,
     streams,
     strings,
 )
 from rddsa._models.by_name import reflective_call, writes_fields
-from rddsa._models.delegates import DELEGATES
+from rddsa._models.class_search import ClassSearch
 from rddsa._models.derived import Derivation
 from rddsa._models.ghosts import FOREIGN
 from rddsa._models.model import PLAIN, Model, is_ghost_method
+from rddsa._models.overrides import omitted_calls, overrides_any
 from rddsa._models.table import Recipe, Table
 from rddsa._terms import build
 from rddsa._terms.term import REFERENCE
 
 _MODULES = (
-    builders, collections, iterators, collection_changes, fixed_collections, executors, httpserver, java_io, java_lang,
-    java_net, java_nio, java_util, locks, logging, maps, numbers, reflective, streams, strings,
+    services, builders, charsets, collections, iterators, collection_changes, fixed_collections, executors, httpserver,
+    java_io, java_lang, java_net, java_nio, java_util, locks, logging, maps, numbers, races, reflective, streams,
+    strings,
 )  # fmt: skip
 TABLES = tuple(dict.fromkeys(t for module in _MODULES for t in vars(module).values() if isinstance(t, Table)))
 
 
+def _be_plain(m: Model) -> None:
+    m.body.shared = True
+    m.returns(None if m.result == "V" else build.ONE)
+
+
 class Library:
+    """The bodies that stand for the JDK's methods, each built once."""
+
     def __init__(self, hierarchy: Hierarchy, options: Sequence[str] = ()) -> None:
         self._hierarchy = hierarchy
         self.options = options
@@ -59,6 +71,8 @@ class Library:
         self._found: dict[object, Body] = {}
         self._models: dict[Body, tuple[Model, Recipe]] = {}
         self._opaque: set[Body] = set()
+        self._omitted: dict[Body, set[Method]] = {}
+        self.search = ClassSearch(hierarchy)
         self.derivation = Derivation(hierarchy, self._tables)
 
     def _once(self, key: object, make: Callable[[], Body]) -> Body:
@@ -81,9 +95,18 @@ class Library:
 
     def _find(self, method: Method, receiver: str | None, is_chosen: bool) -> Body:
         found = self._from_tables(method, receiver, is_chosen)
+        if receiver and self._is_overridden(method, found, receiver):
+            return self.opaque(method)
         if self.is_opaque(found) and is_chosen and self.derivation.is_followable(method):
             return self._once(method.ref, lambda: translate(method, self._hierarchy))
         return found
+
+    def _is_overridden(self, method: Method, model: Body, receiver: str) -> bool:
+        if model not in self._models or self._hierarchy.get(receiver).is_jdk:
+            return False
+        if model not in self._omitted:
+            self._omitted[model] = omitted_calls(self._hierarchy, method, model)
+        return overrides_any(self._hierarchy, receiver, self._omitted[model])
 
     def _from_tables(self, method: Method, receiver: str | None, is_chosen: bool) -> Body:
         declaring = self._tables.get(method.ref.owner, [])
@@ -97,8 +120,8 @@ class Library:
 
     def _first(self, method: Method, tables: Iterator[Table], receiver: str | None) -> Body:
         for table in tables:
-            if method.ref == PLAIN and table.plain and receiver:
-                return self._once((PLAIN, receiver), lambda: self._plain(method, receiver))
+            if method.ref.name == PLAIN.name and table.plain and receiver and not table.key_for(method):
+                return self._once(method.ref, lambda: self._build(method, _be_plain))
             if key := table.key_for(method):
                 build_it = partial(self._build, method, table.recipes[key], None if table.inherited else receiver)
                 return self._once((method.ref, table, build_it.args[2]), build_it)
@@ -116,15 +139,6 @@ class Library:
         self._models[m.body] = m, recipe
         return m.body
 
-    def _plain(self, method: Method, receiver: str) -> Body:
-        m = Model(self._hierarchy, method)
-        m.body.shared = True
-        for ref in sorted(DELEGATES):
-            if self._hierarchy.is_subtype(receiver, ref.owner):
-                m.require_plain(m.get(m.this, ref))
-        m.returns()
-        return m.body
-
     def custom(self, method: Method, key: Hashable, recipe: Recipe) -> Body:
         """A model made for one call, from what is known of its arguments."""
         return self._once((method.ref, "custom", key), lambda: self._build(method, recipe))
@@ -134,12 +148,26 @@ class Library:
         method = Method(self._hierarchy.get(OBJECT), MethodRef(OBJECT, recipe.__name__, f"(L{OBJECT};)V"), STATIC)
         return self._once(recipe, lambda: self._build(method, recipe))
 
+    def plug_in(self, name: str) -> Body:
+        """The body in which the JDK makes an object of an application class that it has found by name."""
+        method = Method(self._hierarchy.get(OBJECT), MethodRef(OBJECT, "$makePlugIn", "()V"), STATIC)
+        return self.custom(method, name, lambda m: reflective.make_plug_in(m, name))
+
+    def hidden_activity(self, reason: str) -> Body:
+        """Opaque code that no call of the application's sets off."""
+        method = Method(self._hierarchy.get(OBJECT), MethodRef(OBJECT, "$hiddenActivity", "()V"), STATIC)
+        return self.custom(method, reason, lambda m: m.emit(ir.Opaque((), reason)))
+
     def opaque(self, method: Method) -> Body:
         """A call of unknown behaviour: it may keep its arguments, call back, throw anything and return anything."""
         reason = reflective_call(method.ref) if method.owner.is_jdk else None
-        if method.ref.name == "$provide":
+        if method.ref.name in (services.FIND_PROVIDERS, services.PROVIDE):
             reason = "a ServiceLoader loads providers that cannot be named"
         return self._once(("opaque", method.ref), lambda: self.blind(method, reason))
+
+    def bounded(self, method: Method) -> Body:
+        """An opaque call that is no blind spot, since all that it can find by name is analysed as a plug-in."""
+        return self._once(("bounded", method.ref), lambda: self.blind(method, None))
 
     def blind(self, method: Method, reason: str | None) -> Body:
         """An opaque call which, if there is a reason, is a blind spot too."""

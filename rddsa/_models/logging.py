@@ -1,31 +1,36 @@
-"""Models for `java.util.logging`. They hold while the application has no handler, formatter or filter of its own."""
+"""Models for `java.util.logging`. They hold while the application has no handler, formatter or filter of its own.
+
+What the configuration names, and where the live handlers write, is judged in `configuration.py`.
+"""
 
 from rddsa._classfile.names import STRING, THROWABLE
+from rddsa._models.facilities import LOGGING_PARTS
 from rddsa._models.java_lang import STANDARD_ERROR
 from rddsa._models.model import Model, not_null
 from rddsa._models.table import Table
 from rddsa._terms import build
+from rddsa._terms.term import Term
 
-_PARTS = tuple(f"java/util/logging/{name}" for name in ("Handler", "Formatter", "Filter", "ErrorManager", "LogManager"))
-
-PARTS = Table((*_PARTS, "java/util/logging/Level"), subclasses=True, plain=True)
+PARTS = Table((*LOGGING_PARTS, "java/util/logging/Level"), subclasses=True, plain=True)
 
 
 def may_log(m: Model) -> None:
     """Asks each part that may exist whether it is plain: one of the application's makes the call opaque."""
-    for name in _PARTS:
+    for name in LOGGING_PARTS:
         m.require_plain(m.havoc(f"L{name};", nullable=False))
     m.require_plain(m.load(STANDARD_ERROR))
 
 
 LOGGERS = Table(("java/util/logging/Logger",), subclasses=True)
-LOGGERS.harmless("isLoggable(*) getName()")
+LOGGERS.harmless("isLoggable(*)")
+LOGGERS.harmless("getName()", gives_null=True)
 
 
 @LOGGERS.model("getLogger(String) getGlobal()")
 def _get_logger(m: Model) -> None:
     m.require_not_null(*m.args)
     may_log(m)
+    m.returns(m.havoc(m.result, nullable=False))  # It may be one of the application's that was registered.
 
 
 @LOGGERS.model(
@@ -45,7 +50,14 @@ def _log(m: Model) -> None:
                 is_text = build.any_of([build.eq(text, build.NULL), build.instanceof(text, STRING)])
                 m.require(is_text, "java/lang/ClassCastException")
             elif descriptor.endswith("Throwable;"):
-                m.spawn(THROWABLE, "printStackTrace", "()V", argument)  # A handler swallows what this throws.
+                _format_exception(m, argument)
+
+
+def _format_exception(m: Model, thrown: Term) -> None:
+    """As the JDK's two formatters do. A handler swallows what these calls throw."""
+    m.spawn(THROWABLE, "printStackTrace", "(Ljava/io/PrintWriter;)V", thrown, m.new("java/io/PrintWriter"))
+    m.spawn(THROWABLE, "toString", f"()L{STRING};", thrown)
+    m.spawn(THROWABLE, "getStackTrace", "()[Ljava/lang/StackTraceElement;", thrown)
 
 
 @LOGGERS.model("log(Level,String,Object)")

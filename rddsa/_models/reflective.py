@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-from rddsa._classfile.model import FINAL, STATIC, Field, Method
+from rddsa._classfile.model import ABSTRACT, ENUM, FINAL, PUBLIC, STATIC, Field, Method
 from rddsa._classfile.names import BOXES, OBJECT, FieldRef, MethodRef, class_name, is_reference, parse_signature
 from rddsa._ir import statements as ir
 from rddsa._models.collections import OBJECTS
@@ -14,6 +14,8 @@ from rddsa._terms.term import REFERENCE, Term, sort_of
 
 PROXY = "java/lang/reflect/Proxy"
 HANDLER = FieldRef(PROXY, "h", "Ljava/lang/reflect/InvocationHandler;")
+_GIVEN_TO_PLUG_INS = ("Ljava/security/", "Ljava/nio/file/spi/")
+_VARARGS = 0x80
 _MISMATCH = "java/lang/RuntimeException"
 
 LOOKUPS = Table(("java/lang/invoke/MethodHandles", "java/lang/invoke/MethodType"), plain=True)
@@ -63,9 +65,17 @@ def _wrapping_exceptions(m: Model, wrapper: str = "java/lang/reflect/InvocationT
     m.handlers = ()
 
 
-def _run(m: Model, target: Method, arguments: Sequence[Term]) -> tuple[Term | None, str]:
+def _initialise_for(m: Model, target: Method) -> None:
     if target.is_static or target.ref.name == "<init>":
         m.emit(ir.Initialise(target.ref.owner))
+
+
+def _run(m: Model, target: Method, arguments: Sequence[Term]) -> tuple[Term | None, str]:
+    _initialise_for(m, target)
+    return _run_initialised(m, target, arguments)
+
+
+def _run_initialised(m: Model, target: Method, arguments: Sequence[Term]) -> tuple[Term | None, str]:
     if target.ref.name == "<init>":
         made = m.new(target.ref.owner)
         m.call(*target.ref, made, *arguments, virtual=False)
@@ -80,6 +90,10 @@ def invoke_with_array(m: Model, targets: Iterable[Method]) -> None:
     array = m.args[-1] if m.args else build.NULL
     for target in targets:
         with m.when():
+            with m.when():  # JDK 17 does this before it checks the arguments.
+                _initialise_for(m, target)
+            if target.ref.name == "<init>" and target.owner.access & ENUM:
+                m.may_raise(ILLEGAL_ARGUMENT)
             types = parse_signature(target.ref.descriptor).parameters
             is_empty = build.all_of([build.eq(array, build.NULL), build.truth(not types)])
             with m.when(build.not_(is_empty)):
@@ -97,25 +111,62 @@ def invoke_with_array(m: Model, targets: Iterable[Method]) -> None:
             if m.method.ref.owner == "java/lang/Class":
                 _finish(m, *_run(m, target, arguments))
                 continue
+            _initialise_for(m, target)  # What this throws is not wrapped.
             with _wrapping_exceptions(m):
-                result = _run(m, target, arguments)
+                result = _run_initialised(m, target, arguments)
             _finish(m, *result)
     m.assume(build.FALSE)
 
 
-def invoke_handle(m: Model, targets: Iterable[Method]) -> None:
-    fitting = [t for t in targets if len(t.parameters) - (t.ref.name == "<init>") == len(m.args)]
-    for target in fitting:
+def invoke_handle(m: Model, targets: Sequence[Method], has_own_type: bool) -> None:
+    """`has_own_type`: the handle was looked up in the class that declares the method, and not in a subclass."""
+    is_loose = m.method.ref.name == "invoke"
+    m.require(build.truth(len(targets) == 1 and has_own_type), _MISMATCH)
+    for target in targets:
         types = target.parameters[target.ref.name == "<init>" :]
-        is_exact = types == m.types and m.result == parse_signature(target.ref.descriptor).result
-        m.require(build.truth(len(fitting) == 1 and (is_exact or m.method.ref.name == "invoke")), _MISMATCH)
-        with m.when():
-            arguments = [adapt(m, *each) for each in zip(m.args, m.types, types, strict=True)]
-            if not target.is_static and target.ref.name != "<init>":
-                m.require_not_null(arguments[0])
-            _finish(m, *_run(m, target, arguments))
-    m.require(build.truth(bool(fitting)), _MISMATCH)
+        result = target.parameters[0] if target.ref.name == "<init>" else parse_signature(target.ref.descriptor).result
+        if len(types) != len(m.args) or not (is_loose or (types, result) == (m.types, m.result)):
+            m.may_raise(_MISMATCH)
+        if len(types) == len(m.args):
+            with m.when():
+                _run_handle(m, target, [adapt(m, *each) for each in zip(m.args, m.types, types, strict=True)])
+        if is_loose and target.access & _VARARGS and len(m.args) >= len(types) - 1:
+            with m.when():
+                _run_handle(m, target, _collect_rest(m, types))
     m.assume(build.FALSE)
+
+
+def _run_handle(m: Model, target: Method, arguments: Sequence[Term]) -> None:
+    if not target.is_static and target.ref.name != "<init>":
+        m.require_not_null(arguments[0])
+    _finish(m, *_run(m, target, arguments))
+
+
+def _collect_rest(m: Model, types: Sequence[str]) -> list[Term]:
+    """The arguments of a method of variable arity: those that are left over go into a new array."""
+    goals = [*types[:-1], *(types[-1][1:] for _ in m.args[len(types) - 1 :])]
+    values = [adapt(m, *each) for each in zip(m.args, m.types, goals, strict=True)]
+    fixed, rest = values[: len(types) - 1], values[len(types) - 1 :]
+    array = m.new(types[-1], build.const(len(rest)))
+    for index, value in enumerate(rest):
+        m.emit(ir.Store(element_of(array, build.const(index), types[-1]), value))
+    return [*fixed, array]
+
+
+def _value_count(name: str) -> int:
+    """How many values a method of `VarHandle` takes after the object."""
+    return 2 if "ompareAnd" in name else int(not name.startswith("get") or "And" in name)
+
+
+def _check_handle_access(m: Model, field: Field, operands: int) -> None:
+    """A variable handle is called with any types, and checks them when it runs."""
+    name, letter = m.method.ref.name, field.ref.descriptor[0]
+    allowed = "BCSIJFD" if "AndAdd" in name else "ZBCSIJ" if "Bitwise" in name else letter
+    returns_nothing = name.startswith("set") and m.result != "V"
+    if operands != _value_count(name) or letter not in allowed or returns_nothing:
+        m.may_raise(_MISMATCH)
+    for value, source in list(zip(m.args, m.types, strict=True))[len(m.args) - operands :]:
+        adapt(m, value, source, field.ref.descriptor)
 
 
 def access_field(m: Model, targets: Iterable[Field]) -> None:
@@ -132,6 +183,8 @@ def access_field(m: Model, targets: Iterable[Field]) -> None:
                 m.may_raise(_MISMATCH)
                 m.assume(build.FALSE)
                 continue
+            if is_handle:
+                _check_handle_access(m, field, operands)
             if is_static:
                 m.emit(ir.Initialise(ref.owner))
             else:
@@ -146,8 +199,12 @@ def access_field(m: Model, targets: Iterable[Field]) -> None:
                 with m.when(build.TRUE if name.startswith("set") else None):
                     m.emit(ir.Store(place, new))
             m.give_up_when(build.truth(any(t.startswith("Ljava/util/function/") for t in m.types)))
-            if only_reads or name.startswith("getAnd"):
+            if only_reads or name.startswith(("getAnd", "compareAndExchange")):
                 _finish(m, value, ref.descriptor)
+                continue
+            if "ompareAndSet" in name:
+                _finish(m, m.havoc("Z"), "Z")
+                continue
             if value.sort == REFERENCE and is_reference(m.result):
                 m.hand_over(value)
             m.returns(None if m.result == "V" else m.havoc(m.result), checked=False)
@@ -183,9 +240,25 @@ def provide(m: Model, constructors: Iterable[Method]) -> None:
     m.assume(build.FALSE)
 
 
+def make_plug_in(m: Model, name: str) -> None:
+    """The JDK uses a public constructor, to which it passes at most one of its own objects, or a static `provider`."""
+    m.emit(ir.Initialise(name))
+    owner = m.hierarchy.get(name)
+    for method in owner.methods.values():
+        types = parse_signature(method.ref.descriptor).parameters
+        is_constructor = method.ref.name == "<init>" and not owner.access & ABSTRACT
+        is_factory = method.ref.name == "provider" and method.is_static and not types
+        is_offered = len(types) <= 1 and all(each.startswith(_GIVEN_TO_PLUG_INS) for each in types)
+        if method.access & PUBLIC and (is_constructor or is_factory) and is_offered:
+            with m.when():
+                made, descriptor = _run(m, method, [m.havoc(each) for each in types])
+                if made and is_reference(descriptor):
+                    m.hand_over(made)
+
+
 def find_constant(m: Model, getters: Iterable[Method]) -> None:
     """`Enum.valueOf`, given each enum's `values` method."""
-    m.require_not_null(m.args[1])
+    m.require_not_null(*m.args)
     m.may_raise(ILLEGAL_ARGUMENT)
     for getter in getters:
         with m.when():

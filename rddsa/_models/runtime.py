@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from rddsa._classfile.names import FieldRef, MethodRef
 from rddsa._models.ghosts import THREAD
-from rddsa._snapshot.model import NULL_ID, Frame, Loader, Snapshot, Status, Thread
+from rddsa._snapshot.model import Frame, Loader, Snapshot, Status, Thread
 
 _HOOKS = "java/lang/ApplicationShutdownHooks"
 _VIRTUAL_THREAD = "java/lang/VirtualThread"
@@ -17,6 +17,9 @@ _UNASKED_CALLERS = {
     "sun/misc/Signal": "the program may have signal handlers",
     "sun/management/NotificationEmitterSupport": "the program may listen to the JVM's notifications",
 }
+LOG_MANAGER = "java/util/logging/LogManager"
+OTHER_LOADERS = ("java/net/URLClassLoader", "jdk/internal/loader/Loader")
+"""The JDK's class loaders that look beyond the class path. One of them exists only if its class is initialised."""
 ROOT_CLASSES = (
     "java/util/ImmutableCollections",
     "java/lang/System",
@@ -26,6 +29,8 @@ ROOT_CLASSES = (
     _CONTAINERS,
     _ROOT_CONTAINER,
     _FLOCK,
+    LOG_MANAGER,
+    *OTHER_LOADERS,
     *_UNASKED_CALLERS,
 )
 """The JDK classes that each snapshot reports on, with their statics."""
@@ -103,8 +108,6 @@ def shutdown_hooks(snapshot: Snapshot) -> list[int] | None:
 def hidden_activity(snapshot: Snapshot) -> Iterator[str]:
     """Reasons why the JDK may call the application although no thread shows it."""
     yield from (reason for name, reason in _UNASKED_CALLERS.items() if name in snapshot.classes)
-    if snapshot.static("java/lang/System", "security") not in (None, NULL_ID):
-        yield "a security manager is installed"
 
 
 def unread_virtual_threads(snapshot: Snapshot) -> str | None:

@@ -2,6 +2,7 @@
 
 from rddsa._classfile.names import THROWABLE
 from rddsa._models.ghosts import IS_ODD, THREAD
+from rddsa._models.java_lang import STANDARD_ERROR
 from rddsa._models.model import Model, is_true
 from rddsa._terms import build
 
@@ -16,7 +17,11 @@ def run_hook(m: Model) -> None:
 
 
 def report_uncaught(m: Model) -> None:
-    m.call(THROWABLE, "printStackTrace", "()V", m.args[0])
+    handler = "Ljava/lang/Thread$UncaughtExceptionHandler;"
+    m.call(THREAD, "getUncaughtExceptionHandler", f"(){handler}", m.havoc(f"L{THREAD};", nullable=False))
+    stream = m.load(STANDARD_ERROR)
+    m.require_plain(stream)
+    m.call(THROWABLE, "printStackTrace", "(Ljava/io/PrintStream;)V", m.args[0], stream)
 
 
 def run_task(m: Model) -> None:
