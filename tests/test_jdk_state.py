@@ -50,7 +50,7 @@ class Scenario:
 
 SCENARIOS = [
     Scenario("Modelled", 12, is_modelled=True),
-    Scenario("Reflected", 7, is_modelled=True),
+    Scenario("Reflected", 8, is_modelled=True),
     Scenario("Foreign", 4),
     Scenario("Served", 5),
     Scenario("Configured$Ordinary", 0),
@@ -62,6 +62,8 @@ SCENARIOS = [
     Scenario("Configured$LateManager"),
     Scenario("Configured$ChannelBehindHandler"),
     Scenario("Configured$ChannelBehindWriter"),
+    Scenario("Configured$HeldRecord"),
+    Scenario("Configured$WrappedHandle", is_blind=True),
     Scenario("-Duser.language=en Configured$Bundle"),
     Scenario("Configured$NamedCharset", resources="charsets"),
     Scenario("Configured$InstalledProvider"),

@@ -4,11 +4,12 @@ A *plug-in* is such a class: a service provider, a log handler, an algorithm of 
 can run, each plug-in may be initialised and made at any time, and its objects are called back like any others.
 """
 
+import re
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
 from rddsa._classfile.model import Method
-from rddsa._classfile.names import OBJECT, STRING, descriptor_of, package_of
+from rddsa._classfile.names import OBJECT, STRING, descriptor_of, java_name, package_of
 from rddsa._domains.fixpoint import Members
 from rddsa._errors import InputError
 from rddsa._forward.heap import EXPOSED_CLASSES, INSTANTIATED, FutureHeap
@@ -25,6 +26,7 @@ from rddsa._models.services import SERVICE
 _CLASSES, _TYPES, _CUSTOMISED = "plug-in classes", "plug-in types", "customised facilities"
 _UNBOUNDED = "unbounded logging configuration"
 _SYSTEM = "java/lang/System"
+_BUNDLE_NAME = re.compile(r"[\w$]+(?:[./][\w$]+)*")
 _TEXT_PAIRS = [(descriptor_of(name), descriptor_of(name)) for name in (STRING, OBJECT)]
 
 
@@ -40,6 +42,7 @@ class PlugIns:
     @cached_property
     def _at_snapshot(self) -> Findings:
         found = self._configuration.read(self._initial.instantiated)
+        found.classes |= self._bundle_classes(self._configuration.bundle_names())
         found.classes |= self._providers(by_name.is_looked_up_by_jdk)
         return found
 
@@ -86,6 +89,8 @@ class PlugIns:
             yield from (self._library.plug_in(name) for name in sorted(classes))
             if failure:
                 raise failure
+            if wrapper := self._configuration.reflective_wrapper():
+                raise InputError(f"an object made by {java_name(wrapper)} may run code that it finds by name")
             if self._engine.read(_UNBOUNDED):
                 raise InputError("logging has yet to read a configuration that is not known, and may make any class")
 
@@ -146,10 +151,13 @@ class PlugIns:
                     self._configuration.note_property(found, each, text)
 
     def note_bundles(self, names: frozenset[str]) -> None:
+        self.add(Findings(classes=self._bundle_classes(names)))
+
+    def _bundle_classes(self, names: frozenset[str]) -> set[str]:
         """A resource bundle is made of the classes that have its name, with or without a locale after it."""
-        class_path, found = self._hierarchy.class_path, Findings()
-        for base in (name.replace(".", "/") for name in names if name and ".." not in name and name[0] not in "./"):
+        class_path, found = self._hierarchy.class_path, set[str]()
+        for base in (name.replace(".", "/") for name in names if _BUNDLE_NAME.fullmatch(name)):
             package, simple = package_of(base), base.rpartition("/")[2]
-            found.classes |= {name for name in class_path.package(package) if f"{name}_".startswith(f"{base}_")}
-            found.classes.update(class_path.providers(f"{package}/spi/{simple}Provider"))
-        self.add(found)
+            found |= {name for name in class_path.package(package) if f"{name}_".startswith(f"{base}_")}
+            found.update(class_path.providers(f"{package}/spi/{simple}Provider"))
+        return found

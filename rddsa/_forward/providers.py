@@ -28,6 +28,8 @@ class Providers:
             return self._use_loader(method, arguments, may_use_model)
         if owner.startswith("java/util/") and (position := by_name.bundle_name_position(method.ref)) is not None:
             return self._load_bundle(method, constants(arguments[position], Origin.TEXT))
+        if (service := by_name.service_of_other_loaders(method.ref)) and self._has_other_loaders():
+            return self._unbounded(method, {service})
         return None
 
     def _has_other_loaders(self) -> bool:
@@ -36,7 +38,7 @@ class Providers:
     def _unbounded(self, method: Method, services: frozenset[str] | set[str]) -> Body:
         """Such a loader may still name classes of the class path, and their sites should be listed."""
         self._plug_ins.add(Findings(types=set(services)))
-        return self._library.opaque(method)
+        return self._library.unbounded(method, "the JDK looks for service providers that cannot be named")
 
     def _use_loader(self, method: Method, arguments: list[Value], may_use_model: bool) -> Body | None:
         services: frozenset[str] | set[str] | None = self._plug_ins.live_services()

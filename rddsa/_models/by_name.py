@@ -54,6 +54,14 @@ _BUNDLE_NAME_AT = {
     f"java/util/logging/Logger.getLogger({_STRING * 2})": 1,
     f"java/util/logging/Logger.logrb(Ljava/util/logging/Level;{_STRING * 4}": 4,
 }
+_ASKING_OTHER_LOADERS = {
+    "java/nio/file/FileSystems.newFileSystem": "java/nio/file/spi/FileSystemProvider",
+    "java/time/chrono/Chronology.of": "java/time/chrono/Chronology",
+    "java/time/chrono/Chronology.getAvailable": "java/time/chrono/Chronology",
+    "java/util/random/RandomGenerator.of": "java/util/random/RandomGenerator",
+    "java/util/random/RandomGenerator.getDefault": "java/util/random/RandomGenerator",
+    "java/util/random/RandomGeneratorFactory.": "java/util/random/RandomGenerator",
+}
 _FIELD_READERS = {f"get{kind}" for kind in ("", "Boolean", "Byte", "Char", "Short", "Int", "Long", "Float", "Double")}
 
 
@@ -66,6 +74,12 @@ def bundle_name_position(method: MethodRef) -> int | None:
     """Which argument names a resource bundle that the method loads. A receiver counts as the first."""
     path = f"{method.owner}.{method.name}{method.descriptor}"
     return next((position for start, position in _BUNDLE_NAME_AT.items() if path.startswith(start)), None)
+
+
+def service_of_other_loaders(method: MethodRef) -> str | None:
+    """The service that the method looks for through the context class loader, or one that it is given."""
+    path = f"{method.owner}.{method.name}"
+    return next((service for start, service in _ASKING_OTHER_LOADERS.items() if path.startswith(start)), None)
 
 
 def is_looked_up_by_jdk(service: str) -> bool:

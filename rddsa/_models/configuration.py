@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from rddsa._classfile.hierarchy import Hierarchy
+from rddsa._classfile.names import FieldRef
 from rddsa._models import facilities
 from rddsa._models.class_search import ClassSearch
 from rddsa._models.delegates import DELEGATES
 from rddsa._models.facilities import Facility
 from rddsa._models.java_io import STREAMS
 from rddsa._models.readers import map_entries
-from rddsa._models.runtime import LOG_MANAGER, OTHER_LOADERS
+from rddsa._models.runtime import LOG_MANAGER, OTHER_LOADERS, REFLECTIVE_WRAPPERS
 from rddsa._snapshot.model import NULL_ID, Loader, Raw, Snapshot, Status
 
 _SYSTEM, _PROPERTIES = "java/lang/System", "java/util/Properties"
@@ -44,6 +45,8 @@ _BEHIND_STREAMS = (
     "java/security/MessageDigestSpi", "javax/crypto/CipherSpi",
 )  # fmt: skip
 """What one of the JDK's output streams may call."""
+_MEMORY_HANDLER = "java/util/logging/MemoryHandler"
+_BUNDLE_NAMES = ("java/util/logging/Level", "java/util/logging/Logger$LoggerBundle")
 _LOGGING_STRUCTURE = ("java/util/logging/", "java/util/concurrent/Co", "java/util/HashMap", "java/util/ArrayList", "[L")
 
 
@@ -155,7 +158,9 @@ class Configuration:
                 found.classes |= classes
                 found.customised.add(facilities.LOGGING)
         has_own_stream = any(self._search.is_subtype(name, _BEHIND_STREAMS) for name in instantiated)
-        if has_own_stream and not self._do_handlers_stay_in_jdk():
+        # The records that such a handler holds back may have any of the application's objects as parameters.
+        holds_records = any(each.class_name == _MEMORY_HANDLER for each in self._snapshot.objects.values())
+        if holds_records or (has_own_stream and not self._do_handlers_stay_in_jdk()):
             found.customised.add(facilities.LOGGING)
 
     def _do_handlers_stay_in_jdk(self) -> bool:
@@ -189,6 +194,17 @@ class Configuration:
     def allows_security_manager(self) -> bool:
         """JDK 24 removed it."""
         return ("security", "Ljava/lang/SecurityManager;") in self._hierarchy.get(_SYSTEM).fields
+
+    def bundle_names(self) -> frozenset[str]:
+        """Of the resource bundles that live loggers and levels load when they need them."""
+        snapshot = self._snapshot
+        refs = (FieldRef(owner, "resourceBundleName", "Ljava/lang/String;") for owner in _BUNDLE_NAMES)
+        names = (name for ref in refs for name in snapshot.fields.get(ref, {}).values() if name)
+        return frozenset(filter(None, (snapshot.objects[int(name)].text for name in names)))
+
+    def reflective_wrapper(self) -> str | None:
+        """A class of the JDK's that may have made objects which look ordinary, and call any method by name."""
+        return next(filter(self._has_started, REFLECTIVE_WRAPPERS), None)
 
     def _has_started(self, name: str) -> bool:
         loaded = self._snapshot.classes.get(name)

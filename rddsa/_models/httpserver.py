@@ -2,7 +2,8 @@
 
 from rddsa._classfile.names import STRING, FieldRef
 from rddsa._ir import statements as ir
-from rddsa._models.ghosts import ARGUMENT, IS_CLOSED, IS_ODD, ITEMS, SOURCE
+from rddsa._models.ghosts import ARGUMENT, IS_CLOSED, IS_ODD, ITEMS, ROLE, SOURCE
+from rddsa._models.java_lang import inherit_from_parent
 from rddsa._models.logging import may_log
 from rddsa._models.model import ILLEGAL_ARGUMENT, ILLEGAL_STATE, Model, is_true, not_null, ordered
 from rddsa._models.table import Table
@@ -41,6 +42,7 @@ def _address(m: Model) -> None:
 @SERVERS.model("create(InetSocketAddress,int)")
 def _create(m: Model) -> None:
     m.require_not_null(m.args[0])
+    inherit_from_parent(m)  # For its timer.
     m.returns(m.new(f"{_API}HttpServer"))
 
 
@@ -67,6 +69,7 @@ def _start(m: Model) -> None:
     if m.receiver == _SERVER.owner:
         m.require(build.all_of([_server_has(m, _IS_BOUND), build.not_(_server_has(m, _IS_STOPPED))]), ILLEGAL_STATE)
     m.set(m.this, IS_CLOSED, build.ONE)
+    inherit_from_parent(m)
     m.ghost("$serve", m.this, "V", spawn=True)
 
 
@@ -121,11 +124,14 @@ URIS.model("getPath() getRawPath()")(lambda m: m.returns(m.get(m.this, SOURCE)))
 URIS.harmless("getQuery() getRawQuery()", gives_null=True)
 URIS.harmless("toString()")
 
+_OF_EXCHANGE = build.ONE
+"""The role of the headers that an exchange has handed out. Any others may hold lists of the application's."""
 HEADERS = Table((f"{_API}Headers", "sun/net/httpserver/UnmodifiableHeaders"))
 
 
 @HEADERS.model("getFirst(*) add(*) set(*)")
 def _use_header(m: Model) -> None:
+    m.give_up_when(build.ne(m.get(m.this, ROLE), _OF_EXCHANGE))
     m.require_not_null(*m.args)
     m.require(build.all_of(is_true(m.pure(_IS_HEADER_TEXT, text)) for text in m.args), ILLEGAL_ARGUMENT)
     if m.result != "V":
@@ -137,5 +143,6 @@ def _use_header(m: Model) -> None:
 @EXCHANGES.model("getRequestHeaders() getResponseHeaders()")
 def _headers(m: Model) -> None:
     headers = m.new(f"{_API}Headers", borrowed=True)
+    m.set(headers, ROLE, _OF_EXCHANGE)
     m.set(headers, IS_CLOSED, build.const(m.method.ref.name == "getRequestHeaders"))
     m.returns(headers)

@@ -1,7 +1,6 @@
-"""Models for heap byte buffers, kept in `Buffer`'s own position, limit and capacity."""
+"""Models for heap byte buffers, kept in their own position, limit, capacity and array."""
 
 from rddsa._classfile.names import FieldRef
-from rddsa._models.ghosts import SOURCE
 from rddsa._models.model import ILLEGAL_ARGUMENT, OUT_OF_BOUNDS, Model, is_span, ordered
 from rddsa._models.table import Table
 from rddsa._terms import build
@@ -9,10 +8,11 @@ from rddsa._terms.term import Term
 
 _HEAP_BUFFER = "java/nio/HeapByteBuffer"
 _POSITION, _LIMIT, _CAPACITY = (FieldRef("java/nio/Buffer", name, "I") for name in ("position", "limit", "capacity"))
+_ARRAY = FieldRef("java/nio/ByteBuffer", "hb", "[B")
 _WIDTHS = {"": 1, "Char": 2, "Short": 2, "Int": 4, "Float": 4, "Long": 8, "Double": 8}
 
 BUFFERS = Table(("java/nio/ByteBuffer", _HEAP_BUFFER))
-BUFFERS.model("array()")(lambda m: m.returns(m.get(m.this, SOURCE)))
+BUFFERS.model("array()")(lambda m: m.returns(m.get(m.this, _ARRAY)))
 for _ref in (_POSITION, _LIMIT, _CAPACITY):
     BUFFERS.model(f"{_ref.name}()")(lambda m, ref=_ref: m.returns(m.get(m.this, ref)))  # type: ignore[misc]
 
@@ -25,7 +25,7 @@ def _make(m: Model) -> None:
         m.require_not_null(*m.args)
     array = m.new("[B", m.args[0]) if m.types == ("I",) else m.args[0]
     made = m.new(_HEAP_BUFFER)
-    m.set(made, SOURCE, array)
+    m.set(made, _ARRAY, array)
     for ref in (_LIMIT, _CAPACITY):
         m.set(made, ref, build.length(array))
     m.returns(made)
@@ -79,5 +79,5 @@ def _transfer(m: Model) -> None:
     m.assume(ordered(0, position))
     m.set(m.this, _POSITION, position)
     if is_put or is_bulk:
-        m.overwrite(m.get(m.this, SOURCE) if is_put else m.args[0], "[B")
+        m.overwrite(m.get(m.this, _ARRAY) if is_put else m.args[0], "[B")
         m.returns(m.this)

@@ -169,6 +169,10 @@ class Library:
         """An opaque call that is no blind spot, since all that it can find by name is analysed as a plug-in."""
         return self._once(("bounded", method.ref), lambda: self.blind(method, None))
 
+    def unbounded(self, method: Method, reason: str) -> Body:
+        """An opaque call that is a blind spot in this run, though it need not be in others."""
+        return self._once(("unbounded", method.ref, reason), lambda: self.blind(method, reason))
+
     def blind(self, method: Method, reason: str | None) -> Body:
         """An opaque call which, if there is a reason, is a blind spot too."""
         m = Model(self._hierarchy, method)

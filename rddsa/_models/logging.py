@@ -5,6 +5,7 @@ What the configuration names, and where the live handlers write, is judged in `c
 
 from rddsa._classfile.names import STRING, THROWABLE
 from rddsa._models.facilities import LOGGING_PARTS
+from rddsa._models.ghosts import THREAD
 from rddsa._models.java_lang import STANDARD_ERROR
 from rddsa._models.model import Model, not_null
 from rddsa._models.table import Table
@@ -18,7 +19,11 @@ def may_log(m: Model) -> None:
     """Asks each part that may exist whether it is plain: one of the application's makes the call opaque."""
     for name in LOGGING_PARTS:
         m.require_plain(m.havoc(f"L{name};", nullable=False))
-    m.require_plain(m.load(STANDARD_ERROR))
+    stream = m.load(STANDARD_ERROR)
+    m.require_not_null(stream)
+    m.require_plain(stream)
+    with m.when():  # On JDK 17, for the record.
+        m.call(THREAD, "getId", "()J", m.havoc(f"L{THREAD};", nullable=False))
 
 
 LOGGERS = Table(("java/util/logging/Logger",), subclasses=True)

@@ -20,7 +20,7 @@ _MISMATCH = "java/lang/RuntimeException"
 
 LOOKUPS = Table(("java/lang/invoke/MethodHandles", "java/lang/invoke/MethodType"), plain=True)
 LOOKUPS.harmless("lookup() publicLookup()")
-LOOKUPS.harmless("methodType(*)", takes_null=True, raises=ILLEGAL_ARGUMENT)
+LOOKUPS.harmless("methodType(*)", takes_null=True, raises=_MISMATCH)
 MEMBERS = Table(tuple(f"java/lang/reflect/{name}" for name in ("Method", "Field", "Constructor")))
 MEMBERS.harmless("getName() getModifiers() getParameterCount() toString()")
 PLAIN_CLASSES = Table(("java/lang/Class",), plain=True)
@@ -90,8 +90,8 @@ def invoke_with_array(m: Model, targets: Iterable[Method]) -> None:
     array = m.args[-1] if m.args else build.NULL
     for target in targets:
         with m.when():
-            with m.when():  # JDK 17 does this before it checks the arguments.
-                _initialise_for(m, target)
+            with m.when():  # Before the arguments are checked, and for an instance method of an interface too.
+                m.emit(ir.Initialise(target.ref.owner))
             if target.ref.name == "<init>" and target.owner.access & ENUM:
                 m.may_raise(ILLEGAL_ARGUMENT)
             types = parse_signature(target.ref.descriptor).parameters
@@ -185,6 +185,9 @@ def access_field(m: Model, targets: Iterable[Field]) -> None:
                 continue
             if is_handle:
                 _check_handle_access(m, field, operands)
+            elif m.method.ref.owner == "java/lang/reflect/Field" and not is_static:
+                with m.when():  # Since JDK 18, even if the object is null or of another class.
+                    m.emit(ir.Initialise(ref.owner))
             if is_static:
                 m.emit(ir.Initialise(ref.owner))
             else:

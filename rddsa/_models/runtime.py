@@ -20,6 +20,7 @@ _UNASKED_CALLERS = {
 LOG_MANAGER = "java/util/logging/LogManager"
 OTHER_LOADERS = ("java/net/URLClassLoader", "jdk/internal/loader/Loader")
 """The JDK's class loaders that look beyond the class path. One of them exists only if its class is initialised."""
+REFLECTIVE_WRAPPERS = ("java/lang/invoke/MethodHandleProxies", "java/beans/EventHandler")
 ROOT_CLASSES = (
     "java/util/ImmutableCollections",
     "java/lang/System",
@@ -31,6 +32,7 @@ ROOT_CLASSES = (
     _FLOCK,
     LOG_MANAGER,
     *OTHER_LOADERS,
+    *REFLECTIVE_WRAPPERS,
     *_UNASKED_CALLERS,
 )
 """The JDK classes that each snapshot reports on, with their statics."""

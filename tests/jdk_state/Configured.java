@@ -1,4 +1,5 @@
 import java.io.*;
+import java.lang.invoke.*;
 import java.nio.channels.Channels;
 import java.nio.channels.WritableByteChannel;
 import java.nio.charset.Charset;
@@ -159,6 +160,38 @@ public class Configured {
             Steps.await();
             writer.write("text");
             writer.flush();
+            divide();
+        }
+    }
+
+    static final class HeldRecord {
+        public static void main(String[] args) throws Exception {
+            Logger log = Logger.getLogger("memory");
+            log.setUseParentHandlers(false);
+            log.addHandler(new MemoryHandler(new ConsoleHandler(), 10, Level.SEVERE));
+            log.log(Level.INFO, "{0}", new Object() {
+                @Override
+                public String toString() {
+                    share = 0;
+                    return "held";
+                }
+            });
+            Steps.await();
+            log.severe("pushed");
+            divide();
+        }
+    }
+
+    static final class WrappedHandle {
+        static void spoil() {
+            share = 0;
+        }
+
+        public static void main(String[] args) throws Exception {
+            MethodHandle spoil = MethodHandles.lookup().unreflect(WrappedHandle.class.getDeclaredMethod("spoil"));
+            Runnable task = MethodHandleProxies.asInterfaceInstance(Runnable.class, spoil);
+            Steps.await();
+            task.run();
             divide();
         }
     }

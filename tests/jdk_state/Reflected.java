@@ -9,7 +9,7 @@ import java.util.concurrent.atomic.AtomicIntegerFieldUpdater;
 
 /** Every target is known, so no call here is opaque. */
 public class Reflected {
-    static int byProxy = 1, byLookup = 1, zero = 0;
+    static int byProxy = 1, byLookup = 1, byInterface = 1, zero = 0;
     String name = "";
 
     public interface Sink {
@@ -34,6 +34,12 @@ public class Reflected {
         static int value = 1 / zero;
 
         public static void run() {}
+    }
+
+    public interface Named {
+        int MARK = byInterface = 0;
+
+        String name();
     }
 
     enum Only {
@@ -81,6 +87,8 @@ public class Reflected {
         }
         Steps.attempt(() -> Proxy.newProxyInstance(null, new Class<?>[] {Sink.class}, handler)); // fails
         Proxy.newProxyInstance(Sink.class.getClassLoader(), new Class<?>[] {Sink.class}, handler); // safe
+        Named.class.getMethod("name").invoke((Named) () -> "");
+        Steps.attempt(() -> System.out.println(1 / byInterface)); // fails
         lookup.findStaticVarHandle(Counter.class, "count", integer);
         Steps.attempt(() -> System.out.println(1 / byProxy)); // fails on 17
         Steps.attempt(() -> System.out.println(1 / byLookup)); // fails on 17
