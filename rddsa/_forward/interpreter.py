@@ -7,7 +7,7 @@ from rddsa._classfile.names import THROWABLE, FieldRef
 from rddsa._domains.fixpoint import Fixpoint, Members
 from rddsa._domains.interval import Interval
 from rddsa._errors import InputError
-from rddsa._forward import holds
+from rddsa._forward import holds, reentrancy
 from rddsa._forward.construction import assigned_before_use
 from rddsa._forward.context import LOCKING, Context, Contexts, Write, with_place
 from rddsa._forward.evaluate import Evaluator
@@ -18,7 +18,7 @@ from rddsa._forward.state import State
 from rddsa._forward.types import Types
 from rddsa._forward.values import LENGTHS, RAISED, Obj, Origin, Refs, Value, join_all, unknown
 from rddsa._ir import statements as ir
-from rddsa._models.ghosts import ASSERTION_STATUS, FOREIGN, SUMMARIES
+from rddsa._models.ghosts import ASSERTION_STATUS, FOREIGN, IN_CALLBACK, SUMMARIES
 from rddsa._models.readers import READERS
 from rddsa._terms import build
 from rddsa._terms.term import REFERENCE, Term
@@ -260,6 +260,8 @@ class Interpreter(ABC):
             self.heap.write_static(ref, self.initial.before_initialiser(ref))
 
     def _load(self, place: Term, state: State) -> Value | None:
+        if place.payload == IN_CALLBACK:
+            return reentrancy.in_callback(state, self.evaluator.value(place.args[0], state), self.types)
         if place.payload == ASSERTION_STATUS and not self.heap.hostile:
             classes = self.evaluator.value(place.args[0], state).objects
             if all(obj.origin == Origin.CLASS for obj in classes):
@@ -282,6 +284,9 @@ class Interpreter(ABC):
 
     def _store(self, context: Context, node: int, place: Term, value: Value, state: State) -> None:
         key = place.payload
+        if key == IN_CALLBACK:
+            reentrancy.set_in_callback(state, self.evaluator.value(place.args[0], state), value)
+            return
         objects = [obj.base for obj in self.evaluator.value(place.args[0], state).objects] if place.args else [None]
         context.writes[node] = Write(key, frozenset(objects), holds.guards(state, place))
         holds.show(state, value)
