@@ -1,9 +1,4 @@
-"""Every witness is fed to plain java, which must fail in the same way on the same line."""
-
-import base64
-import re
-import socket
-import subprocess
+"""Every witness is fed to plain java, which must fail in the same way at the same site."""
 
 import pytest
 
@@ -12,6 +7,7 @@ from rddsa._snapshot.start import state_at_start
 from rddsa._verdict.analyser import Analyser
 from tests.hosting import hosted, launch_of
 from tests.java import JDKS, SAMPLES, compile_java, wait_until
+from tests.replay import replay_witnesses
 from tests.test_verdicts import waiting_snapshot
 
 PROGRAMS = """
@@ -43,6 +39,16 @@ class Lines {
         }
     }
 }
+class Dice {
+    public static void main(String[] args) {
+        assert new Random().nextInt(7) * 3 != 15;
+    }
+}
+class Quiet {
+    public static void main(String[] args) throws IOException {
+        try { System.out.println(9 / (System.in.read() - 4)); } catch (ArithmeticException e) { }
+    }
+}
 class Unsure {
     public static void main(String[] args) throws IOException {
         System.out.println("READY");
@@ -57,40 +63,40 @@ def classes(tmp_path_factory):
     return compile_java(tmp_path_factory.mktemp("classes"), PROGRAMS)
 
 
-def open_sites(*words, jdk=JDKS[0]):
+def live_verdict(*words, jdk=JDKS[0]):
     launch = launch_of(*words, jdk=jdk)
     with hosted(launch) as program:
         snapshot = wait_until(lambda: waiting_snapshot(program))
-    return list(Analyser(launch, Scope()).analyse(snapshot))[-1].as_event()["open"]
+    return list(Analyser(launch, Scope()).analyse(snapshot))[-1].as_event()
 
 
-def replayed(sites, words, jdk=JDKS[0]):
-    found = []
-    for site in (site for site in sites if site["status"] == "witnessed"):
-        given = base64.b64decode(site["witness"]["stdin_base64"])
-        trace = subprocess.run([jdk.tool("java"), *words], input=given, capture_output=True).stderr.decode()
-        assert site["witness"]["exception"] in trace.splitlines()[0]
-        assert re.search(rf"at {site['class']}\.main\(.*:(\d+)\)", trace)[1] == str(site["line"])
-        assert site["witness"]["path"][-1].endswith(f":{site['line']})")
-        found.append(site["kind"])
-    return found
+def verdict_from_start(*words, caught=False):
+    analyser = Analyser(launch_of(*words), Scope(count_caught=caught))
+    return list(analyser.analyse(state_at_start(None, 0), at_launch=True))[-1].as_event()
+
+
+def replayed(verdict, *words, **keywords):
+    sites = replay_witnesses(verdict, *words, **keywords)
+    assert all(site["witness"]["path"][-1].endswith(f":{site['line']})") for site in sites)
+    return [site["kind"] for site in sites]
 
 
 def test_bytes_replay(classes, jdk):
     words = "-cp", classes, "Bytes"
-    assert replayed(open_sites(*words, jdk=jdk), words, jdk) == ["bounds", "division", "library", "null"]
+    assert replayed(live_verdict(*words, jdk=jdk), *words, jdk=jdk) == ["bounds", "division", "library", "null"]
 
 
 def test_lines_replay_come_first_and_keep_secrets(classes):
     words = "-cp", classes, "Lines", "hunter2"
-    sites = open_sites(*words)
-    assert replayed(sites, words) == ["bounds", "null"]
+    verdict = live_verdict(*words)
+    sites = verdict["open"]
+    assert replayed(verdict, *words) == ["bounds", "null"]
     assert [site["status"] for site in sites] == ["witnessed", "witnessed", "possible"]
     assert sites[1]["witness"]["inputs"] == [{"source": "stdin", "lines": ["QUIT"]}, {"source": "stdin", "end": True}]
 
 
 def test_what_depends_on_more_than_input_is_not_witnessed(classes):
-    assert [site["status"] for site in open_sites("-cp", classes, "Unsure")] == ["possible"]
+    assert [site["status"] for site in live_verdict("-cp", classes, "Unsure")["open"]] == ["possible"]
 
 
 def test_the_web_server_s_witness_crashes_it(samples):
@@ -98,27 +104,34 @@ def test_the_web_server_s_witness_crashes_it(samples):
     launch = launch_of(*words)
     with hosted(launch, greeting=b"listening") as program:
         snapshot = wait_until(lambda: (s := program.snapshot()) and "accept" in str(s.threads) and s)
-    (site,) = list(Analyser(launch, Scope()).analyse(snapshot))[-1].as_event()["open"]
-    request = site["witness"]["inputs"][0]
-    assert request["source"] == "connection 1"
-    with subprocess.Popen(
-        [JDKS[0].tool("java"), *words], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
-    ) as server:
-        with socket.create_connection(("127.0.0.1", int(server.stdout.readline().rpartition(":")[2]))) as client:
-            client.sendall("".join(f"{line}\r\n" for line in request["lines"]).encode())
-            client.shutdown(socket.SHUT_WR)
-            client.recv(100)
-        trace = server.communicate(timeout=30)[1]
-    assert "ArithmeticException" in trace
-    assert f"WebServer.java:{site['line']})" in trace
+    verdict = list(Analyser(launch, Scope()).analyse(snapshot))[-1].as_event()
+    assert verdict["open"][0]["witness"]["inputs"][0]["source"] == "connection 1"
+    assert replayed(verdict, *words) == ["division"]
 
 
-def test_random_numbers_are_inputs(tmp_path):
-    source = (
-        "class Dice { public static void main(String[] a) { assert new java.util.Random().nextInt(7) * 3 != 15; } }"
-    )
-    launch = launch_of("-ea", "-cp", compile_java(tmp_path, source), "Dice")
-    *_, verdict = Analyser(launch, Scope()).analyse(state_at_start(None, 0), at_launch=True)
-    (site,) = verdict.as_event()["open"]
+def test_random_numbers_are_inputs(classes):
+    words = "-ea", "-cp", classes, "Dice"
+    (site,) = replay_witnesses(verdict_from_start(*words), *words)
     assert site["witness"]["inputs"] == [{"source": "Random.nextInt", "value": 5}]
     assert "stdin_base64" not in site["witness"]
+
+
+def test_an_exception_that_is_swallowed_replays_only_as_a_caught_one(classes):
+    words = "-cp", classes, "Quiet"
+    verdict = verdict_from_start(*words, caught=True)
+    assert replayed(verdict, *words, caught=True) == ["division"]
+    with pytest.raises(AssertionError, match="does not fail"):
+        replay_witnesses(verdict, *words)
+
+
+@pytest.mark.parametrize("wrong", ["input", "exception", "offset"])
+def test_a_wrong_witness_does_not_replay(classes, wrong):
+    words = "-cp", classes, "Quiet"
+    verdict = verdict_from_start(*words, caught=True)
+    (site,) = verdict["open"]
+    if wrong == "offset":
+        site["offset"] += 1
+    else:
+        site["witness"] |= {"stdin_base64": ""} if wrong == "input" else {"exception": "java.lang.AssertionError"}
+    with pytest.raises(AssertionError, match="does not fail"):
+        replay_witnesses(verdict, *words, caught=True)
