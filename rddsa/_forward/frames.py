@@ -100,13 +100,17 @@ class Resumption:
         elif above and not inside and above[-1].method.name in _PREPARING:
             if has_callbacks:
                 self._exception_in_flight()
-        elif not (inside and is_blocked):
+        elif not model or not (is_blocked or self._is_repeatable(model)):
             if has_callbacks:
                 b.emit(ir.Opaque((), "a call through a handle or a call site is in progress"))
             self._end_in_any_way(b.ends)
         b.ends = fork
         b.goto(self._start)
         return b.body
+
+    def _is_repeatable(self, model: Body) -> bool:
+        """Whether the call, if it is made again, can give whatever the one in progress will."""
+        return not self._call.target or not any(isinstance(s, ir.Load | ir.Call) for s in model.statements)
 
     def _jdk_callee(self, frame: Frame) -> Method | None:
         if frame.loader != Loader.JDK:

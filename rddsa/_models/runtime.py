@@ -50,7 +50,7 @@ _SYSTEM_NAMES = (
     "MasterPoller",
     "Master-Poller",
 )
-_BLOCKING_NATIVES = {"read0", "readBytes", "poll"}
+_BLOCKING_NATIVES = {"read0", "readBytes", "poll", "accept"}
 _SYSTEM_LOOPS = ("java/lang/ref/Reference$ReferenceHandler", "java/lang/ref/Finalizer$FinalizerThread", "org/jpype/")
 
 
