@@ -16,10 +16,8 @@ from rddsa._classfile.pool import ConstantPool, Number
 from rddsa._classfile.reader import read_class
 from rddsa._errors import InputError
 from rddsa._forward.program import Program
-from rddsa._forward.types import Types
 from rddsa._ir.statements import Blind
 from rddsa._ir.translate import translate
-from rddsa._solver.solver import Solver
 from rddsa._verdict.local import LocalProofs
 from tests.java import JDKS, compile_java
 
@@ -94,7 +92,7 @@ def test_a_subroutine_returns_to_its_own_caller(stored, is_open):
     code = bytes([stored, 0x3B, 0xA8, 0, 8, 0x04, 0x1A, 0x6C, 0x57, 0xB1, 0x4C, 0xC4, 0xA9, 0, 1])
     old = ClassFile("Old", 0, "java/lang/Object")
     old.add_method("run", "()V", STATIC, lambda: Code(2, decode(code, ConstantPool(b"", 0, 1))))
-    proofs = LocalProofs(Program(JDK_CLASSES), Types(JDK_CLASSES), Solver(), count_caught=False)
+    proofs = LocalProofs(Program(JDK_CLASSES))
     assert [site.kind for site in proofs.of(old.methods["run", "()V"]).open] == ["division"] * is_open
 
 

@@ -3,6 +3,7 @@
 from unittest.mock import patch
 
 import pytest
+from rddsa._verdict.relating import Relating
 
 from rddsa._backward.prover import Prover
 from rddsa._domains.fixpoint import Fixpoint
@@ -14,7 +15,6 @@ from rddsa._snapshot.start import state_at_start
 from rddsa._verdict import budget
 from rddsa._verdict.analyser import Analyser
 from rddsa._verdict.faults import STRICT
-from rddsa._verdict.relating import Relating
 from tests.hosting import hosted, launch_of
 from tests.java import compile_java, wait_until
 from tests.test_verdicts import waiting_snapshot

@@ -15,16 +15,14 @@ from rddsa._classfile.model import Method
 from rddsa._classfile.names import class_name, is_reference, parse_signature, simple_name
 from rddsa._domains.interval import Interval
 from rddsa._forward.context import Context
-from rddsa._forward.effects import Effects
 from rddsa._forward.escapes import Failure
 from rddsa._forward.frames import LIVE
-from rddsa._forward.future import Future
 from rddsa._forward.literals import as_constant
 from rddsa._forward.state import State
 from rddsa._forward.values import Obj
 from rddsa._ir import statements as ir
 from rddsa._models import ghosts
-from rddsa._solver.solver import Solver
+from rddsa._provers.prover import Problem
 from rddsa._terms import build
 from rddsa._terms.render import descriptor_of_term, render
 from rddsa._terms.term import TRUTH, Term
@@ -41,15 +39,17 @@ class _Walked(NamedTuple):
 
 
 class Explainer:
-    def __init__(self, future: Future, effects: Effects, solver: Solver) -> None:
-        self._future, self._effects, self._solver = future, effects, solver
-        self._evaluator = future.analysis.evaluator
+    """Words the conditions of a problem's sites."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._future, self._effects, self._solver = problem.future, problem.effects, problem.solver
+        self._evaluator = problem.future.analysis.evaluator
 
     def explain(self, failures: list[Failure]) -> str:
         ways = []
-        for context, node, exceptions in failures:
-            starts = self._failing(context, node, exceptions, 0)
-            ways += self._ascend(context, node, starts, _MAX_ASCENT if len(failures) <= _MAX_CALLERS else 0)
+        for failure in failures:
+            starts = self._failing(*failure.point, failure.exceptions, 0)
+            ways += self._ascend(*failure.point, starts, _MAX_ASCENT if len(failures) <= _MAX_CALLERS else 0)
         return word(ways, self._solver)
 
     def _state(self, context: Context, node: int) -> State:

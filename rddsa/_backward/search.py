@@ -7,7 +7,7 @@ ends the search.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
 from rddsa._backward import ranges
@@ -16,26 +16,22 @@ from rddsa._backward.overshoot import overshoot
 from rddsa._backward.scopes import Goal, Scope, Waiter, dispatched_to, into_callee
 from rddsa._backward.transfer import Transfer
 from rddsa._backward.worklist import Point, Worklist
+from rddsa._deadline import Deadline
 from rddsa._forward.context import LOCKING, Context
-from rddsa._forward.effects import Effects
 from rddsa._forward.escapes import Failure
-from rddsa._forward.future import Future
 from rddsa._forward.holds import Hold
 from rddsa._forward.interpreter import result_variable
 from rddsa._forward.state import State
 from rddsa._forward.values import Obj, Refs, unknown
 from rddsa._ir import statements as ir
+from rddsa._provers.prover import Problem
 from rddsa._terms import build
-from rddsa._terms.term import Term
 
 _MAX_CALL_DEPTH, _MAX_UNFOLDINGS = 12, 2
 _MAX_LAPS, _MAX_GUESSES = (24, 4, 3, 2), (12, 6, 0, 0, 0)
 """By the number of guesses that the search is inside."""
 _UNLOCKED = -1
 """In place of a node, in a lock's own scope: any moment at which no thread holds that lock."""
-
-Lemmas = Mapping[tuple[Context, int], Collection[Term]]
-"""Invariants at loop heads that another analysis has proved."""
 
 
 class Reached(Exception):
@@ -54,21 +50,16 @@ class OutOfTime(Exception):
 
 
 class Search:
+    """One attempt to refute the failures of a site."""
+
     def __init__(
-        self,
-        future: Future,
-        effects: Effects,
-        simplifier: Simplifier,
-        holds_in_snapshot: Callable[[Cube], bool],
-        may_go_on: Callable[[], bool],
-        lemmas: Lemmas,
+        self, problem: Problem, simplifier: Simplifier, holds_in_snapshot: Callable[[Cube], bool], deadline: Deadline
     ) -> None:
-        self._lemmas = lemmas
         self.has_used_ranges = self.has_skipped_calls = False
-        self._future, self._effects, self._simplifier = future, effects, simplifier
-        self._holds_in_snapshot, self._may_go_on = holds_in_snapshot, may_go_on
-        self._evaluator = future.analysis.evaluator
-        self._transfer = Transfer(future, effects)
+        self._future, self._effects, self._lemmas = problem.future, problem.effects, problem.lemmas
+        self._simplifier, self._holds_in_snapshot, self._deadline = simplifier, holds_in_snapshot, deadline
+        self._evaluator = problem.future.analysis.evaluator
+        self._transfer = Transfer(problem.future, problem.effects)
         self._work = Worklist()
         self._guessing_at: list[Point] = []
         self._own_scopes: dict[Context, Scope] = {}
@@ -80,8 +71,8 @@ class Search:
 
     def refute(self, failures: Iterable[Failure]) -> None:
         """Returns if none of the failures can happen, and raises otherwise."""
-        for context, node, exceptions in failures:
-            self._raise_at(self._own_scope(context), node, exceptions, Goal(frozenset()))
+        for failure in failures:
+            self._raise_at(self._own_scope(failure.context), failure.node, failure.exceptions, Goal(frozenset()))
         self._drain()
 
     def refutes_at(self, context: Context, head: int, cube: Cube) -> bool:
@@ -108,7 +99,7 @@ class Search:
         while self._work:
             point, goals = self._work.pop()
             for goal in goals:
-                if not self._may_go_on():
+                if not self._deadline.has_time():
                     raise OutOfTime
                 followed = self._followed.setdefault(point, [])
                 if any(cube <= goal.cube for cube in followed):

@@ -7,6 +7,8 @@ import heapq
 from collections.abc import Callable, Collection, Hashable
 from typing import Any, Generic, Protocol, Self, TypeVar
 
+from rddsa._deadline import Deadline
+
 Task = TypeVar("Task", bound=Hashable)
 
 _STEPS_WITH_THRESHOLDS = 12
@@ -71,9 +73,9 @@ class Fixpoint(Generic[Task]):
             self._tickets += 1
             heapq.heappush(self._queue, (self._priority(task), self._tickets, task))
 
-    def solve(self, run: Callable[[Task], None], may_go_on: Callable[[], bool]) -> bool:
+    def solve(self, run: Callable[[Task], None], deadline: Deadline) -> bool:
         """Answers whether the fixpoint was reached. If not, the cells say nothing."""
-        while self._queue and may_go_on():
+        while self._queue and deadline.has_time():
             task = self._current = heapq.heappop(self._queue)[2]
             self._queued.remove(task)
             run(task)

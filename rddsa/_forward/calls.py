@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 
 from rddsa._classfile.model import FINAL, PRIVATE, STATIC, ClassFile, Method
 from rddsa._classfile.names import STRING, java_name
+from rddsa._deadline import Deadline
 from rddsa._domains.fixpoint import Members
 from rddsa._domains.interval import Interval
 from rddsa._errors import InputError
@@ -47,11 +48,11 @@ class ForwardAnalysis(Interpreter):
         self.flow(context, body.entry, State(dict(zip(body.parameters, arguments, strict=True))))
         return context
 
-    def solve(self, may_go_on: Callable[[], bool]) -> bool:
+    def solve(self, deadline: Deadline) -> bool:
         if not self.heap.hostile:
             self.engine.add(INSTANTIATED, Members(self.initial.instantiated))
             self.engine.schedule((self._runtime, 0))
-        while self.engine.solve(self.run, may_go_on):
+        while self.engine.solve(self.run, deadline):
             if not self.raise_alarms():
                 return True
         return False

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from rddsa._forward.context import Context
 from rddsa._forward.interpreter import Interpreter
@@ -14,12 +14,18 @@ _Flight = tuple[Context, int, Obj]
 _UNCHECKED = ("java/lang/RuntimeException", "java/lang/Error")
 
 
-class Failure(NamedTuple):
+@dataclass(frozen=True)
+class Failure:
     """One way for a site to fail: at this node in this context, with one of these exceptions."""
 
+    site: Site
     context: Context
     node: int
     exceptions: frozenset[Obj]
+
+    @property
+    def point(self) -> tuple[Context, int]:
+        return self.context, self.node
 
 
 def open_sites(analysis: Interpreter, count_caught: bool) -> dict[Site, list[Failure]]:
@@ -34,7 +40,7 @@ def open_sites(analysis: Interpreter, count_caught: bool) -> dict[Site, list[Fai
         for node, kind, exceptions in origins:
             errors = frozenset(obj for obj in exceptions if uncaught is None or (context, node, obj) in uncaught)
             for site in sites_at(context.body, node, kind) if kind and errors else ():
-                result[site].append(Failure(context, node, errors))
+                result[site].append(Failure(site, context, node, errors))
     return result
 
 

@@ -1,10 +1,10 @@
 """The result of the forward analysis: the rest of the run, as later steps ask about it."""
 
-from collections.abc import Callable
 from functools import cached_property
 
 from rddsa._classfile.model import Method
 from rddsa._classfile.names import MethodRef
+from rddsa._deadline import Deadline
 from rddsa._forward.calls import ForwardAnalysis
 from rddsa._forward.context import Context, with_place
 from rddsa._forward.state import State
@@ -20,8 +20,8 @@ class Future:
         self.is_complete = False
         self._states: dict[Context, dict[int, State]] = {}
 
-    def advance(self, may_go_on: Callable[[], bool]) -> bool:
-        self.is_complete = self.analysis.solve(may_go_on)
+    def advance(self, deadline: Deadline) -> bool:
+        self.is_complete = self.analysis.solve(deadline)
         return self.is_complete
 
     def state(self, context: Context, node: int) -> State | None:

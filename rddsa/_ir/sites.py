@@ -10,11 +10,17 @@ from rddsa._ir.statements import Call, Check, Kind, Statement, Throw
 
 
 class Site(NamedTuple):
+    """An instruction of the application, and one kind of error that it may raise."""
+
     method: MethodRef
     offset: int
     kind: Kind
     file: str | None
     line: int | None
+
+    def position(self) -> tuple[MethodRef, int, Kind]:
+        """A key to sort by."""
+        return self.method, self.offset, self.kind
 
 
 def source_places(body: Body, node: int) -> tuple[tuple[Method, int], ...]:

@@ -4,11 +4,12 @@ They flow backward from the failure, inside the forward invariants. Past a fixed
 at the head of a loop that keeps adding to them, widened.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache, reduce
 from itertools import combinations
 
+from rddsa._deadline import Deadline
 from rddsa._domains.fixpoint import Fixpoint
 from rddsa._domains.linear import Linear
 from rddsa._domains.numbers import Numbers
@@ -53,7 +54,7 @@ def _likeness(a: Polyhedron, b: Polyhedron) -> int:
     return sum(1 + (first == second) for first, second in shared if first is not None)
 
 
-def refutes(program: Program, failure: int, invariants: Invariants, may_go_on: Callable[[], bool]) -> bool:
+def refutes(program: Program, failure: int, invariants: Invariants, deadline: Deadline) -> bool:
     """Whether no state at the start can lead to the failure."""
     limits = limits_of(program)
     limits |= {dimension + _BEFORE: found for dimension, found in limits.items()}
@@ -87,4 +88,4 @@ def refutes(program: Program, failure: int, invariants: Invariants, may_go_on: C
 
     engine.add(failure, Disjuncts((Polyhedron(limits),)))
     engine.schedule(failure)
-    return engine.solve(run, lambda: engine.peek(START) is None and may_go_on()) and engine.peek(START) is None
+    return engine.solve(run, deadline.only_while(lambda: engine.peek(START) is None)) and engine.peek(START) is None

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 
+from rddsa._deadline import Deadline
 from rddsa._domains.fixpoint import Fixpoint
 from rddsa._domains.linear import HUGE, Relations
 from rddsa._domains.numbers import Numbers
@@ -15,7 +16,7 @@ _PATIENCE, _NARROWINGS, _MAX_THRESHOLDS = 2, 2, 24
 
 
 def find_invariants(
-    program: Program, domain: type[Relations], may_go_on: Callable[[], bool], known: Invariants | None = None
+    program: Program, domain: type[Relations], deadline: Deadline, known: Invariants | None = None
 ) -> Invariants | None:
     """None if the time ran out. `known` are those of a cheaper domain, which this one then need not find again."""
     limits, thresholds = limits_of(program), _thresholds(program)
@@ -49,13 +50,13 @@ def find_invariants(
 
     engine.add(START, Numbers(domain(limits)))
     engine.schedule(START)
-    if not engine.solve(run, may_go_on):
+    if not engine.solve(run, deadline):
         return None
     result = {node: state for node in program.rank if (state := engine.peek(node))}
     # What follows from true invariants is true, so narrowing may stop anywhere.
     for _ in range(_NARROWINGS if any(map(program.is_widened, program.edges)) else 0):
         for node in [node for node in result if node != START]:
-            if not may_go_on():
+            if not deadline.has_time():
                 return result
             state = joined(filter(None, (after(edge, result.get) for edge in program.arriving[node])))
             if state and (node not in program.formals or state.assume_like(result[node], _same(numbered[node]))):

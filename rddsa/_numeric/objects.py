@@ -5,19 +5,20 @@ from functools import cache, cached_property
 import networkx as nx
 
 from rddsa._forward.context import Context
-from rddsa._forward.effects import Effects
-from rddsa._forward.future import Future
 from rddsa._forward.values import Obj, Origin, Refs
 from rddsa._graphs import on_cycles
 from rddsa._ir import statements as ir
 from rddsa._ir.body import Body
+from rddsa._provers.prover import Problem
 
 _MAX_SMALL_CALL = 300
 
 
 class Objects:
-    def __init__(self, future: Future, effects: Effects) -> None:
-        self.future, self.effects, self._analysis = future, effects, future.analysis
+    """Answers which objects are one of a kind, which arrays are rectangular, and which calls are small."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.future, self.effects, self._analysis = problem.future, problem.effects, problem.future.analysis
         self._repeated = cache(_nodes_in_loops)
         self.size_with_callees = cache(self._size_with_callees)
 

@@ -8,13 +8,14 @@ and the points that we report on are all summary nodes.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import networkx as nx
 
+from rddsa._forward.escapes import Failure
 from rddsa._terms import build
 from rddsa._terms.arithmetic import RANGES
 from rddsa._terms.term import Term
@@ -75,7 +76,7 @@ class Program:
     limits: dict[Term, tuple[int, int]] = field(default_factory=dict)
     formals: dict[int, tuple[Term, ...]] = field(default_factory=dict)
     """By summary node."""
-    failures: dict[Hashable, int] = field(default_factory=dict)
+    failures: dict[Failure, int] = field(default_factory=dict)
     """A failure cannot happen if no run gets to its node."""
     flags: set[Term] = field(default_factory=set)
     """Short-lived dimensions that carry the outcome of a test to the branch on it."""

@@ -4,11 +4,12 @@ A region's root dominates its failures: every run that gets to one has entered t
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import networkx as nx
 
+from rddsa._deadline import Deadline
 from rddsa._forward.context import Context
 from rddsa._forward.effects import Effects
 from rddsa._forward.escapes import Failure
@@ -66,7 +67,7 @@ def _on_the_way(root: Context, needed: set[Context], failures: list[Failure]) ->
     return leading_to(graph, ends)
 
 
-def regions(objects: Objects, failures: Collection[Failure], may_go_on: Callable[[], bool]) -> Iterator[Region]:
+def regions(objects: Objects, failures: Collection[Failure], deadline: Deadline) -> Iterator[Region]:
     graph: nx.DiGraph[Any] = nx.DiGraph()
     pending = list(dict.fromkeys(failure.context for failure in failures))
     seen = set(pending)
@@ -84,7 +85,7 @@ def regions(objects: Objects, failures: Collection[Failure], may_go_on: Callable
     for failure in failures:
         by_context[failure.context].append(failure)
     roots = sorted(children[_OUTSIDE], key=lambda context: context.number)
-    while roots and may_go_on():
+    while roots and deadline.has_time():
         root = roots.pop()
         below = [root]
         for context in below:

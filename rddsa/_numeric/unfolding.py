@@ -48,7 +48,7 @@ class Unfolding:
         self.drafts: list[Draft] = []
         self._wanted: dict[tuple[Context, int], list[Failure]] = defaultdict(list)
         for failure in failures:
-            self._wanted[failure[:2]].append(failure)
+            self._wanted[failure.point].append(failure)
             self.program.failures[failure] = self.program.node()
         self._nodes: dict[tuple[Frame, int], int] = {}
         self._pending: list[tuple[Frame, int]] = []

@@ -12,8 +12,8 @@ from rddsa._ir.body import Body
 from rddsa._models.ghosts import TEXT_LENGTH
 from rddsa._paths.heap import OWN, is_made
 from rddsa._paths.machine import Machine, Raise
-from rddsa._paths.oracle import Oracle, Step
 from rddsa._paths.path import CONTENT, Path, refs_of
+from rddsa._provers.oracle import Oracle, Step
 from rddsa._terms import build
 from rddsa._terms.term import REFERENCE, Term, sort_of
 

@@ -15,8 +15,8 @@ from rddsa._models.strings import ACCEPTED_BOXES, conversions_in
 from rddsa._paths.constants import ConstantCalls
 from rddsa._paths.heap import is_made
 from rddsa._paths.machine import Machine, Raise
-from rddsa._paths.oracle import Oracle
 from rddsa._paths.path import CONTENT, Path, Stuck, refs_of
+from rddsa._provers.oracle import Oracle
 from rddsa._terms import build
 from rddsa._terms.term import REFERENCE, Term
 

@@ -64,6 +64,10 @@ class Path:
     staleness: int = 0
     """How many paths have been in much the same state."""
 
+    @staticmethod
+    def starting(body: Body) -> Path:
+        return Path([Activation(body, body.entry, {})])
+
     def copy(self) -> Path:
         stack = [replace(frame, values=dict(frame.values)) for frame in self.stack]
         return replace(

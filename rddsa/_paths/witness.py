@@ -6,15 +6,15 @@ input, and each condition of the path is then checked on those very numbers.
 
 import heapq
 from collections import Counter
-from collections.abc import Callable, Collection, Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator, Sequence
 from itertools import count, groupby, product
-from typing import Any, NamedTuple
+from typing import Any, ClassVar
 
 from rddsa._classfile.model import Method
 from rddsa._classfile.names import BOXES, OBJECT, STRING, FieldRef
+from rddsa._deadline import Deadline
 from rddsa._errors import InputError
-from rddsa._forward.effects import Effects
-from rddsa._forward.future import Future
+from rddsa._forward.escapes import Failure
 from rddsa._forward.values import ONLY_NULL
 from rddsa._ir import statements as ir
 from rddsa._ir.body import Body
@@ -22,12 +22,12 @@ from rddsa._ir.sites import Site, describe_place, kind_of, sites_at
 from rddsa._ir.translate import ASSERTIONS_DISABLED
 from rddsa._paths.exact import ExactCalls, runs_own_code
 from rddsa._paths.heap import is_made
-from rddsa._paths.inputs import ENDED, INPUT, OFFER, STDIN, Inputs, NeedsWord, NotInput, Read
+from rddsa._paths.inputs import ENDED, INPUT, OFFER, STDIN, Inputs, NeedsWord, NotInput
 from rddsa._paths.machine import Machine
-from rddsa._paths.oracle import Oracle
 from rddsa._paths.path import Activation, Path, Stuck, refs_of
+from rddsa._paths.report import describe_witness
 from rddsa._paths.words import Words
-from rddsa._solver.solver import Solver
+from rddsa._provers.prover import Outcome, Outcomes, Problem, Status
 from rddsa._terms import build
 from rddsa._terms.term import REFERENCE, Term, by_age
 
@@ -35,14 +35,6 @@ _ORIGIN = "origin"
 _MAX_STALENESS, _MAX_INPUTS, _MAX_PENDING, _MAX_TRAIL = 60, 4000, 20_000, 100
 _TELLING = (0, 1, ord("0"), ord("a"), ord("A"), ord(" "), -1)
 """Values to try where the JDK needs a concrete number."""
-
-
-class Witness(NamedTuple):
-    exception: str
-    reads: tuple[Read, ...]
-    """With constants for values."""
-    path: tuple[str, ...]
-    """Its last lines, in the order run."""
 
 
 def _is_of_input(term: Term) -> bool:
@@ -57,25 +49,27 @@ def _is_a_value(term: Term) -> bool:
 
 
 class WitnessSearch(Machine):
-    def __init__(self, future: Future, effects: Effects, solver: Solver, oracle: Oracle, count_caught: bool) -> None:
-        analysis = future.analysis
-        super().__init__(analysis.program, analysis.types, analysis.initial, solver)
-        self._count_caught = count_caught
-        self._inputs, self._exact, self._words = Inputs(self), ExactCalls(self, oracle), Words()
+    """Tries inputs, those that lead to states not seen before first. A later turn goes on from the last one."""
+
+    name: ClassVar[str] = "witnesses"
+
+    def __init__(self, problem: Problem) -> None:
+        analysis, effects = problem.future.analysis, problem.effects
+        super().__init__(analysis.program, analysis.types, analysis.initial, problem.solver)
+        self._count_caught = problem.count_caught
+        self._inputs, self._exact, self._words = Inputs(self), ExactCalls(self, problem.oracle), Words()
         self._queue: list[tuple[Any, int, Path]] = []
         self._tickets, self._visits = count(), Counter[Hashable]()
         self._readers: list[Path] = []
         self._offered = len(self._words.all)
         self._wanted: Collection[Site] = ()
-        self._found: dict[Site, Witness] = {}
+        self._found: dict[Site, Outcome] = {}
         if len(effects.busy_threads) == 1 and not analysis.reflection.departs_from_models:
-            body = effects.busy_threads[0].body
-            self._push(Path([Activation(body, body.entry, {})]))
+            self._push(Path.starting(effects.busy_threads[0].body))
 
-    def find(self, sites: Collection[Site], may_go_on: Callable[[], bool]) -> dict[Site, Witness]:
-        """Goes on from where the last call stopped."""
-        self._wanted, self._found = sites, {}
-        while self._queue and len(self._found) < len(sites) and may_go_on():
+    def decide(self, failures: Sequence[Failure], deadline: Deadline) -> Outcomes:
+        self._wanted, self._found = {failure.site for failure in failures}, {}
+        while self._queue and len(self._found) < len(self._wanted) and deadline.has_time():
             path = heapq.heappop(self._queue)[2]
             try:
                 for rest in self.advance(path):
@@ -87,7 +81,7 @@ class WitnessSearch(Machine):
                 pass
             self._offer(self._readers, self._words.all[self._offered :])
             self._offered = len(self._words.all)
-        return self._found
+        return {failure: self._found[failure.site] for failure in failures if failure.site in self._found}
 
     def _push(self, path: Path) -> None:
         if len(path.inputs) <= _MAX_INPUTS and len(self._queue) < _MAX_PENDING:
@@ -270,7 +264,8 @@ class WitnessSearch(Machine):
                 read._replace(value=values[read.value].payload) if read.value in values else read
                 for read in path.inputs
             )
-            self._found[sites[0]] = Witness(self._class_of(exception), reads, _lines(path))
+            witness = describe_witness(self._class_of(exception), reads, _lines(path))
+            self._found[sites[0]] = Outcome(Status.WITNESSED, witness=witness)
 
     def _solution(self, path: Path, numbers: list[Term]) -> dict[Term, Term] | None:
         conditions = set(filter(_is_of_input, path.conditions))

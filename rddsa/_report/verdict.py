@@ -3,9 +3,8 @@
 import time
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
-from enum import StrEnum
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from rddsa._classfile.names import MethodRef, java_name
 from rddsa._ir.sites import Site
@@ -21,20 +20,8 @@ ASSUMPTIONS = (
 )
 
 
-class Technique(StrEnum):
-    """What closed a site."""
-
-    UNREACHABLE = "unreachable"
-    FORWARD = "forward"
-    OCTAGONS = "octagons"
-    PATHS = "paths"
-    FORMULAS = "formulas"
-    ARRAY_RANGES = "array-ranges"
-    CLASS_INVARIANTS = "class-invariants"
-    SHAPES = "shapes"
-    POLYHEDRA = "polyhedra"
-    HORN = "horn"
-    VOUCHED = "vouched"
+UNREACHABLE, FORWARD, VOUCHED = "unreachable", "forward", "vouched"
+"""What closes a site without a prover."""
 
 
 class Notice(NamedTuple):
@@ -57,15 +44,12 @@ class InternalError(NamedTuple):
 class Finding(NamedTuple):
     """Why a site is open."""
 
-    status: Literal["witnessed", "possible", "unknown"]
+    status: str
+    """`witnessed`, `possible` or `unknown`."""
     condition: str
     reason: str | None = None
     details: dict[str, Any] | None = None
     """More keys for its entry in the log."""
-
-    @staticmethod
-    def of(is_possible: bool, condition: str, reason: str | None) -> "Finding":
-        return Finding("possible" if is_possible else "unknown", condition, reason)
 
 
 @dataclass(frozen=True)
@@ -82,7 +66,7 @@ class Verdict:
     opaque_calls: tuple[str, ...] = ()
     vouched: tuple[str, ...] = ()
     """The assumptions that are the user's own."""
-    closed_by: dict[Site, Technique] = field(default_factory=dict)
+    closed_by: dict[Site, str] = field(default_factory=dict)
     """A safe site that is not here was closed by the forward analysis."""
     is_cut_short: bool = False
     """A longer pause would have read more."""
@@ -103,8 +87,8 @@ class Verdict:
         return not self.open and not self.blind_spots
 
     def _count_techniques(self) -> dict[str, int]:
-        counts = Counter(self.closed_by.get(site, Technique.FORWARD) for site in self.sites if site not in self.open)
-        return {technique.value: counts[technique] for technique in Technique if counts[technique]}
+        counts = Counter(self.closed_by.get(site, FORWARD) for site in self.sites if site not in self.open)
+        return dict(sorted(counts.items(), key=lambda item: (-item[1], item[0])))
 
     def as_event(self) -> dict[str, Any]:
         total = len(self.sites)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from rddsa._classfile.names import FieldRef
+from rddsa._deadline import Deadline
 from rddsa._forward.context import LOCKING, Context
 from rddsa._forward.effects import Effects
 from rddsa._forward.escapes import Failure
@@ -43,7 +44,7 @@ class ShapeInterpreter:
         self.summariser, self.reached = Summariser(), set[Failure]()
         self._failures = defaultdict(list)
         for failure in failures:
-            self._failures[failure[:2]].append(failure)
+            self._failures[failure.point].append(failure)
         self._above_failures = leading_to(effects.graph, (failure.context for failure in failures))
         self._graphs: dict[Point, dict[Hashable, Graph]] = defaultdict(dict)
         self._waiting: dict[Hashable, list[tuple[Point, Rest]]] = defaultdict(list)
@@ -68,9 +69,9 @@ class ShapeInterpreter:
 
     # ---- the fixpoint
 
-    def solve(self, may_go_on: Callable[[], bool]) -> None:
+    def solve(self, deadline: Deadline) -> None:
         while self._moving or self._stored:
-            if not may_go_on():
+            if not deadline.has_time():
                 raise Unfollowable("the time for shapes ran out")
             if self._moving:
                 self._visit(*self._moving.pop())

@@ -1,12 +1,15 @@
 """Refuting failures from the shapes of the live heap, for structures that one thread has to itself."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import combinations
+from typing import ClassVar
 
 import networkx as nx
 
 from rddsa._classfile.names import FieldRef, is_reference
+from rddsa._deadline import Deadline
 from rddsa._domains.scalars import Signs
 from rddsa._forward.context import Context
 from rddsa._forward.effects import Effects
@@ -16,6 +19,7 @@ from rddsa._forward.future import Future
 from rddsa._forward.values import ONLY_NULL, Origin
 from rddsa._graphs import leading_to
 from rddsa._ir import statements as ir
+from rddsa._provers.prover import REFUTED, Outcome, Outcomes, Problem
 from rddsa._shapes.graph import FIRST_NODE, NULL, OTHER, WILD, Fact, Graph, Node
 from rddsa._shapes.interpreter import Point, ShapeInterpreter
 from rddsa._shapes.locality import Unfollowable
@@ -25,25 +29,38 @@ from rddsa._snapshot.model import NULL_ID
 from rddsa._terms.term import Term
 
 
-def refuted_by_shapes(
-    future: Future, effects: Effects, failures: Collection[Failure], may_go_on: Callable[[], bool]
-) -> Iterator[Failure]:
-    hierarchy = future.analysis.program.hierarchy
-    groups: dict[tuple[int, frozenset[str]], list[Failure]] = defaultdict(list)
-    for failure in failures:
-        owners = (place.payload.owner for place in _places(failure.context) if place.op == "field")
-        if linked := linked_classes(hierarchy, (owner for owner in owners if not hierarchy.is_in_jdk(owner))):
-            groups[effects.thread_of(failure.context), frozenset(linked)].append(failure)
-    for (number, linked_set), group in groups.items():
-        thread = next((t for t in future.threads if t.number == number), None)
-        if thread and not any(context.is_root for context in _between(effects, thread, group)):
-            try:
-                run = _LiveRun(future, effects, _tracking(future, effects, thread, linked_set, group), group)
-                run.arrive(Point(thread, thread.body.entry), run.seed(thread))
-                run.solve(may_go_on)
-            except Unfollowable:
-                continue
-            yield from (failure for failure in group if failure not in run.reached)
+class Shapes:
+    """Runs each thread on shape graphs of the linked classes that its failing code uses."""
+
+    name: ClassVar[str] = "shapes"
+
+    def __init__(self, problem: Problem) -> None:
+        self._future, self._effects = problem.future, problem.effects
+
+    def decide(self, failures: Sequence[Failure], deadline: Deadline) -> Outcomes:
+        hierarchy = self._future.analysis.program.hierarchy
+        groups: dict[tuple[int, frozenset[str]], list[Failure]] = defaultdict(list)
+        for failure in failures:
+            owners = (place.payload.owner for place in _places(failure.context) if place.op == "field")
+            if linked := linked_classes(hierarchy, (owner for owner in owners if not hierarchy.is_in_jdk(owner))):
+                groups[self._effects.thread_of(failure.context), frozenset(linked)].append(failure)
+        outcomes: dict[Failure, Outcome] = {}
+        for (thread, classes), group in groups.items():
+            with suppress(Unfollowable):
+                outcomes |= dict.fromkeys(self._unreached(thread, classes, group, deadline), REFUTED)
+        return outcomes
+
+    def _unreached(
+        self, number: int, linked: frozenset[str], group: list[Failure], deadline: Deadline
+    ) -> list[Failure]:
+        future, effects = self._future, self._effects
+        thread = next((thread for thread in future.threads if thread.number == number), None)
+        if thread is None or any(context.is_root for context in _between(effects, thread, group)):
+            return []
+        run = _LiveRun(future, effects, _tracking(future, effects, thread, linked, group), group)
+        run.arrive(Point(thread, thread.body.entry), run.seed(thread))
+        run.solve(deadline)
+        return [failure for failure in group if failure not in run.reached]
 
 
 def _between(effects: Effects, thread: Context, failures: list[Failure]) -> set[Context]:

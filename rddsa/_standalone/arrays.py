@@ -1,14 +1,15 @@
 """Invariants on ranges of arrays. A counter that moves in steps, and an index made from it, give the range that a loop
 has passed; what the loop stores or tests there gives the candidates. Each counts only once the search has proved it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import networkx as nx
 
-from rddsa._backward.prover import Prover
+from rddsa._backward.prover import Formulas
 from rddsa._backward.ranges import PIVOT
 from rddsa._backward.search import OutOfTime
+from rddsa._deadline import Deadline
 from rddsa._forward.context import Context
 from rddsa._ir import statements as ir
 from rddsa._ir.body import Body
@@ -28,17 +29,13 @@ class RangeInvariant(NamedTuple):
     claim: Term
 
 
-def range_invariants(
-    context: Context, head: int, prover: Prover, may_go_on: Callable[[], bool]
-) -> Iterator[RangeInvariant]:
+def range_invariants(context: Context, head: int, prover: Formulas, deadline: Deadline) -> Iterator[RangeInvariant]:
     loop = _Loop(context.body, head)
 
     def holds(candidate: RangeInvariant) -> bool:
         cube = frozenset({*candidate.range, *candidate.distinct, build.not_(candidate.claim)})
         try:
-            return prover.search(budget.allow_steps(budget.CLASS_CANDIDATE_STEPS, may_go_on)).refutes_at(
-                context, head, cube
-            )
+            return prover.search(deadline.within_steps(budget.CLASS_CANDIDATE_STEPS)).refutes_at(context, head, cube)
         except OutOfTime:
             return False
 

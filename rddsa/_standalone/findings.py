@@ -6,16 +6,14 @@ from functools import partial
 from typing import Any
 
 from rddsa._backward import naming
-from rddsa._backward.explain import Explainer
-from rddsa._backward.prover import Prover
+from rddsa._backward.prover import Formulas
 from rddsa._classfile.hierarchy import Hierarchy
 from rddsa._classfile.model import SYNTHETIC, Method
 from rddsa._classfile.names import class_name, descriptor_of, parse_signature, simple_name
+from rddsa._deadline import Deadline
 from rddsa._domains.linear import Linear
-from rddsa._domains.octagon import Octagon
 from rddsa._errors import InputError
 from rddsa._forward.context import Context
-from rddsa._forward.escapes import Failure, open_sites
 from rddsa._forward.future import Future
 from rddsa._forward.interpreter import result_variable
 from rddsa._forward.program import Program
@@ -24,29 +22,27 @@ from rddsa._forward.types import Types
 from rddsa._forward.values import Obj, Origin, Refs
 from rddsa._ir.sites import Site, sites_in
 from rddsa._ir.statements import Kind
-from rddsa._numeric.classes import Unfit
-from rddsa._numeric.invariants import Invariants, find_invariants
-from rddsa._numeric.lemmas import lemmas_at
+from rddsa._numeric.invariants import Invariants
 from rddsa._numeric.memory import Part
-from rddsa._numeric.objects import Objects
-from rddsa._numeric.tidy import tidy
 from rddsa._numeric.transfer import limits_of
 from rddsa._numeric.watching import Watch, meaning
-from rddsa._report.verdict import Finding
-from rddsa._solver.solver import Answer, Solver
+from rddsa._provers.prover import Problem
+from rddsa._report.verdict import Finding, InternalError
+from rddsa._solver.solver import Solver
 from rddsa._standalone.arrays import range_invariants
 from rddsa._standalone.discipline import classify
 from rddsa._standalone.forward import ClassAnalysis, OneThread
-from rddsa._standalone.numeric import END, StandaloneProgram, is_old
+from rddsa._standalone.numeric import END, InvariantsUnderClients, StandaloneProgram, is_old
 from rddsa._standalone.shapes import Shapes, find_shapes
 from rddsa._standalone.subject import read_subject
 from rddsa._standalone.wording import word_numbers, word_range
 from rddsa._terms import build
 from rddsa._terms.term import Term
 from rddsa._verdict import budget
+from rddsa._verdict.faults import Faults
 from rddsa._verdict.local import LocalProofs
-
-_MAX_NODES = 60_000
+from rddsa._verdict.obligations import Obligations
+from rddsa._verdict.schedule import CLASS, SCHEDULE
 
 
 @dataclass
@@ -72,9 +68,9 @@ class ClassFindings:
 class ClassStudy:
     def __init__(self, hierarchy: Hierarchy, name: str) -> None:
         self.subject = subject = read_subject(hierarchy, name)
-        self._program, types, self._solver = Program(hierarchy), Types(hierarchy), Solver()
-        constant = LocalProofs(self._program, types, self._solver, count_caught=False).constant
-        self.future = Future(ClassAnalysis(self._program, types, subject, constant), [])
+        self._program = Program(hierarchy)
+        constant = LocalProofs(self._program).constant
+        self.future = Future(ClassAnalysis(self._program, Types(hierarchy), subject, constant), [])
         self._findings = ClassFindings(name)
         self._contexts: dict[Method, list[Context]] = {}
         self._this = naming.named("this", descriptor_of(name), False, None)
@@ -87,7 +83,7 @@ class ClassStudy:
                 raise InputError(f"the code of {method.ref} cannot be read")
         # What a class throws on purpose is how it answers its clients.
         found.sites = {s for m in methods for s in sites_in(self._program.body(m)) if s.kind != Kind.THROW}
-        if not future.advance(budget.allow(budget.FORWARD)) or future.analysis.has_lost_paths:
+        if not future.advance(Deadline(budget.FORWARD)) or future.analysis.has_lost_paths:
             found.limits.append(
                 "the forward analysis ran out of time"
                 if not future.is_complete
@@ -98,76 +94,37 @@ class ClassStudy:
         for context in future.analysis.contexts.all:
             if context.body.method in methods:
                 self._contexts.setdefault(context.body.method, []).append(context)
-        failing = {
-            site: failures for site, failures in open_sites(future.analysis, False).items() if site in found.sites
-        }
-        effects = OneThread(future)
-        found.shapes, found.discipline = (
-            find_shapes(future, effects, self.subject),
-            classify(future, effects, self.subject),
-        )
-        found.limits += filter(None, [found.shapes.limit])
-        prover = Prover(future, self._solver, effects)
-        refuted = self._relate(Objects(future, effects), [f for failures in failing.values() for f in failures], prover)
-        self._judge(
-            {site: [f for f in failures if f not in refuted] for site, failures in failing.items()}, prover, effects
-        )
+        problem = Problem(future, Solver(), find_effects=OneThread)
+        found.shapes = find_shapes(future, problem.effects, self.subject)
+        found.discipline = classify(future, problem.effects, self.subject)
+        obligations = Obligations(problem, CLASS, Faults(self._note_fault), found.sites.__contains__)
+        obligations.discharge_now(SCHEDULE, Deadline())
+        obligations.explain(Deadline(budget.CLASS_EXPLANATIONS))
+        found.open = {site: obligations.finding(site) for site in obligations.outcomes}
+        numbers = problem.shared(InvariantsUnderClients)
+        found.limits += filter(None, [found.shapes.limit, numbers.limit])
+        if numbers.unfolding:
+            self._word(numbers.unfolding, numbers.states, problem.shared(Formulas))
         unused = {method.ref for method in methods if method not in self._contexts}
         reason = "no client can call its method, short of reflection"
         found.open |= {site: Finding("unknown", "true", reason) for site in found.sites if site.method in unused}
         return found
 
-    def _judge(self, failing: dict[Site, list[Failure]], prover: Prover, effects: OneThread) -> None:
-        searching, explaining = budget.allow(budget.CLASS_SEARCH), budget.allow(budget.CLASS_SEARCH * 2)
-        for site, failures in failing.items():
-            is_numeric = site.kind not in (Kind.NULL, Kind.LIBRARY, Kind.CAST, Kind.ARRAY_STORE)
-            outcome = prover.decide(failures, budget.allow(budget.CLASS_SITE * (1 + 4 * is_numeric), searching))
-            if outcome.answer is not Answer.IMPOSSIBLE:
-                condition = Explainer(self.future, effects, self._solver).explain(failures) if explaining() else "true"
-                self._findings.open[site] = Finding.of(outcome.answer is Answer.POSSIBLE, condition, outcome.reason)
+    def _note_fault(self, step: str, message: str) -> None:
+        self._findings.limits.append(str(InternalError(step, message)))
 
-    # ---- numbers
-
-    def _relate(self, objects: Objects, failures: list[Failure], prover: Prover) -> set[Failure]:
-        unfolding = StandaloneProgram(objects, self.subject, failures)
-        try:
-            program = unfolding.unfold(_MAX_NODES)
-        except Unfit:
-            self._findings.limits.append(
-                "the class is too large, or writes its fields in a way that cannot be followed"
-            )
-            return set()
-        watched = {unfolding.invariant, *(watch.node for watch in unfolding.watches.values())}
-        states = find_invariants(
-            tidy(program, {*watched, *program.failures.values()}), Octagon, budget.allow(budget.CLASS_OCTAGONS)
-        )
-        if states is None:
-            self._findings.limits.append("the time for relations between numbers ran out")
-            return set()
+    def _word(self, unfolding: StandaloneProgram, states: Invariants, prover: Formulas) -> None:
         places = {
             meaning(build.field(self._this, ref), part): formal
             for (ref, part), formal in unfolding.formals.items()
             if part is not Part.ROWS
         }
-        self._word(Watch(unfolding.invariant, places), unfolding.watches, states, limits_of(program), prover)
-        return {failure for failure in failures if program.failures[failure] not in states}
-
-    def _word(
-        self,
-        own: Watch,
-        watches: Mapping[tuple[Method, int], Watch],
-        states: Invariants,
-        limits: Mapping[int, tuple[int, int]],
-        prover: Prover,
-    ) -> None:
+        own, watches, limits = Watch(unfolding.invariant, places), unfolding.watches, limits_of(unfolding.program)
         invariant = states[own.node].relations.constraints() if own.node in states else []
         if own.node in states:
             terms = {formal.serial: term for term, formal in own.formals.items()}
             self._findings.invariants = [*word_numbers(states[own.node], terms, limits), *self._exact_types()]
-        for (method, node), head in watches.items():
-            if head.node in states:
-                prover.lemmas |= {(c, node): lemmas_at(head, states[head.node]) for c in self._contexts[method]}
-        time_for_arrays = budget.allow(budget.CLASS_RANGES)
+        time_for_arrays = Deadline(budget.CLASS_RANGES)
         for method in (
             m for m in self.subject.owner.methods.values() if m in self._contexts and not m.access & SYNTHETIC
         ):

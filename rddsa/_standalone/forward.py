@@ -34,7 +34,7 @@ class ClassAnalysis(IsolatedAnalysis):
         super().__init__(
             program, types, InitialHeap(unknown_state(), program, lambda _: True), constant, lambda _: None
         )
-        self._subject = subject
+        self.subject = subject
         self.heap.kept = frozenset(subject.fields)
         for method in subject.entries:
             if method.ref.name == "<init>" and method.owner is subject.owner:
@@ -51,7 +51,7 @@ class ClassAnalysis(IsolatedAnalysis):
         self.start_anywhere(b.body, list(map(unknown, method.parameters[1:])))
 
     def initialise(self, context: Context, node: int, name: str, state: State) -> None:
-        if name != self._subject.owner.name:
+        if name != self.subject.owner.name:
             super().initialise(context, node, name, state)
 
     def call(self, context: Context, node: int, call: ir.Call, state: State) -> None:
@@ -63,8 +63,8 @@ class ClassAnalysis(IsolatedAnalysis):
 
     def _is_followed(self, method: Method) -> bool:
         is_fixed = method.is_static or method.ref.name == "<init>"
-        is_own = method.ref.owner in (self._subject.owner.name, *self._subject.nodes)
-        return is_own or (is_fixed and method.ref.owner in self._subject.classes)
+        is_own = method.ref.owner in (self.subject.owner.name, *self.subject.nodes)
+        return is_own or (is_fixed and method.ref.owner in self.subject.classes)
 
 
 class OneThread(Effects):

@@ -1,7 +1,10 @@
 """The class's numeric program, watched at every loop head and at the end of every method."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, ClassVar
 
+from rddsa._deadline import Deadline
+from rddsa._domains.octagon import Octagon
 from rddsa._forward.context import Context
 from rddsa._forward.escapes import Failure
 from rddsa._forward.interpreter import result_variable
@@ -9,18 +12,23 @@ from rddsa._forward.state import State
 from rddsa._forward.values import Obj
 from rddsa._ir import statements as ir
 from rddsa._ir.slots import slot_of
-from rddsa._numeric.classes import ClassProgram
+from rddsa._numeric.classes import ClassProgram, Unfit
+from rddsa._numeric.invariants import Invariants, find_invariants
+from rddsa._numeric.lemmas import lemmas_at
 from rddsa._numeric.memory import Frame, Part
 from rddsa._numeric.objects import Objects
 from rddsa._numeric.program import Let
+from rddsa._numeric.tidy import tidy
 from rddsa._numeric.watching import meaning
+from rddsa._provers.prover import REFUTED, Outcomes, Problem
+from rddsa._standalone.forward import ClassAnalysis
 from rddsa._standalone.subject import Subject
 from rddsa._terms import build
 from rddsa._terms.term import Function, Term
 
 END = -1
 """In place of a node, in the key of a watch."""
-_MAX_FIELDS = 16
+_MAX_FIELDS, _MAX_NODES = 16, 60_000
 _OLD = {sort: Function("old({0})", sort) for sort in "IJ"}
 
 
@@ -30,6 +38,44 @@ def old(term: Term) -> Term:
 
 def is_old(term: Term) -> bool:
     return term.op == "apply" and term.payload in _OLD.values()
+
+
+class InvariantsUnderClients:
+    """Finds the class's invariant, and what holds at each loop head and at the end of each method."""
+
+    name: ClassVar[str] = "class-invariants"
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self.unfolding: StandaloneProgram | None = None
+        self.states: Invariants = {}
+        self.limit: str | None = None
+        """Why it has found nothing."""
+
+    def decide(self, failures: Sequence[Failure], deadline: Deadline) -> Outcomes:
+        analysis = self._problem.future.analysis
+        assert isinstance(analysis, ClassAnalysis)
+        unfolding = StandaloneProgram(self._problem.shared(Objects), analysis.subject, list(failures))
+        try:
+            program = unfolding.unfold(_MAX_NODES)
+        except Unfit:
+            self.limit = "the class is too large, or writes its fields in a way that cannot be followed"
+            return {}
+        wanted = {
+            unfolding.invariant,
+            *(watch.node for watch in unfolding.watches.values()),
+            *program.failures.values(),
+        }
+        states = find_invariants(tidy(program, wanted), Octagon, deadline)
+        if states is None:
+            self.limit = "the time for relations between numbers ran out"
+            return {}
+        self.unfolding, self.states = unfolding, states
+        for context in analysis.contexts.all:
+            for head in context.body.loop_heads:
+                if (watch := unfolding.watches.get((context.body.method, head))) and watch.node in states:
+                    self._problem.lemmas[context, head] = lemmas_at(watch, states[watch.node])
+        return {failure: REFUTED for failure in failures if program.failures[failure] not in states}
 
 
 class StandaloneProgram(ClassProgram):

@@ -4,13 +4,14 @@ Each method is run from every graph found so far. Where code that is not followe
 may call any method in turn: the graph at that point is one of the class's, and the method goes on from any of them.
 """
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from itertools import combinations
 
 import networkx as nx
 
 from rddsa._classfile.names import FieldRef, simple_name
+from rddsa._deadline import Deadline
 from rddsa._forward import holds
 from rddsa._forward.context import Context
 from rddsa._forward.effects import Effects
@@ -49,12 +50,12 @@ def find_shapes(future: Future, effects: Effects, subject: Subject) -> Shapes:
     tracking = Tracking(
         types, classes, [ref for ref in (*subject.fields, *own) if Tracking(types, classes, ()).is_link(ref)]
     )
-    proviso, time_left = None, budget.allow(budget.SHAPES)
+    proviso, deadline = None, Deadline(budget.CLASS_SHAPES)
     for is_reentered in (True, False):
         client = _Client(future, effects, tracking, subject, is_reentered)
         try:
             client.start()
-            client.solve(budget.allow(budget.SHAPES / 2, time_left))
+            client.solve(deadline.within(budget.CLASS_SHAPES / 2))
         except Unfollowable as reason:
             proviso, limit = (
                 "no callback changes the object while a method is working on its nodes",
@@ -144,11 +145,11 @@ class _Client(ShapeInterpreter):
         graph.roots = {root: known.roots[THIS] if value is None else value for root, value in roots}
         self._resumed.append((point, graph))
 
-    def solve(self, may_go_on: Callable[[], bool]) -> None:
-        super().solve(may_go_on)
+    def solve(self, deadline: Deadline) -> None:
+        super().solve(deadline)
         while self._resumed:
             self.finish_call(*self._resumed.pop())
-            super().solve(may_go_on)
+            super().solve(deadline)
 
 
 def is_tight(future: Future, starter: Context) -> bool:

@@ -4,17 +4,15 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import partial
 from typing import Any
 
-from rddsa._forward.effects import Effects
-from rddsa._forward.escapes import Failure
-from rddsa._forward.future import Future
+from rddsa._deadline import Deadline
 from rddsa._ir.sites import Site
 from rddsa._report.text import counted
 from rddsa._snapshot.model import Snapshot
 from rddsa._verdict import budget
-from rddsa._verdict.examination import Examination
+from rddsa._verdict.obligations import Obligations
 from rddsa._verdict.settings import Setting, settings_in, settings_near, with_values
 
-Trial = Callable[[Callable[[], bool], Snapshot], Collection[Site] | None]
+Trial = Callable[[Deadline, Snapshot], Collection[Site] | None]
 """Answers the sites that a quick analysis leaves open, or None if it could not finish."""
 
 _MAX_SITES, _MAX_SETTINGS_PER_SITE = 40, 8
@@ -27,28 +25,28 @@ class Adviser:
         self._advised: object = None
         """The open sites and live values that the advice was given for."""
 
-    def advise(self, examination: Examination) -> dict[Site, dict[str, Any]]:
-        future, sites = examination.future, examination.for_advice()
+    def advise(self, obligations: Obligations) -> dict[Site, dict[str, Any]]:
+        problem, sites = obligations.problem, obligations.failures
         if not 0 < len(sites) <= _MAX_SITES:
             return {}
-        contexts = {failure.context for failures, _ in sites.values() for failure in failures}
-        near = settings_near(future, examination.effects, contexts)
-        question = set(sites), {setting.name: setting.spelt(future.analysis.initial.snapshot) for setting in near}
+        contexts = {failure.context for failures in sites.values() for failure in failures}
+        near = settings_near(problem, contexts)
+        question = set(sites), {setting.name: setting.spelt(problem.snapshot) for setting in near}
         if question != self._advised:
             self._tell("looking for a setting that would help")
-            self._advised, self._advice = question, self._try_changes(examination, budget.allow(budget.ADVICE))
+            self._advised, self._advice = question, self._try_changes(obligations, Deadline(budget.ADVICE))
         return self._advice
 
-    def _try_changes(self, examination: Examination, may_go_on: Callable[[], bool]) -> dict[Site, dict[str, Any]]:
-        future, sites, found = examination.future, examination.for_advice(), dict[Site, dict[str, Any]]()
-        snapshot = future.analysis.initial.snapshot
-        before = self._trial(may_go_on, snapshot)
+    def _try_changes(self, obligations: Obligations, deadline: Deadline) -> dict[Site, dict[str, Any]]:
+        snapshot, sites = obligations.problem.snapshot, obligations.failures
+        found: dict[Site, dict[str, Any]] = {}
+        before = self._trial(deadline, snapshot)
         if before is None:
             return found
-        for setting, value in _changes(future, examination.effects, sites, found):
-            if not may_go_on():
+        for setting, value in _changes(obligations, found):
+            if not deadline.has_time():
                 break
-            if (after := self._trial(may_go_on, with_values(snapshot, [(setting, value)]))) is None:
+            if (after := self._trial(deadline, with_values(snapshot, [(setting, value)]))) is None:
                 continue
             now, instead = setting.spelt(snapshot), setting.spelt(snapshot, value)
             opened = len(set(after).difference(before, sites))
@@ -58,14 +56,14 @@ class Adviser:
             found |= {s: advice for s in sites if s not in after and (s not in found or opened < found[s]["opens"])}
         return found
 
-    def grounds(self, examination: Examination) -> dict[str, Any]:
+    def grounds(self, obligations: Obligations) -> dict[str, Any]:
         """The settings without whose values some site would be open, found by halving."""
-        future, may_go_on = examination.future, budget.allow(budget.GROUNDS)
-        snapshot, trial = future.analysis.initial.snapshot, partial(self._trial, may_go_on)
+        problem, deadline = obligations.problem, Deadline(budget.GROUNDS)
+        snapshot, trial = problem.snapshot, partial(self._trial, deadline)
         before = trial(snapshot)
-        pending = [settings_in(future, examination.effects, future.analysis.contexts.all)]
+        pending = [settings_in(problem, problem.future.analysis.contexts.all)]
         needed, is_complete = [], before is not None and not before
-        while pending and before is not None and may_go_on():
+        while pending and before is not None and deadline.has_time():
             group = pending.pop()
             after = trial(with_values(snapshot, [(setting, None) for setting in group])) if group else before
             is_complete &= after is not None or len(group) > 1
@@ -76,18 +74,15 @@ class Adviser:
         return {"values": needed, "complete": is_complete and not pending}
 
 
-def _changes(
-    future: Future,
-    effects: Effects,
-    sites: Mapping[Site, tuple[list[Failure], str]],
-    found: Mapping[Site, dict[str, Any]],
-) -> Iterator[tuple[Setting, Any]]:
+def _changes(obligations: Obligations, found: Mapping[Site, dict[str, Any]]) -> Iterator[tuple[Setting, Any]]:
     """Every likely setting gets its nearest other value before any gets its second."""
-    snapshot, wanted = future.analysis.initial.snapshot, dict[tuple[Setting, Any], tuple[tuple[int, ...], list[Site]]]()
-    for site, (failures, condition) in sites.items():
+    problem, snapshot = obligations.problem, obligations.problem.snapshot
+    wanted: dict[tuple[Setting, Any], tuple[tuple[int, ...], list[Site]]] = {}
+    for site, failures in obligations.failures.items():
+        condition = obligations.conditions.get(site, "")
         contexts = {failure.context for failure in failures}
         landmarks = {number for context in contexts for number in context.thresholds}
-        near = sorted(settings_near(future, effects, contexts), key=lambda setting: not setting.is_named_in(condition))
+        near = sorted(settings_near(problem, contexts), key=lambda setting: not setting.is_named_in(condition))
         for distance, setting in enumerate(near[:_MAX_SETTINGS_PER_SITE]):
             for turn, value in enumerate(setting.alternatives(snapshot, landmarks)):
                 order = turn // (1 + setting.is_named_in(condition)), distance

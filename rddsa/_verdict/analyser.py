@@ -3,15 +3,16 @@
 A site that cannot fail from one snapshot on cannot fail from any later one, so proofs add up.
 """
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 from rddsa._cache import digest
+from rddsa._deadline import Deadline
 from rddsa._errors import InputError, describe_fault
 from rddsa._forward.calls import ForwardAnalysis
-from rddsa._forward.escapes import open_sites
+from rddsa._forward.context import call_path
 from rddsa._forward.future import Future
 from rddsa._forward.initial import InitialHeap
 from rddsa._forward.program import Program
@@ -22,19 +23,22 @@ from rddsa._ir.sites import Site
 from rddsa._launch.command import assertions_enabled
 from rddsa._launch.launch import Launch
 from rddsa._launch.scope import Scope
-from rddsa._paths.oracle import Oracle
+from rddsa._provers.oracle import Oracle
+from rddsa._provers.prover import Problem
 from rddsa._report.text import counted
-from rddsa._report.verdict import Finding, Technique, Verdict
+from rddsa._report.verdict import FORWARD, UNREACHABLE, VOUCHED, Finding, Verdict
 from rddsa._snapshot.model import MainState, Snapshot
 from rddsa._solver.solver import Solver
 from rddsa._verdict import budget
 from rddsa._verdict.advice import Adviser
 from rddsa._verdict.blind_spots import one_per_cause
 from rddsa._verdict.catalogue import Catalogue
-from rddsa._verdict.examination import Examination
 from rddsa._verdict.faults import Faults, allow_deep_recursion
 from rddsa._verdict.loaders import loader_blind_spots
 from rddsa._verdict.local import LocalProofs
+from rddsa._verdict.obligations import Obligations
+from rddsa._verdict.schedule import CHEAP, DEAR, PROGRAM, SCHEDULE, Step, in_domain, in_stages
+from rddsa._verdict.settings import live_values
 from rddsa._verdict.survey import Survey
 from rddsa._verdict.vouching import Vouching
 
@@ -50,13 +54,27 @@ class _Work:
 
     snapshot: Snapshot
     future: Future
-    examination: Examination | None = None
+    obligations: Obligations | None = None
     """None while the forward analysis is unfinished, and beside a blind spot that could affect anything."""
     blind_spots: list[str] = field(default_factory=list)
     advice: dict[Site, dict[str, Any]] = field(default_factory=dict)
+    values: dict[Site, list[dict[str, str]]] = field(default_factory=dict)
+    """The live settings that each site's condition names."""
+
+    def finding(self, site: Site) -> Finding:
+        assert self.obligations
+        found, first = self.obligations.finding(site), self.obligations.failures[site][0]
+        details = {
+            "values": self.values.get(site),
+            "advice": self.advice.get(site),
+            "call_path": call_path(*first.point),
+        }
+        return found._replace(details=details | (found.details or {}))
 
 
 class Analyser:
+    """Gives the verdicts of one run, one snapshot after another."""
+
     def __init__(
         self,
         launch: Launch,
@@ -64,9 +82,11 @@ class Analyser:
         assume_assertions: bool = False,
         on_progress: Callable[[str], None] = lambda _: None,
         on_fault: Callable[[str, str], None] = lambda step, message: None,
+        schedule: Sequence[Step] = SCHEDULE,
     ) -> None:
         allow_deep_recursion()
         self._tell, self._faults = on_progress, Faults(on_fault)
+        self._schedule = in_domain(schedule, scope.domain)
         self._adviser = Adviser(self._trial, on_progress)
         hierarchy = launch.open_classes()
         self.program = Program(hierarchy, launch.options)
@@ -78,11 +98,11 @@ class Analyser:
             self._assertions = lambda _: True
         self._scope, self._types, self._solver = scope, Types(hierarchy), Solver()
         self._catalogue, self._vouching = Catalogue(self.program, scope), Vouching(scope.vouches)
-        self._local = LocalProofs(self.program, self._types, self._solver, scope.count_caught, self._faults)
+        self._local = LocalProofs(self.program, scope.count_caught, schedule, self._faults)
         self._survey = Survey(self.program, self._catalogue, self._local)
         self._launch_key, self._attempts = digest(launch.options, launch.command, scope), 0
         self._oracle = Oracle(launch.jdk.library)
-        self._closed_by: dict[Site, Technique] = {}
+        self._closed_by: dict[Site, str] = {}
         self._still_open: set[Site] | None = None
         """None until the whole program has been analysed once."""
         self._unproved: set[Site] | None = None
@@ -103,15 +123,14 @@ class Analyser:
             return
         self._tell("finding what can still run")
         open_before = self._still_open
-        is_patient = budget.allow(budget.BEFORE_EARLY_VERDICT)
+        patience = Deadline(budget.BEFORE_EARLY_VERDICT)
         work = _Work(snapshot, self._start(snapshot, at_launch))
         for _ in self._steps(work):
             self._tell(self._stage(work))
-            if not is_patient():
-                if work.examination:
-                    work.examination.explain(budget.allow(budget.BEFORE_EARLY_VERDICT))
+            if not patience.has_time():
+                self._explain(work, Deadline(budget.BEFORE_EARLY_VERDICT))
                 if not (early := self._verdict(work, settled=False)).is_green:
-                    is_patient = budget.allow(budget.BETWEEN_EARLY_VERDICTS)
+                    patience = Deadline(budget.BETWEEN_EARLY_VERDICTS)
                     yield early
         if (is_the_only_one and not at_launch) or open_before == self._still_open:
             self._advise(work)
@@ -120,36 +139,38 @@ class Analyser:
         yield self._last[1]
 
     def _stage(self, work: _Work) -> str:
-        if work.examination:
-            return f"proving the {counted(len(work.examination.outcomes), 'site')} still open"
+        if work.obligations:
+            return f"proving the {counted(len(work.obligations.outcomes), 'site')} still open"
         return f"proving methods on their own: {self._survey.done:,} classes done, {self._survey.waiting:,} waiting"
 
-    def _trial(self, may_go_on: Callable[[], bool], snapshot: Snapshot) -> Collection[Site] | None:
+    def _trial(self, deadline: Deadline, snapshot: Snapshot) -> Collection[Site] | None:
         """A quick verdict on a snapshot that is made up. Nothing of it is kept."""
         future = self._start(snapshot, at_launch=False)
-        if not future.advance(may_go_on) or future.analysis.is_void:
+        if not future.advance(deadline) or future.analysis.is_void:
             return None
-        examination = self._examination(future, only_open=False)
-        still_open = examination.try_quickly(self._scope.domain, self._still_open or (), may_go_on)
-        return still_open if may_go_on() else None
+        obligations = self._obligations(future, only_open=False)
+        obligations.discharge_now(in_stages(self._schedule, CHEAP), deadline)
+        obligations.concentrate_on(self._still_open or ())
+        obligations.discharge_now(in_stages(self._schedule, DEAR), deadline.within(budget.INSISTING))
+        return set(obligations.failures) if deadline.has_time() else None
 
     def _advise(self, work: _Work) -> bool:
         """Answers whether the work's advice has changed."""
         before = work.advice
         with self._faults.contained("advice"):
-            work.advice = self._adviser.advise(work.examination) if work.examination else {}
+            work.advice = self._adviser.advise(work.obligations) if work.obligations else {}
         return work.advice != before
 
     def grounds(self) -> dict[str, Any] | None:
         """After a green: the live values that it rests on."""
-        examination = self._last and self._last[0].examination
+        obligations = self._last and self._last[0].obligations
         with self._faults.contained("grounds"):
-            return self._adviser.grounds(examination) if examination else None
+            return self._adviser.grounds(obligations) if obligations else None
         return None
 
     @staticmethod
     def _is_unchanged(work: _Work, snapshot: Snapshot) -> bool:
-        return work.snapshot == snapshot and not (work.examination and work.examination.has_reused)
+        return work.snapshot == snapshot and not (work.obligations and work.obligations.has_reused)
 
     def _start(self, snapshot: Snapshot, at_launch: bool) -> Future:
         initial = InitialHeap(snapshot, self.program, self._assertions)
@@ -169,7 +190,7 @@ class Analyser:
             raise
         except Exception as error:
             future.is_complete, work.blind_spots = False, [describe_fault(error)]
-            self._faults.note(Technique.FORWARD, error)
+            self._faults.note(FORWARD, error)
         for spot in loader_blind_spots(self._launch, future) if future.is_complete else ():
             future.analysis.note_blind_spot(None, spot)
         if future.is_complete and not future.analysis.is_void:
@@ -178,7 +199,7 @@ class Analyser:
         elif self._still_open is None:
             for seconds in (budget.LOCAL_AT_FIRST, budget.LOCAL_PROOFS):
                 yield from self._judge_locally(work, seconds)
-            self._survey.search(budget.allow(budget.LOCAL_SEARCH))
+            self._survey.search(Deadline(budget.LOCAL_SEARCH))
             self._survey.save(self._launch_key if not future.is_complete else None)
 
     def _look_forward(self, work: _Work) -> Iterator[None]:
@@ -187,75 +208,83 @@ class Analyser:
         # A program that was too much before gets a full try only now and then: at its 2nd, 8th, 32nd, … snapshot.
         is_due = self._attempts.bit_count() == 1 and self._attempts.bit_length() % 2 == 0
         seconds = min(budget.FORWARD_AT_FIRST, budget.FORWARD)
-        if not future.advance(budget.allow(seconds)) and not future.analysis.is_void:
+        if not future.advance(Deadline(seconds)) and not future.analysis.is_void:
             if is_due or not self._survey.was_needed_by(self._launch_key):
                 work.blind_spots, seconds = ["the forward analysis is not finished yet"], budget.FORWARD
                 yield from self._judge_locally(work, budget.LOCAL_AT_FIRST)
                 self._tell("finding what can still run")
-                time_left = budget.allow(seconds)
-                future.advance(lambda: time_left() and not future.analysis.is_void)
+                future.advance(Deadline(seconds).only_while(lambda: not future.analysis.is_void))
             is_settled = future.is_complete or future.analysis.is_void
             work.blind_spots = [] if is_settled else [f"the forward analysis ran out of its {seconds:.0f} s"]
 
-    def _examination(self, future: Future, only_open: bool = True) -> Examination:
-        failures = {
-            site: found
-            for site, found in open_sites(future.analysis, self._scope.count_caught).items()
-            if self._catalogue.is_judged(site) and (not only_open or self._unproved is None or site in self._unproved)
-        }
-        return Examination(future, failures, self._solver, self._oracle, self._faults)
+    def _obligations(self, future: Future, only_open: bool = True) -> Obligations:
+        def is_judged(site: Site) -> bool:
+            is_proved = only_open and self._unproved is not None and site not in self._unproved
+            return not is_proved and self._catalogue.is_judged(site)
+
+        problem = Problem(future, self._solver, self._oracle, self._scope.count_caught)
+        return Obligations(problem, PROGRAM, self._faults, is_judged)
 
     def _judge_whole(self, work: _Work) -> Iterator[None]:
-        examination = work.examination = self._examination(work.future)
-        if self._last and self._last[0].examination:
+        obligations = work.obligations = self._obligations(work.future)
+        if self._last and self._last[0].obligations:
             with self._faults.contained("reuse"):
-                examination.reuse(self._last[0].examination)
-        yield from examination.search(self._scope, budget.allow(budget.EXAMINATION))
-        self._closed_by |= examination.closed_by
-        self._keep_open(examination)
+                obligations.reuse(self._last[0].obligations)
+        yield from obligations.discharge(self._schedule, Deadline(budget.PROOFS))
+        self._closed_by |= obligations.closed_by
+        self._keep_open(obligations)
         launch, self.launch_snapshot = self.launch_snapshot, None
-        if launch and examination.has_undecided and len(examination.outcomes) <= _FEW_SITES:
+        if launch and obligations.undecided and len(obligations.outcomes) <= _FEW_SITES:
             with self._faults.contained("the snapshot at launch"):
-                yield from self._judge_from_launch(launch, examination)
-        examination.explain(budget.allow(budget.EXPLANATIONS))
+                yield from self._judge_from_launch(launch, obligations)
+        self._explain(work, Deadline(budget.EXPLANATIONS))
 
-    def _keep_open(self, examination: Examination) -> None:
-        self._still_open = set(examination.outcomes)
-        self._unproved = examination.unproved if self._unproved is None else examination.unproved & self._unproved
+    def _explain(self, work: _Work, deadline: Deadline) -> None:
+        if not (obligations := work.obligations):
+            return
+        obligations.explain(deadline)
+        for site, condition in obligations.conditions.items():
+            if site in obligations.outcomes and site not in work.values and deadline.has_time():
+                with self._faults.contained("conditions"):
+                    work.values[site] = live_values(obligations.problem, obligations.failures[site], condition)
 
-    def _judge_from_launch(self, launch: Snapshot, examination: Examination) -> Iterator[None]:
+    def _keep_open(self, obligations: Obligations) -> None:
+        self._still_open = set(obligations.outcomes)
+        self._unproved = obligations.unproved if self._unproved is None else obligations.unproved & self._unproved
+
+    def _judge_from_launch(self, launch: Snapshot, obligations: Obligations) -> Iterator[None]:
         future = self._start(launch, at_launch=True)
-        if not future.advance(budget.allow(budget.FROM_LAUNCH)) or future.analysis.blind_spots:
+        if not future.advance(Deadline(budget.FROM_LAUNCH)) or future.analysis.blind_spots:
             return
         recheck(future.analysis)
         # An exception that is thrown again now may have begun since the launch, at a site that is safe by now.
-        from_launch = self._examination(future, only_open=False)
-        from_launch.concentrate_on(examination.unproved)
-        yield from from_launch.search(self._scope, budget.allow(budget.FROM_LAUNCH), wants_witnesses=False)
+        from_launch = self._obligations(future, only_open=False)
+        from_launch.concentrate_on(obligations.unproved)
+        yield from from_launch.discharge(in_stages(self._schedule, CHEAP, DEAR), Deadline(budget.FROM_LAUNCH))
         unproved = from_launch.unproved
         self._closed_by = from_launch.closed_by | self._closed_by
-        examination.outcomes = {site: outcome for site, outcome in examination.outcomes.items() if site in unproved}
-        self._keep_open(examination)
+        obligations.close(obligations.outcomes.keys() - unproved)
+        self._keep_open(obligations)
 
     def _judge_locally(self, work: _Work, seconds: float) -> Iterator[None]:
         if self._still_open is None:
             self._local.read_constants_from(work.future.analysis.initial)
             self._survey.add_classes(work.future.classes)
-            time_left = budget.allow(seconds)
-            while self._survey.waiting and time_left():
-                self._survey.examine(budget.allow(budget.BETWEEN_PROGRESS, time_left))
+            deadline = Deadline(seconds)
+            while self._survey.waiting and deadline.has_time():
+                self._survey.examine(deadline.within(budget.BETWEEN_PROGRESS))
                 self._tell(self._stage(work))
         yield
 
     def _verdict(self, work: _Work, settled: bool) -> Verdict:
         future, sites, unreachable = work.future, self._catalogue.sites, list[Site]()
         blind_spots = set(future.analysis.blind_spots)
-        if work.examination:
-            found = {site: work.examination.finding(site, work.advice.get(site)) for site in work.examination.outcomes}
+        if work.obligations:
+            found = {site: work.finding(site) for site in work.obligations.outcomes}
             unreachable = [site for site in sites if site.method not in future.reached]
-            closed_by = self._closed_by | work.examination.closed_by | dict.fromkeys(unreachable, Technique.UNREACHABLE)
+            closed_by = self._closed_by | work.obligations.closed_by | dict.fromkeys(unreachable, UNREACHABLE)
         else:
-            conditions = dict.fromkeys(self._survey.unexamined(), "true") | self._survey.open
+            conditions = self._survey.open
             closed_by = self._survey.closed_by | self._closed_by
             unproved = conditions if self._still_open is None else self._still_open
             found = {site: Finding("unknown", conditions.get(site, "true"), _BESIDE_BLIND_SPOT) for site in unproved}
@@ -265,7 +294,7 @@ class Analyser:
                 )
         is_main_lost = work.snapshot.main_state == MainState.FAILED
         sites = sites.union(found)
-        closed_by |= dict.fromkeys(found, Technique.VOUCHED)
+        closed_by |= dict.fromkeys(found, VOUCHED)
         found, assumptions = self._vouching.apply(found)
         return Verdict(
             work.snapshot.time,

@@ -5,20 +5,17 @@ not even reflection can write.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 
 from rddsa import _cache
-from rddsa._backward.explain import Explainer
-from rddsa._backward.prover import Prover
 from rddsa._classfile.model import Method
 from rddsa._classfile.names import FieldRef
+from rddsa._deadline import Deadline
 from rddsa._domains.interval import Interval
 from rddsa._errors import InputError
 from rddsa._forward.context import Context
-from rddsa._forward.effects import Effects
-from rddsa._forward.escapes import Failure, open_sites
 from rddsa._forward.future import Future
 from rddsa._forward.initial import InitialHeap
 from rddsa._forward.isolated import IsolatedAnalysis, detached
@@ -29,37 +26,47 @@ from rddsa._forward.values import Refs, Value
 from rddsa._ir import statements as ir
 from rddsa._ir.sites import Site, sites_in
 from rddsa._ir.statements import Kind
+from rddsa._provers.prover import Problem
 from rddsa._snapshot.start import unknown_state
-from rddsa._solver.solver import Answer, Solver
+from rddsa._solver.solver import Solver
 from rddsa._verdict import budget
 from rddsa._verdict.faults import Faults
-from rddsa._verdict.relating import Relating
+from rddsa._verdict.obligations import Obligations
+from rddsa._verdict.schedule import ABOUT_NUMBERS, CHEAP, DEAR, METHOD, SCHEDULE, Step, in_stages
 
 _MAX_NESTING = 12
 _MAX_RELATED = 400
 """Statements. In larger methods, octagons cost several times as much for each site that they close."""
-_WORTH_A_SEARCH = (Kind.BOUNDS, Kind.DIVISION, Kind.NEGATIVE_SIZE, Kind.ASSERTION, Kind.CAST)
-_ABOUT_NUMBERS = (Kind.BOUNDS, Kind.DIVISION, Kind.NEGATIVE_SIZE)
 
 
-class Proof(NamedTuple):
+@dataclass(frozen=True)
+class Proof:
+    """What holds of one method on its own."""
+
     open: frozenset[Site]
-    result: Value | None
+    result: Value | None = None
     """What the method returns; None if that is not known."""
-    constants: frozenset[FieldRef]
+    constants: frozenset[FieldRef] = frozenset()
     """The final statics whose live values it used."""
-    by_octagons: frozenset[Site] = frozenset()
-    """The safe sites that needed them."""
+    closed_by: Mapping[Site, str] = field(default_factory=dict)
+    """The safe sites that needed a prover."""
 
 
 class LocalProofs:
+    """Analyses each method on its own, once."""
+
     def __init__(
-        self, program: Program, types: Types, solver: Solver, count_caught: bool, faults: Faults | None = None
+        self,
+        program: Program,
+        count_caught: bool = False,
+        schedule: Sequence[Step] = SCHEDULE,
+        faults: Faults | None = None,
     ) -> None:
-        self._faults = faults or Faults()
-        self._program, self._types, self._solver, self._count_caught = program, types, solver, count_caught
+        self._program, self._count_caught = program, count_caught
+        self._schedule, self._faults = schedule, faults or Faults()
+        self._types, self._solver = Types(program.hierarchy), Solver()
         self._nothing_known = InitialHeap(unknown_state(), program, lambda _: True)
-        self._presets = Presets(program, types, InitialHeap(unknown_state(), program, lambda _: True))
+        self._presets = Presets(program, self._types, self._nothing_known.without_presets())
         self._constants: dict[FieldRef, Value | None] = {}
         self._proofs: dict[Method, Proof] = {}
         self._in_progress: list[Method] = []
@@ -86,47 +93,34 @@ class LocalProofs:
         return _cache.digest((sorted(map(repr, value.objects)), value.null) if isinstance(value, Refs) else value)
 
     def of(self, method: Method) -> Proof:
+        """By the forward analysis and the cheap steps."""
         if method not in self._proofs:
-            proof = None
-            with self._faults.contained("local proofs"):
-                proof = self._prove(method)
-            self._proofs[method] = proof or Proof(frozenset(sites_in(self._program.body(method))), None, frozenset())
+            proof = Proof(frozenset(sites_in(self._program.body(method))))
+            with self._analysing(method) as (obligations, constants):
+                if obligations:
+                    obligations.concentrate_on(_worth_relating(obligations))
+                    obligations.discharge_now(in_stages(self._schedule, CHEAP), Deadline())
+                    analysis = obligations.problem.future.analysis
+                    assert isinstance(analysis, IsolatedAnalysis)
+                    result = analysis.result(analysis.roots[0])
+                    proof = Proof(frozenset(obligations.failures), result, frozenset(constants), obligations.closed_by)
+            self._proofs[method] = proof
         return self._proofs[method]
 
-    def _prove(self, method: Method) -> Proof | None:
-        future, constants = self._analyse(method)
-        if future is None:
-            return None
-        failing = open_sites(future.analysis, self._count_caught)
-        self._in_progress.append(method)  # Its blocks are run again, and may call it.
-        try:
-            related = _closed_by_octagons(future, failing)
-        finally:
-            self._in_progress.pop()
-        assert isinstance(future.analysis, IsolatedAnalysis)
-        result = future.analysis.result(future.analysis.roots[0])
-        return Proof(frozenset(failing) - related, result, frozenset(constants), related)
+    def search(self, method: Method, deadline: Deadline) -> Obligations | None:
+        """Runs the dear steps on the method's open sites, and words the conditions of those that are left."""
+        proof = self._proofs[method]
+        with self._analysing(method) as (obligations, constants):
+            if obligations and constants <= proof.constants:
+                obligations.concentrate_on({site for site in proof.open if site.kind != Kind.LIBRARY})
+                obligations.discharge_now(in_stages(self._schedule, DEAR), deadline)
+                obligations.explain(deadline)
+                return obligations
+        return None
 
-    def search(self, method: Method, may_go_on: Callable[[], bool]) -> dict[Site, str | None]:
-        """For the open sites that there was time for: the condition, or None if the site is safe after all."""
-        with self._faults.contained("local proofs"):
-            return self._search(method, may_go_on)
-        return {}
-
-    def _search(self, method: Method, may_go_on: Callable[[], bool]) -> dict[Site, str | None]:
-        future, constants = self._analyse(method)
-        if not future or not constants <= self._proofs[method].constants:
-            return {}
-        effects, found = Effects(future), {}
-        prover, explainer = Prover(future, self._solver, effects), Explainer(future, effects, self._solver)
-        for site, failures in open_sites(future.analysis, self._count_caught).items():
-            if may_go_on() and site.kind != Kind.LIBRARY and site in self._proofs[method].open:
-                time_left = budget.allow(budget.LOCAL_SITE if site.kind in _WORTH_A_SEARCH else 0, may_go_on)
-                is_safe = prover.decide(failures, time_left).answer is Answer.IMPOSSIBLE
-                found[site] = None if is_safe else explainer.explain(failures)
-        return found
-
-    def _analyse(self, method: Method) -> tuple[Future | None, set[FieldRef]]:
+    @contextmanager
+    def _analysing(self, method: Method) -> Iterator[tuple[Obligations | None, set[FieldRef]]]:
+        """Gives what the forward analysis leaves open, if it can finish, and the constants that it uses."""
         used: set[FieldRef] = set()
 
         def constant(ref: FieldRef) -> Value | None:
@@ -141,29 +135,28 @@ class LocalProofs:
             used.update(self.of(callee).constants)
             return self.of(callee).result
 
-        self._in_progress.append(method)
-        try:
+        self._in_progress.append(method)  # Provers run its blocks again, and those may call it.
+        obligations = None
+        with self._faults.contained("local proofs"):
             analysis = IsolatedAnalysis(self._program, self._types, self._nothing_known, constant, result_of)
             analysis.start_method(method)
             future = Future(analysis, [])
-            is_whole = future.advance(budget.allow(budget.ONE_METHOD)) and not analysis.has_lost_paths
-        finally:
-            self._in_progress.pop()
-        return future if is_whole else None, used
+            if future.advance(Deadline(budget.ONE_METHOD)) and not analysis.has_lost_paths:
+                problem = Problem(future, self._solver, count_caught=self._count_caught, wants_lemmas=False)
+                obligations = Obligations(problem, METHOD, self._faults)
+        with self._faults.contained("local proofs"):
+            yield obligations, used
+        self._in_progress.pop()
 
 
-def _closed_by_octagons(future: Future, failing: dict[Site, list[Failure]]) -> frozenset[Site]:
-    wanted = {site: failures for site, failures in failing.items() if site.kind in _ABOUT_NUMBERS}
-    contexts = {failure.context for found in wanted.values() for failure in found}
+def _worth_relating(obligations: Obligations) -> set[Site]:
+    wanted = {site: failures for site, failures in obligations.failures.items() if site.kind in ABOUT_NUMBERS}
+    contexts = {failure.context for failures in wanted.values() for failure in failures}
     if any(len(context.body.statements) > _MAX_RELATED for context in contexts):
-        return frozenset()
+        return set()
+    future = obligations.problem.future
     hopeless = {(context, node) for context in contexts for node in _on_unmeasured_arrays(future, context)}
-    wanted = {site: found for site, found in wanted.items() if hopeless.isdisjoint(f[:2] for f in found)}
-    if not wanted:
-        return frozenset()
-    failures, time_left = [f for found in wanted.values() for f in found], budget.allow(budget.LOCAL_OCTAGONS)
-    refuted = set(Relating(future, Effects(future)).by_octagons(failures, time_left, with_lemmas=False))
-    return frozenset(site for site, found in wanted.items() if refuted.issuperset(found))
+    return {site for site, failures in wanted.items() if hopeless.isdisjoint(failure.point for failure in failures)}
 
 
 def _on_unmeasured_arrays(future: Future, context: Context) -> Iterator[int]:

@@ -11,13 +11,13 @@ from rddsa._backward import naming
 from rddsa._classfile.names import FieldRef, simple_name
 from rddsa._domains.interval import Interval
 from rddsa._forward.context import Context
-from rddsa._forward.effects import Effects
 from rddsa._forward.escapes import Failure
 from rddsa._forward.frames import LIVE
 from rddsa._forward.future import Future
 from rddsa._forward.values import Origin, Refs
 from rddsa._ir import statements as ir
 from rddsa._ir.slots import slot_of
+from rddsa._provers.prover import Problem
 from rddsa._snapshot.model import Frame, Raw, Snapshot
 from rddsa._terms.arithmetic import RANGES
 from rddsa._terms.term import Term
@@ -93,24 +93,24 @@ def with_values(snapshot: Snapshot, changes: Iterable[tuple[Setting, Raw | None]
     return replace(snapshot, statics=statics, fields=fields, threads=threads)
 
 
-def settings_near(future: Future, effects: Effects, contexts: Collection[Context]) -> list[Setting]:
+def settings_near(problem: Problem, contexts: Collection[Context]) -> list[Setting]:
     """Those that these contexts, their callers, and the methods that either call can read. The nearest come first."""
     callers = (
         context
-        for layer in nx.bfs_layers(effects.graph.reverse(copy=False), contexts)
+        for layer in nx.bfs_layers(problem.effects.graph.reverse(copy=False), contexts)
         for context in sorted(layer, key=lambda c: c.number)
     )
-    near = dict.fromkeys(each for context in callers for each in (context, *effects.graph.successors(context)))
-    return settings_in(future, effects, near)
+    near = dict.fromkeys(each for context in callers for each in (context, *problem.effects.graph.successors(context)))
+    return settings_in(problem, near)
 
 
-def settings_in(future: Future, effects: Effects, contexts: Iterable[Context]) -> list[Setting]:
-    found = (s for context in contexts if context.body.is_application for s in _read_by(future, effects, context))
+def settings_in(problem: Problem, contexts: Iterable[Context]) -> list[Setting]:
+    found = (s for context in contexts if context.body.is_application for s in _read_by(problem, context))
     return list(dict.fromkeys(found))
 
 
-def _read_by(future: Future, effects: Effects, context: Context) -> Iterator[Setting]:
-    body = context.body
+def _read_by(problem: Problem, context: Context) -> Iterator[Setting]:
+    future, effects, body = problem.future, problem.effects, context.body
     for node, statement in enumerate(body.statements):
         state = future.state(context, node) if isinstance(statement, ir.Load | ir.Assign) else None
         match statement:
@@ -151,8 +151,8 @@ def _in_a_frame(future: Future, context: Context, node: int, local: Term, value:
     yield Setting(f"{label} in {where}", descriptor, Slot(value.payload.key[0], (slot, local.sort)), None, bound.low)
 
 
-def live_values(future: Future, effects: Effects, failures: list[Failure], condition: str) -> list[dict[str, str]]:
+def live_values(problem: Problem, failures: list[Failure], condition: str) -> list[dict[str, str]]:
     """Of the settings that the condition names. One that has namesakes is left out, rather than guessed."""
-    named = [s for s in settings_near(future, effects, {f.context for f in failures}) if s.is_named_in(condition)]
+    named = [s for s in settings_near(problem, {f.context for f in failures}) if s.is_named_in(condition)]
     unique = (s for s in named if sum(other.short_name == s.short_name for other in named) == 1)
-    return [{"name": s.name, "value": s.spelt(future.analysis.initial.snapshot)} for s in unique]
+    return [{"name": s.name, "value": s.spelt(problem.snapshot)} for s in unique]

@@ -5,7 +5,7 @@ it used, and is taken only where those are the same.
 """
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -13,39 +13,73 @@ from typing import Any
 from rddsa import _cache
 from rddsa._classfile.model import NATIVE, Method
 from rddsa._classfile.names import FieldRef, MethodRef, java_name
+from rddsa._deadline import Deadline
 from rddsa._errors import InputError
 from rddsa._forward.program import Program
 from rddsa._ir import statements as ir
 from rddsa._ir.body import Body
 from rddsa._ir.sites import Site, describe_place, sites_in, source_places
 from rddsa._models.by_name import reflective_call
-from rddsa._report.verdict import Technique
 from rddsa._verdict.catalogue import Catalogue
 from rddsa._verdict.local import LocalProofs
 
 
 @dataclass
 class _Record:
-    """What is known of one class, in a form that JSON can hold."""
+    """What is known of one class."""
 
     names: list[str] = field(default_factory=list)
+    """The other classes that its code names."""
     blind_spots: list[str] = field(default_factory=list)
-    sites: list[list[Any]] = field(default_factory=list)
-    """Method name, descriptor, offset, kind, file, line; the technique; the condition if open, else None."""
-    constants: list[list[str]] = field(default_factory=list)
+    constants: dict[FieldRef, str] = field(default_factory=dict)
+    """The final statics that its proofs use, each with the fingerprint of its value."""
+    sites: list[Site] = field(default_factory=list)
+    open: dict[Site, str] = field(default_factory=dict)
+    """With their conditions."""
+    closed_by: dict[Site, str] = field(default_factory=dict)
+
+    def as_json(self) -> dict[str, Any]:
+        sites = [(*site.method[1:], *site[1:], self.open.get(site), self.closed_by.get(site)) for site in self.sites]
+        constants = list(self.constants.items())
+        return {"names": self.names, "blind_spots": self.blind_spots, "constants": constants, "sites": sites}
+
+    @staticmethod
+    def from_json(owner: str, stored: dict[str, Any]) -> "_Record":
+        constants = {FieldRef(*ref): fingerprint for ref, fingerprint in stored["constants"]}
+        record = _Record(stored["names"], stored["blind_spots"], constants)
+        for name, descriptor, offset, kind, file, line, condition, technique in stored["sites"]:
+            site = Site(MethodRef(owner, name, descriptor), offset, ir.Kind(kind), file, line)
+            record.sites.append(site)
+            if condition:
+                record.open[site] = condition
+            elif technique:
+                record.closed_by[site] = technique
+        return record
 
 
 class Survey:
+    """Works through the classes, each leading to those that it names, and gathers their local proofs."""
+
     def __init__(self, program: Program, catalogue: Catalogue, proofs: LocalProofs) -> None:
         self._program, self._catalogue, self._proofs = program, catalogue, proofs
         self._records: dict[str, _Record] = {}
         self._met: set[str] = set()
         self._waiting: deque[str] = deque()
-        self._to_search: list[Method] = []
+        self._to_search: deque[Method] = deque()
         self._is_saved = True
-        self.open: dict[Site, str] = {}
-        """With their conditions."""
-        self.closed_by: dict[Site, Technique] = {}
+
+    @property
+    def open(self) -> dict[Site, str]:
+        """With their conditions. The sites of a class that has not had its turn are all open."""
+        waiting = (
+            site for name, sites in self._catalogue.by_class.items() if name not in self._records for site in sites
+        )
+        examined = (item for record in self._records.values() for item in record.open.items())
+        return dict.fromkeys(waiting, "true") | dict(examined)
+
+    @property
+    def closed_by(self) -> dict[Site, str]:
+        return dict(item for record in self._records.values() for item in record.closed_by.items())
 
     @property
     def blind_spots(self) -> set[str]:
@@ -58,9 +92,6 @@ class Survey:
     @property
     def waiting(self) -> int:
         return len(self._waiting)
-
-    def unexamined(self) -> Iterator[Site]:
-        return (s for name, sites in self._catalogue.by_class.items() if name not in self._records for s in sites)
 
     @cached_property
     def _key(self) -> str | None:
@@ -77,60 +108,54 @@ class Survey:
         self._met.update(new)
         self._waiting += new
 
-    def examine(self, may_go_on: Callable[[], bool]) -> None:
-        while self._waiting and may_go_on():
+    def examine(self, deadline: Deadline) -> None:
+        while self._waiting and deadline.has_time():
             name = self._waiting.popleft()
-            record = _Record(**self._stored[name]) if name in self._stored else None
-            if record is None or not all(self._proofs.fingerprint(FieldRef(*c[:3])) == c[3] for c in record.constants):
+            record = _Record.from_json(name, self._stored[name]) if name in self._stored else None
+            if record is None or any(self._proofs.fingerprint(ref) != old for ref, old in record.constants.items()):
                 record, self._is_saved = self._examine(name), False
             self._records[name] = record
-            sites = {_site(name, row): row[-1] for row in record.sites}
-            self._catalogue.add_known(name, sites)
-            self.open |= {site: condition for site, condition in sites.items() if condition}
-            self.closed_by |= {_site(name, row): Technique(row[-2]) for row in record.sites if row[-2]}
+            self._catalogue.add_known(name, record.sites)
             self.add_classes(record.names)
 
     def _examine(self, name: str) -> _Record:
-        record, names, used = _Record(), set[str](), set[FieldRef]()
-        is_open, related = dict[Site, bool](), set[Site]()
+        record, hierarchy = _Record(), self._program.hierarchy
         try:
-            owner = self._program.hierarchy.get(name)
+            owner = hierarchy.get(name)
         except InputError:
             return record  # The code that names it has a blind spot for that.
+        names = set(filter(None, (owner.superclass, *owner.interfaces)))
         for method in self._catalogue.methods_of(owner):
             body = self._program.body(method)
             names.update(_classes_named(body))
             record.blind_spots += _blind_spots(body)
             if sites := set(filter(self._catalogue.is_judged, sites_in(body))):
                 proof = self._proofs.of(method)
-                used |= proof.constants
-                related |= proof.by_octagons
-                is_open |= {site: is_open.get(site) or site in proof.open for site in sites}
-                self._to_search += [method] * bool(sites & proof.open)
+                record.sites += sites
+                record.open |= dict.fromkeys(sites & proof.open, "true")
+                record.closed_by |= proof.closed_by
+                record.constants |= {ref: self._proofs.fingerprint(ref) for ref in proof.constants}
+                # A lambda's site is shared by all the methods of its class, so one of them cannot close it.
+                if sites & proof.open and not method.owner.made_at:
+                    self._to_search.append(method)
             self._program.forget(method)
-        names.update(filter(None, (owner.superclass, *owner.interfaces)))
         record.names = sorted(
-            n for n in names if n[0] != "[" and "." not in n and not self._program.hierarchy.is_in_jdk(n)
+            name for name in names if name[0] != "[" and "." not in name and not hierarchy.is_in_jdk(name)
         )
-        record.sites = [
-            [*site.method[1:], *site[1:], Technique.OCTAGONS if site in related else None, "true" if opened else None]
-            for site, opened in is_open.items()
-        ]
-        record.constants = [[*ref, self._proofs.fingerprint(ref)] for ref in sorted(used)]
         return record
 
-    def search(self, may_go_on: Callable[[], bool]) -> None:
-        """The backward analysis, for as many methods as time allows."""
-        while self._to_search and may_go_on():
-            method = self._to_search.pop(0)
-            # A lambda's site is shared by all the methods of its class, so one of them cannot close it.
-            for site, condition in self._proofs.search(method, may_go_on).items() if not method.owner.made_at else ():
-                if site in self.open:
-                    self.open[site] = condition or ""
-                    self.closed_by |= {} if condition else {site: Technique.FORMULAS}
+    def search(self, deadline: Deadline) -> None:
+        """The dear steps, for as many methods as time allows."""
+        while self._to_search and deadline.has_time():
+            method = self._to_search.popleft()
+            record = self._records[method.ref.owner]
+            if obligations := self._proofs.search(method, deadline):
+                record.open |= {site: text for site, text in obligations.conditions.items() if site in record.open}
+                record.closed_by |= obligations.closed_by
+                for site in obligations.closed_by:
+                    record.open.pop(site, None)
             self._program.forget(method)
         self._to_search.clear()
-        self.open = {site: condition for site, condition in self.open.items() if condition}
 
     def was_needed_by(self, launch: str) -> bool:
         """Whether the whole-program analysis has failed to finish for this launch, in this run or an earlier one."""
@@ -140,16 +165,8 @@ class Survey:
         if needed_by and needed_by not in self._stored:
             self._stored[needed_by], self._is_saved = {}, False
         if self._key and not self._is_saved:
-            for name, record in self._records.items():
-                for row in record.sites:
-                    row[-2:] = self.closed_by.get(site := _site(name, row)), self.open.get(site)
-            _cache.store(self._key, self._stored | {name: vars(record) for name, record in self._records.items()})
+            _cache.store(self._key, self._stored | {name: record.as_json() for name, record in self._records.items()})
             self._is_saved = True
-
-
-def _site(owner: str, row: list[Any]) -> Site:
-    name, descriptor, offset, kind, file, line, *_ = row
-    return Site(MethodRef(owner, name, descriptor), offset, ir.Kind(kind), file, line)
 
 
 def _classes_named(body: Body) -> Iterator[str]:

@@ -2,12 +2,12 @@
 
 import base64
 import math
+from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
 
 from rddsa._classfile.names import java_name
 from rddsa._paths.inputs import STDIN, Read
-from rddsa._paths.witness import Witness
 
 
 def _encoded(data: bytes) -> str:
@@ -18,9 +18,10 @@ def _bytes_of(read: Read) -> bytes:
     return bytes([read.value]) if read.form == "byte" else read.value.encode() + b"\n" * (read.form == "line")
 
 
-def describe_witness(witness: Witness) -> dict[str, Any]:
+def describe_witness(exception: str, all_reads: Sequence[Read], path: Sequence[str]) -> dict[str, Any]:
+    """The reads have constants for values. The path is the last lines run."""
     inputs: list[dict[str, Any]] = []
-    for (source, form), group in groupby(witness.reads, lambda read: read[:2]):
+    for (source, form), group in groupby(all_reads, lambda read: read[:2]):
         reads = list(group)
         if form == "byte":
             inputs.append({"source": source, "bytes_base64": _encoded(b"".join(map(_bytes_of, reads)))})
@@ -32,7 +33,7 @@ def describe_witness(witness: Witness) -> dict[str, Any]:
             inputs += ({"source": source, "value": r.value if math.isfinite(r.value) else str(r.value)} for r in reads)
         else:
             inputs.append({"source": source, "end": True})
-    entry = {"exception": java_name(witness.exception), "inputs": inputs, "path": list(witness.path)}
-    if all(read.source == STDIN for read in witness.reads):
-        entry["stdin_base64"] = _encoded(b"".join(_bytes_of(read) for read in witness.reads if read.form != "end"))
+    entry = {"exception": java_name(exception), "inputs": inputs, "path": list(path)}
+    if all(read.source == STDIN for read in all_reads):
+        entry["stdin_base64"] = _encoded(b"".join(_bytes_of(read) for read in all_reads if read.form != "end"))
     return entry

@@ -25,7 +25,9 @@ class Step(NamedTuple):
 
 
 class Oracle:
-    def __init__(self, jvm_library: Path) -> None:
+    """Evaluates calls on constants in the JVM of this library. Without a library it knows no answer."""
+
+    def __init__(self, jvm_library: Path | None = None) -> None:
         self._library = jvm_library
         self._process: subprocess.Popen[str] | None = None
         self._answers: dict[tuple[Step, ...], dict[str, Any] | None] = {}
@@ -35,7 +37,7 @@ class Oracle:
         """Of the last step: `value` or `raised`, the `arrays` afterwards, whether the result is the `same` object,
         whether that is `unchanged`, and a builder's `length`. None if there is no one answer."""
         if recipe not in self._answers:
-            if len(recipe) > _MAX_RECIPE or self._has_failed:
+            if len(recipe) > _MAX_RECIPE or self._has_failed or self._library is None:
                 return None
             if len(self._answers) > _MAX_ANSWERS:
                 self._answers.clear()
