@@ -3,23 +3,26 @@
 from unittest.mock import patch
 
 import pytest
-from rddsa._verdict.relating import Relating
 
-from rddsa._backward.prover import Prover
+from rddsa._backward.prover import Formulas
+from rddsa._deadline import Deadline
 from rddsa._domains.fixpoint import Fixpoint
 from rddsa._forward.calls import ForwardAnalysis
 from rddsa._forward.construction import assigned_before_use
+from rddsa._forward.future import Future
 from rddsa._forward.recheck import NotAFixpoint
 from rddsa._launch.scope import Scope
+from rddsa._numeric.provers import Octagons
 from rddsa._snapshot.start import state_at_start
 from rddsa._verdict import budget
 from rddsa._verdict.analyser import Analyser
 from rddsa._verdict.faults import STRICT
+from rddsa._verdict.schedule import scaled
 from tests.hosting import hosted, launch_of
 from tests.java import compile_java, wait_until
 from tests.test_verdicts import waiting_snapshot
 
-BRIEF = dict.fromkeys(["WITNESSES_AT_LAST", "SITE_AT_LAST", "PATHS_AT_LAST", "ADVICE"], 0.2) | {"EXAMINATION": 2.0}
+BRIEF = {"ADVICE": 0.2, "PROOFS": 2.0}
 TALLY = """
 public class Tally {
     static int parts = 4, count;
@@ -36,7 +39,7 @@ public class Tally {
 
 def check(folder, name, **keywords):
     with patch.multiple(budget, **BRIEF):
-        analyser = Analyser(launch_of("-ea", "-cp", folder, name), Scope(), **keywords)
+        analyser = Analyser(launch_of("-ea", "-cp", folder, name), Scope(), schedule=scaled(0.2), **keywords)
         *_, verdict = analyser.analyse(state_at_start(None, 0), at_launch=True)
     return verdict
 
@@ -52,15 +55,8 @@ def tally(tmp_path_factory):
 
 def test_a_paused_forward_analysis_keeps_its_bodies(tally, monkeypatch):
     """Local proofs run in the pause, and free each body that they are done with."""
-    real_allow, pauses = budget.allow, []
-
-    def allow(seconds, within=None):
-        if seconds == budget.FORWARD_AT_FIRST and not pauses:
-            pauses.append(seconds)
-            return budget.allow_steps(60, lambda: True)
-        return real_allow(seconds, within)
-
-    monkeypatch.setattr(budget, "allow", allow)
+    advance, pauses = Future.advance, [Deadline().within_steps(60)]
+    monkeypatch.setattr(Future, "advance", lambda self, deadline: advance(self, pauses.pop() if pauses else deadline))
     stages = []
     verdict = check(tally, "Tally", on_progress=stages.append)
     assert any("on their own" in stage for stage in stages)
@@ -73,7 +69,7 @@ def fail(*_, **__):
 
 def test_a_fault_costs_only_the_proofs_of_its_step(tally, monkeypatch):
     monkeypatch.delenv(STRICT)
-    monkeypatch.setattr(Prover, "decide", fail)
+    monkeypatch.setattr(Formulas, "decide", fail)
     faults = []
     verdict = check(tally, "Tally", on_fault=lambda *fault: faults.append(fault))
     assert (open_lines(verdict), verdict.blind_spots) == ([(4, "division")], ())
@@ -93,7 +89,7 @@ def test_a_fault_in_the_forward_analysis_leaves_the_local_proofs(tally, monkeypa
 
 
 def test_in_tests_a_fault_is_fatal(tally, monkeypatch):
-    monkeypatch.setattr(Relating, "by_octagons", lambda *_: map(fail, [0]))
+    monkeypatch.setattr(Octagons, "decide", fail)
     with pytest.raises(KeyError):
         check(tally, "Tally")
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 from rddsa._backward.prover import Formulas
@@ -104,6 +104,15 @@ SCHEDULE = (
 
 def in_stages(steps: Iterable[Step], *stages: Stage) -> list[Step]:
     return [step for step in steps if step.stage in stages]
+
+
+def scaled(factor: float, steps: Iterable[Step] = SCHEDULE) -> list[Step]:
+    """The same steps with more or less time."""
+
+    def scale(budget: Budget) -> Budget:
+        return replace(budget, seconds=budget.seconds * factor, per_site=budget.per_site and budget.per_site * factor)
+
+    return [replace(step, budgets={entry: scale(old) for entry, old in step.budgets.items()}) for step in steps]
 
 
 def in_domain(steps: Iterable[Step], domain: Domain) -> list[Step]:
