@@ -110,11 +110,6 @@ def test_vouching_shows_in_sarif_and_the_python_interface(desk, tmp_path):
     assert "never empty" in invocation["toolConfigurationNotifications"][0]["message"]["text"]
 
 
-def test_check_stays_red_under_a_security_manager(desk):
-    verdict = api.check(["--ignore=division", "-Djava.security.manager", *desk])
-    assert "java.security.manager" in verdict.blind_spots[0]
-
-
 def test_an_internal_error_is_logged(desk, tmp_path, monkeypatch, capfd):
     monkeypatch.delenv(STRICT)
     monkeypatch.setattr(Analyser, "analyse", lambda *_, **__: {}["a key from the heap"])

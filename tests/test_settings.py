@@ -115,11 +115,11 @@ def test_the_audit_reports_a_safe_site_that_raised(time_us, count_caught, contra
     assert (event and event["contradicts_green"]) is contradicts
 
 
-def test_the_cache_never_makes_a_verdict_stale(risky):
+def test_the_cache_never_makes_a_verdict_stale(risky, tmp_path_factory):
     def live(parts):
-        (risky / "log.jsonl").unlink(missing_ok=True)
+        folder = tmp_path_factory.mktemp("run")  # The run before may still be ending its log.
         words = "--check=division", f"-Dparts={parts}", "-cp", risky, "Risky"
-        with running(risky, *words, XDG_CACHE_HOME=str(risky / "cache")) as run:
+        with running(folder, *words, XDG_CACHE_HOME=str(risky / "cache")) as run:
             assert run.process.stdout.readline() == "READY\n"
             return open_lines(run.verdict("red"))
 

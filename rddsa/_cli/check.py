@@ -10,7 +10,7 @@ from rddsa._cli.exports import Exports
 from rddsa._cli.narrowing import qualified, unmatched_prefixes, why_vacuous
 from rddsa._cli.options import Options
 from rddsa._errors import InputError, describe_fault
-from rddsa._launch.command import JavaCommand, has_security_manager
+from rddsa._launch.command import JavaCommand
 from rddsa._launch.jdk import find_jdk
 from rddsa._launch.launch import Launch, resolve_launch
 from rddsa._launch.saved import load_snapshot
@@ -64,10 +64,7 @@ def check(options: Options, command: JavaCommand) -> int:
 def _starting_point(options: Options, command: JavaCommand, scratch: Path) -> tuple[Launch, Snapshot]:
     jdk = find_jdk(options.java_home)
     if options.snapshot is None:
-        launch = resolve_launch(jdk, command, scratch)
-        if has_security_manager(launch.options):  # A live snapshot shows the manager, but the made-up one cannot.
-            launch = replace(launch, doubts=("the option -Djava.security.manager may make any JDK call fail",))
-        return launch, state_at_start(command.arguments or None, time.time())
+        return resolve_launch(jdk, command, scratch), state_at_start(command.arguments or None, time.time())
     saved = load_snapshot(options.snapshot)
     launch = resolve_launch(jdk, command if command.target else replace(command, target=saved.main_class), scratch)
     return saved.launch_like(launch), saved.snapshot

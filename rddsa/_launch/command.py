@@ -163,10 +163,6 @@ def _property(options: Sequence[str], name: str) -> str | None:
     return next((value for key, _, value in settings if key == f"-D{name}"), None)
 
 
-def has_security_manager(options: Sequence[str]) -> bool:
-    return _property(options, "java.security.manager") not in (None, "allow", "disallow")
-
-
 def jar_release(options: Sequence[str], release: int) -> int:
     """The release for which a JVM of this `release` chooses among the entries of multi-release jars."""
     if _property(options, "jdk.util.jar.enableMultiRelease") == "false":
