@@ -18,6 +18,17 @@ def signature_of(method: Method) -> str:
     return f"{method.ref.name}({','.join(PRIMITIVE_NAMES.get(t) or simple_name(class_name(t)) for t in types)})"
 
 
+@dataclass(frozen=True)
+class Omission:
+    """Something that the JDK's bytecode shows and a model leaves out on purpose. See docs/contracts.md."""
+
+    finding: str
+    """A shell pattern for the audit's name of it, such as `raises:IllegalStateException`."""
+    rows: tuple[str, ...]
+    """If there are none, it holds for the whole table."""
+    reason: str
+
+
 @dataclass(eq=False)
 class Table:
     """Signatures are separated by spaces; `name(*)` stands for each overload that has no entry of its own."""
@@ -32,6 +43,7 @@ class Table:
     """Its objects run no application code, except through their delegates."""
     recipes: dict[str, Recipe | None] = field(default_factory=dict)
     """None: the JDK's own bytecode is the model."""
+    omissions: list[Omission] = field(default_factory=list)
 
     def key_for(self, method: Method) -> str | None:
         return next((key for key in (signature_of(method), f"{method.ref.name}(*)") if key in self.recipes), None)
@@ -42,6 +54,10 @@ class Table:
             return recipe
 
         return register
+
+    def omits(self, findings: str, reason: str, rows: str = "") -> None:
+        """Tells the audit why these rows, or all, leave something out. Findings are separated by spaces, like rows."""
+        self.omissions += [Omission(finding, tuple(rows.split()), reason) for finding in findings.split()]
 
     def inline(self, signatures: str) -> None:
         self.recipes |= dict.fromkeys(signatures.split())
