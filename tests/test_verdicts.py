@@ -3,6 +3,7 @@
 // check: ARGUMENTS     judged from the start of main, with any of our options and java's first
 // live: ARGUMENTS      judged on a snapshot taken once it has printed READY and waits for input
 // release: 21          needs a newer JDK
+// before-release: 24   needs an older one
 // blind: TEXT          has a blind spot that says so
 ...; // open: KIND KIND = CONDITION
 ...; // by: TECHNIQUE   closes a site on this line
@@ -29,7 +30,8 @@ def header(source, key):
 
 
 def fits(source, jdk):
-    return all(int(release) <= jdk.release for release in header(source, "release"))
+    is_too_new = any(int(release) <= jdk.release for release in header(source, "before-release"))
+    return not is_too_new and all(int(release) <= jdk.release for release in header(source, "release"))
 
 
 CASES = [

@@ -23,9 +23,12 @@ from rddsa._ir import statements as ir
 from rddsa._ir.body import Body
 from rddsa._ir.builder import Builder
 from rddsa._models import special
+from rddsa._models.ghosts import THREAD
 from rddsa._terms.term import Term
 
 _MAX_SPLIT_RECEIVERS = 4
+_ASKED_OF_THREADS = frozenset({"interrupt", "isInterrupted", "getId", "getContextClassLoader"})
+"""Locks, streams and pools call these on the current thread and on their workers."""
 _EXPLORED, _CLASSES_USED = "explored", "classes used"
 _ALL_NAMED, _ALL_THERE_ARE = 1, 2
 """How far opaque code may get from the classes that it is given."""
@@ -221,9 +224,11 @@ class ForwardAnalysis(Interpreter):
         is_settled = self.presets.settle(owner)
         self._note_presets()
         self.engine.add(_CLASSES_USED, Members({name}))
-        if is_settled:
+        # It was run ahead of time by the models, which do not hold for a part of the JDK that is customised.
+        is_in_doubt = self.reflection.is_any_customised(self.presets.consulted.get(name, frozenset()))
+        if is_settled and not is_in_doubt:
             return
-        if self.initial.has_started(name):
+        if self.initial.has_started(name) and not is_in_doubt:
             # An initialiser that is running is analysed as a thread of its own, and its exceptions as uncaught.
             self.after_unseen_code(context, state)
             may_fail = self.initial.has_failed(name) or self.engine.read("uncaught") is not None
@@ -260,11 +265,13 @@ class ForwardAnalysis(Interpreter):
             thrown = Refs(frozenset(uncaught))
             self.heap.publish(thrown)
             self.start(self.program.library.special(special.report_uncaught), [thrown]).is_spawned = True
+        hierarchy = self.program.hierarchy
         unasked = {"finalize", "uncaughtException"} if uncaught else {"finalize"}
         for name in sorted(self.engine.read(INSTANTIATED)):
             receiver = Obj(Origin.SOME, name)
             for method in self.program.callbacks(name):
-                if is_opaque or method.ref.name in unasked:
+                is_asked_of_thread = method.ref.name in _ASKED_OF_THREADS and hierarchy.is_subtype(name, THREAD)
+                if is_opaque or method.ref.name in unasked or is_asked_of_thread:
                     arguments = [Refs.to(receiver), *map(unknown, method.parameters[1:])]
                     self.start(self.program.body(method), arguments).is_spawned = True
         for body in self.reflection.unasked_bodies():

@@ -195,7 +195,7 @@ class Resumption:
         if slot is not None and self._thread.references_complete:
             # A dead slot may read as null; only a platform thread's list leaves out nothing but nulls.
             found = frame.references.get(slot, NULL_ID)
-            if found != NULL_ID or (is_kept and (slot in frame.references or not self._thread.is_virtual)):
+            if found != NULL_ID or (is_kept and not self._thread.is_virtual):
                 known[variable] = found
         identity = known.get(variable)
         return (

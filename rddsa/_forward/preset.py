@@ -16,6 +16,7 @@ from rddsa._forward.types import Types
 from rddsa._forward.values import Obj, Origin, Refs, Value, default, unknown
 from rddsa._ir import statements as ir
 from rddsa._ir.body import Body
+from rddsa._models.facilities import Facility, consulted_by
 from rddsa._models.ghosts import ASSERTION_STATUS, KEPT_BY_JDK, SUMMARIES, is_ghost
 
 _MAX_STEPS, _MAX_DEPTH, _MAX_LENGTH = 30000, 40, 4096
@@ -39,6 +40,8 @@ class Presets:
         self.program, self.types, self.initial = program, types, initial
         self.methods: set[Method] = set()
         """Those that the accepted initialisers run."""
+        self.consulted: dict[str, frozenset[Facility]] = {}
+        """By class: the parts of the JDK whose models its initialiser has used."""
         self._tried: set[str] = set()
 
     def settle(self, owner: ClassFile) -> bool:
@@ -67,6 +70,7 @@ class Presets:
         for ref, value in run.statics.items():
             self.initial.note_static(ref, value)
         self.methods |= run.methods
+        self.consulted[owner.name] = frozenset(run.consulted)
 
 
 class _Run:
@@ -81,12 +85,14 @@ class _Run:
         self.statics = {ref: self._initial.before_initialiser(ref) for ref in refs}
         self.objects: dict[Obj, dict[FieldRef | int | str, Value]] = {}
         self.methods: set[Method] = set()
+        self.consulted: set[Facility] = set()
 
     def start(self) -> None:
         self._call(self._presets.program.initialisation(self._owner), [], 0)
 
     def _initialise(self, other: ClassFile, depth: int) -> None:
         if other is self._owner or other.is_jdk or self._initial.is_initialised(other.name):
+            self.consulted |= self._presets.consulted.get(other.name, frozenset())
             return
         if other.initialiser is None and not self._initial.has_started(other.name):
             # Such as the body of an enum constant, whose superclass is the one being initialised.
@@ -187,6 +193,8 @@ class _Run:
     def _callee(self, call: ir.Call, arguments: list[Value]) -> Body:
         if isinstance(call.callee, Body):
             return call.callee
+        if call.callee.owner.is_jdk:
+            self.consulted |= consulted_by(call.callee.ref)
         receiver = None if call.callee.is_static else self._only(arguments[0])
         exact = receiver is None or self._presets.types.is_exact(receiver)
         body = self._presets.program.target(call.callee, receiver and receiver.cls, call.virtual, exact)

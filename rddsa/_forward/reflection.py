@@ -73,6 +73,9 @@ class Reflection:
         """What the JDK may run at any time, on any thread. Raises `InputError` for what cannot be bounded."""
         return self._plug_ins.bodies()
 
+    def is_any_customised(self, consulted: frozenset[facilities.Facility]) -> bool:
+        return bool(consulted and consulted & self._plug_ins.customised())
+
     def resolve(self, method: Method, arguments: list[Value]) -> Body | None:
         """None leaves the call to the tables."""
         if not method.owner.is_jdk:
