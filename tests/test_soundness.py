@@ -1,32 +1,60 @@
-"""No site that is called safe ever fails; and an analysis with a wrong rule in it is found out."""
+"""No site that is called safe ever fails, and every witness replays; an analysis with a wrong rule is found out."""
 
-from collections import Counter
+from contextlib import closing
 
 import pytest
 
 from rddsa._backward import cubes
 from rddsa._backward.transfer import Transfer
+from rddsa._classfile.hierarchy import Hierarchy
 from rddsa._domains import interval
 from rddsa._forward.heap import FutureHeap
-from tests.soundness.campaign import BATCH, Batch
+from rddsa._paths.witness import WitnessSearch
+from rddsa._verdict import examination
+from tests.java import JDKS
+from tests.soundness.campaign import STAGE, Batch
+from tests.soundness.containers import Containers
+from tests.soundness.corners import Corners
+from tests.soundness.generator import Generator
+from tests.soundness.links import Links
+from tests.soundness.subjects import subject_for
 
-BATCHES = 3
+LARGE = {Generator: range(10), Containers: range(10, 15), Links: range(20, 25)}
+SMALL = range(2 * STAGE, 4 * STAGE)
+"""Half of them get the tiny pause."""
 
 
 @pytest.fixture(scope="module")
-def batches(tmp_path_factory):
-    return [Batch(range(n * BATCH, (n + 1) * BATCH), tmp_path_factory.mktemp("batch")) for n in range(BATCHES)]
+def large(tmp_path_factory):
+    subjects = [subject_for(seed, family) for family, seeds in LARGE.items() for seed in seeds]
+    return Batch(subjects, tmp_path_factory.mktemp("large"), JDKS[0])
 
 
-def contradictions(batches, tally):
-    return (found for batch in batches for name in batch.arguments for found in batch.contradictions(name, tally))
+def small_batch(folder, jdk):
+    """Each JDK gets other programs."""
+    seeds = (seed + 4 * STAGE * JDKS.index(jdk) for seed in SMALL)
+    return Batch([subject_for(seed, Corners) for seed in seeds], folder, jdk)
 
 
-def test_no_safe_site_fails(batches):
-    tally = Counter()
-    assert list(contradictions(batches, tally)) == []
-    assert tally["failing"] >= BATCHES * BATCH
-    assert tally["open"] < tally["sites"] / 10
+@pytest.fixture(scope="module")
+def small(tmp_path_factory):
+    return small_batch(tmp_path_factory.mktemp("small"), JDKS[0])
+
+
+def test_no_safe_site_fails_in_large_programs(large):
+    assert list(large.contradictions()) == []
+    assert large.tally["failing"] >= len(large.subjects)
+    assert large.tally["open"] < large.tally["sites"] / 4
+
+
+def test_no_safe_site_fails_in_the_corners_of_the_language(request, jdk, tmp_path):
+    batch = request.getfixturevalue("small") if jdk is JDKS[0] else small_batch(tmp_path, jdk)
+    assert list(batch.contradictions()) == []
+    tally = batch.tally
+    assert tally["failing"] >= 2 * len(SMALL)
+    assert tally["snapshots"] >= 2 * len(SMALL)
+    assert tally["blind"] < tally["snapshots"] / 3
+    assert tally["witnesses"] > 0
 
 
 def saturate(low, high, kind):
@@ -34,18 +62,37 @@ def saturate(low, high, kind):
     return interval.Interval(*(max(smallest, min(largest, bound)) for bound in (low, high)))
 
 
+def store_without_aliases(self, cube, place, value, state, where):
+    return [cubes.substitute(cube, {place: value})]
+
+
+def frozen_static(self, ref):
+    return self._initial.static(ref) or self.engine.read(ref)
+
+
 PLANTED = {
-    "integers do not wrap": (interval, "wrapped", saturate),
-    "different expressions never alias": (
-        Transfer,
-        "_store",
-        lambda self, cube, place, value, state, where: [cubes.substitute(cube, {place: value})],
-    ),
-    "statics are frozen": (FutureHeap, "static", lambda self, ref: self._initial.static(ref) or self._engine.read(ref)),
+    "integers do not wrap": ("large", "paths", interval, "wrapped", saturate),
+    "different expressions never alias": ("small", "formulas", Transfer, "_store", store_without_aliases),
+    "statics are frozen": ("large", "paths", FutureHeap, "static", frozen_static),
+    "supertypes are not initialised": ("small", "paths", Hierarchy, "initialisation_order", lambda h, n: [h.get(n)]),
+    "no exception is kept": ("small", "paths", examination, "rethrowing_sites", lambda *_: set()),
 }
 
 
 @pytest.mark.parametrize("rule", PLANTED)
-def test_an_unsound_rule_is_caught(batches, monkeypatch, rule):
-    monkeypatch.setattr(*PLANTED[rule])
-    assert next(contradictions(batches, Counter()), None)
+def test_an_unsound_rule_is_caught(request, monkeypatch, rule):
+    batch, prover, *planted = PLANTED[rule]
+    monkeypatch.setattr(*planted)
+    with closing(request.getfixturevalue(batch).contradictions(provers=(prover,), patience=2.0)) as found:
+        assert any("is called safe" in contradiction for contradiction in found)
+
+
+def test_a_wrong_witness_is_caught(small, monkeypatch):
+    honest = WitnessSearch.find
+
+    def without_input(*arguments):
+        return {site: witness._replace(reads=()) for site, witness in honest(*arguments).items()}
+
+    monkeypatch.setattr(WitnessSearch, "find", without_input)
+    found = list(small.contradictions(small.subjects[:10], provers=("paths",), patience=2.0))
+    assert any("has a witness" in contradiction for contradiction in found)
