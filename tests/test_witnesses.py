@@ -49,6 +49,12 @@ class Quiet {
         try { System.out.println(9 / (System.in.read() - 4)); } catch (ArithmeticException e) { }
     }
 }
+class Bare {
+    static final Deque<String> BASKET = new ArrayDeque<>();
+    public static void main(String[] args) throws IOException {
+        if (System.in.read() == 'b') BASKET.pop();
+    }
+}
 class Unsure {
     public static void main(String[] args) throws IOException {
         System.out.println("READY");
@@ -114,6 +120,13 @@ def test_random_numbers_are_inputs(classes):
     (site,) = replay_witnesses(verdict_from_start(*words), *words)
     assert site["witness"]["inputs"] == [{"source": "Random.nextInt", "value": 5}]
     assert "stdin_base64" not in site["witness"]
+
+
+def test_no_wrong_witness_comes_from_a_collection_that_an_initialiser_makes(classes):
+    words = "-cp", classes, "Bare"
+    verdict = verdict_from_start(*words)
+    assert [site["kind"] for site in verdict["open"]] == ["library"]
+    replay_witnesses(verdict, *words)
 
 
 def test_an_exception_that_is_swallowed_replays_only_as_a_caught_one(classes):

@@ -134,6 +134,8 @@ class WitnessSearch(Machine):
             ):
                 path.stack.append(Activation(initialiser, initialiser.entry, {}, is_initialiser=True))
                 return True
+            case ir.Load(_, place) | ir.Store(place, _) if body.method and self._was_made_by_a_model(place, path):
+                raise Stuck
             case ir.Assume(condition) if body.method and not body.is_application:
                 self._refuse_sentinels(condition, path)
             case ir.New(_, name, _, False) if not body.method and runs_own_code(name):
@@ -145,6 +147,13 @@ class WitnessSearch(Machine):
     def _is_checked(self, exception: str) -> bool:
         unchecked = ("java/lang/RuntimeException", "java/lang/Error")
         return not any(self.program.hierarchy.is_subtype(exception, name) for name in unchecked)
+
+    def _was_made_by_a_model(self, place: Term, path: Path) -> bool:
+        """The field is of a collection from an initialiser that was run ahead of time, which set no real fields."""
+        if place.op != "field" or not runs_own_code(place.payload.owner):
+            return False
+        holder = self.heap.evaluate(place.args[0], path)
+        return holder.op == "object" and holder.payload in self.initial.preset_objects
 
     def _jdk_initialiser(self, ref: FieldRef, path: Path) -> Body | None:
         """The snapshot lacks the statics of collections, so the path makes its own."""
