@@ -1,7 +1,7 @@
 """The analysis as the campaign runs it: each prover alone, and the search for witnesses apart from them all.
 
-In the product, a site with a witness gets no more proofs, and a prover sees only what the ones before it have left. Both
-would hide a wrong proof. This is the one file of the campaign that knows the pipeline from inside.
+In the product, a site with a witness gets no more proofs, and a prover sees only what the ones before it have left.
+Both would hide a wrong proof. This is the one file of the campaign that knows the pipeline from inside.
 """
 
 from collections import defaultdict

@@ -51,8 +51,8 @@ class Corners(Initialisers, Objects, Calls, Exceptions, Threads):
     def _choose_places(self):
         """Few, so that writes and probes meet."""
         places = ["a", self.pick("a", "b")]
-        if self.has("objects"):
-            places = [self.pick("a", "d.w"), "c.v", self.pick("d.v", "c.w")]
+        if self.has("objects") and self.chance(0.6):  # Otherwise only the class writes its fields, and has invariants.
+            places = ["c.v", "d.v", self.pick("a", "c.w")]
         if self.has("large"):
             self.member("big", f"static int[] big = new int[{self.pick(3, 20000, 20000)}];")
             self.set_up.append(f"big[{self.pick(0, 1)}] = {self.pick(1, 2)};")
@@ -76,7 +76,7 @@ class Corners(Initialisers, Objects, Calls, Exceptions, Threads):
         if self.has("exceptions"):
             main += self.rethrow(where)
         results = [f"{declared.name}.{declared.variable}" for declared in self.types] + self.places[:1]
-        results += self.when(self.has("objects"), "c.v - c.w + 1", "d.v - d.w + 1")
+        results += self.when(self.has("objects"), "c.v", "d.v - d.w + 1", "d.v - d.w + 1")
         # A class that no probe names may be reached by an indirect route alone.
         for result in self.random.sample(results, min(len(results), self.pick(0, 1, 2) + self.has("objects"))):
             main += self.probe(where, result)
