@@ -112,7 +112,7 @@ def test_the_web_server_s_witness_crashes_it(samples):
         snapshot = wait_until(lambda: (s := program.snapshot()) and "accept" in str(s.threads) and s)
     verdict = list(Analyser(launch, Scope()).analyse(snapshot))[-1].as_event()
     assert verdict["open"][0]["witness"]["inputs"][0]["source"] == "connection 1"
-    assert replayed(verdict, *words) == ["division"]
+    assert [site["kind"] for site in replay_witnesses(verdict, *words)] == ["division"]
 
 
 def test_random_numbers_are_inputs(classes):
