@@ -150,3 +150,15 @@ def _add(m: Model) -> None:
         m.require(ordered(0, m.args[0], length), OUT_OF_BOUNDS)
     _resize(m, build.binary("add", length, span[1] if span else width))
     m.returns(m.this)
+
+
+BUILDERS.omits(
+    "raises:ArrayIndexOutOfBoundsException raises:IllegalArgumentException",
+    "It fills only the range between the old length and the new one, which it has made room for.",
+    rows="setLength(int)",
+)
+BUILDERS.omits(
+    "raises:NegativeArraySizeException",
+    "Only a sequence of the application's can have a negative length, and that makes the call opaque.",
+    rows="<init>(*)",
+)

@@ -6,6 +6,7 @@ from rddsa._models.ghosts import ARGUMENT, IS_CLOSED, IS_ODD, ITEMS, ROLE, SOURC
 from rddsa._models.java_lang import inherit_from_parent
 from rddsa._models.logging import may_log
 from rddsa._models.model import ILLEGAL_ARGUMENT, ILLEGAL_STATE, Model, is_true, not_null, ordered
+from rddsa._models.races import CHANGE, require_no_race
 from rddsa._models.table import Table
 from rddsa._terms import build
 from rddsa._terms.term import Function, Term
@@ -25,6 +26,7 @@ _BODIES = {
 """An exchange's streams, and their classes unless `setStreams` has replaced them."""
 
 SERVERS = Table((f"{_API}HttpServer", _SERVER.owner))
+SERVERS.model(f"{CHANGE}()")(lambda m: None)
 
 
 def _server_has(m: Model, flag: FieldRef) -> Term:
@@ -54,6 +56,7 @@ def _require_unstarted(m: Model) -> None:
 def _create_context(m: Model) -> None:
     m.require_not_null(*m.args)
     m.may_raise(ILLEGAL_ARGUMENT)  # For a path that is taken, or does not start with a slash.
+    require_no_race(m, m.this, changes=True)
     m.set(m.this, ITEMS, m.args[1])
 
 
@@ -146,3 +149,24 @@ def _headers(m: Model) -> None:
     m.set(headers, ROLE, _OF_EXCHANGE)
     m.set(headers, IS_CLOSED, build.const(m.method.ref.name == "getRequestHeaders"))
     m.returns(headers)
+
+
+SERVERS.omits(
+    "by-name:HttpServerProvider raises:ServiceConfigurationError shares",
+    "The JDK's own provider makes a new server. With any other, `facilities.py` makes the call opaque.",
+    rows="create(InetSocketAddress,int)",
+)
+SERVERS.omits("raises:IllegalThreadStateException", "The thread that it starts is new.", rows="start()")
+EXCHANGES.omits(
+    "calls:InputStream.* calls:OutputStream.* null:held",
+    "The call is opaque unless the bodies are the server's own streams, which wrap the connection's.",
+)
+EXCHANGES.omits(
+    "calls:Collection.* calls:Comparable.compareTo calls:List.iterator calls:Object.toString",
+    "The collections are the server's own. A list gets into the response's headers only by an opaque call.",
+)
+EXCHANGES.omits("raises:ConcurrentModificationException", "One thread at a time is taken to use an exchange's headers.")
+HEADERS.omits(
+    "calls:Comparable.compareTo calls:List.*",
+    "The keys are strings, and the call is opaque unless the headers come from an exchange, which makes its own lists.",
+)

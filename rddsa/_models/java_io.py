@@ -46,6 +46,9 @@ _SINKS = (
 _LINKS = ("sun/nio/cs/StreamDecoder", "sun/nio/cs/StreamEncoder", "java/lang/System$In", "java/lang/System$Out")
 _FAILING_ON_NULL = _io("DataInputStream DataOutputStream BufferedOutputStream")
 """These can be made around null, and throw when they are used. To the others, null means that they are closed."""
+_PRINTER = "java/io/PrintStream"
+_ASKING_FOR_CHARSET = _io("PrintStream PrintWriter OutputStreamWriter")
+"""Since JDK 18, their constructors ask a `PrintStream` that they wrap for its charset."""
 _TEXT_BUFFER = FieldRef("java/io/StringWriter", "buf", "Ljava/lang/StringBuffer;")
 _MAX_INT = RANGES["I"][1]
 
@@ -118,6 +121,9 @@ def _open(m: Model) -> None:
         elif wraps and position == 0:
             if owner not in _FAILING_ON_NULL:
                 m.require_not_null(argument)
+            if owner in _ASKING_FOR_CHARSET and ("charset", f"()L{CHARSET};") in m.hierarchy.get(_PRINTER).methods:
+                with m.when(build.instanceof(argument, _PRINTER)):
+                    m.require_plain(argument)
         elif is_reference(descriptor):
             m.require_not_null(argument)
             m.require_plain(argument)
@@ -270,3 +276,36 @@ def _next_token(m: Model) -> None:
     else:
         m.emit(ir.Check(build.eq(m.get(m.this, STATE), kind), NO_ELEMENT, None, certain=False))  # Even once it waits.
         m.set(m.this, STATE, build.ZERO)
+
+
+_OTHER_FILE_SYSTEM = "A path of another file system makes the call opaque."
+NIO_FILES.omits("raises:ProviderMismatchException", _OTHER_FILE_SYSTEM)
+NIO_FILES.omits("raises:IllegalArgumentException", "The channel is a file's, and has no socket options.")
+PATHS.omits(
+    "raises:ClassCastException raises:ProviderMismatchException raises:UnsupportedOperationException",
+    _OTHER_FILE_SYSTEM,
+)
+SCANNERS.omits(
+    "null:held raises:PatternSyntaxException", "Its first patterns are constants.", rows="<init>(InputStream)"
+)
+STREAMS.omits(
+    "by-name:ServiceLoader calls:Charset.newEncoder",
+    "With a charset or a charset provider of the application's, `facilities.py` makes the program opaque.",
+    rows="<init>(*)",
+)
+STREAMS.omits(
+    "keeps:1 keeps:2",
+    "It keeps a file descriptor or a charset that is the JDK's own, and of which no model tracks any state.",
+    rows="<init>(*)",
+)
+STREAMS.omits("null:held", "`$plain` raises for the wrappers that can be made around null. No other holds null in use.")
+STREAMS.omits(
+    "raises:ConcurrentModificationException",
+    "A descriptor's list of streams is changed and read only under its monitor.",
+    rows="close()",
+)
+STREAMS.omits(
+    "raises:IllegalBlockingModeException",
+    "The only stream over a channel that has a model comes from `Files`, and a file's channel always blocks.",
+)
+STREAMS.omits("shares", "The array is one that the call has made and filled.", rows="readAllBytes() readNBytes(int)")

@@ -332,3 +332,16 @@ def _run(m: Model) -> None:
     task = m.get(m.this, TASK)
     with m.when(not_null(task)), m.when():  # A thread that has ended may have dropped its task.
         m.call("java/lang/Runnable", "run", "()V", task)
+
+
+CLASSES.omits("calls:Comparable.compareTo", "The keys of a loader's assertion switches are strings.")
+NEW_EXCEPTIONS.omits(
+    "calls:Throwable.initCause", "On a subclass that overrides it, `overrides.py` makes the call opaque."
+)
+THROWABLES.omits("raises:UnsupportedOperationException", "It replaces the shared empty list before it adds to it.")
+JDK_THROWABLES.omits(
+    "calls:Map.keySet raises:ArithmeticException raises:IllegalArgumentException",
+    "`CertificateRevokedException` describes its own copies of a date and of a map.",
+    rows="getMessage()",
+)
+THREADS.omits("raises:IllegalMonitorStateException", "It takes the monitor itself.", rows="join() join(long)")

@@ -46,3 +46,13 @@ CODERS.harmless("decode(String,Charset)", raises=ILLEGAL_ARGUMENT)
 def _encode(m: Model) -> None:
     m.accept_arguments()
     require_encoder(m, m.args[1], m.types[1])
+
+
+_OWN_IMPLEMENTATION = "With a socket implementation of the application's, `facilities.py` makes the call opaque."
+SERVER_SOCKETS.omits("calls:SocketImpl.*", _OWN_IMPLEMENTATION)
+SOCKETS.omits("calls:SocketImpl.* calls:SocketOptions.*", _OWN_IMPLEMENTATION)
+SOCKETS.omits("keeps:0", "The stream refers to its socket, of which no model tracks any state.")
+SOCKETS.omits("null:held", "Only the constructor for subclasses can leave a socket without an implementation.")
+SOCKETS.omits("raises:IllegalArgumentException", "The timeout that it passes on was checked when it was set.")
+ADDRESSES.omits("returns-null", "Every address is of a subclass, which overrides the method.", rows="getHostAddress()")
+ENDPOINTS.omits("by-name:InetAddress", "With a resolver on the class path, `facilities.py` makes the call opaque.")

@@ -81,3 +81,10 @@ def _transfer(m: Model) -> None:
     if is_put or is_bulk:
         m.overwrite(m.get(m.this, _ARRAY) if is_put else m.args[0], "[B")
         m.returns(m.this)
+
+
+BUFFERS.omits(
+    "raises:ReadOnlyBufferException raises:UnsupportedOperationException",
+    "A buffer of exactly this class has an array and can be written.",
+    rows="array()",
+)

@@ -74,3 +74,14 @@ def _log_with_parameter(m: Model) -> None:
 
 HOOK = Table(("java/util/logging/LogManager$Cleaner",))
 HOOK.model("run()")(may_log)
+
+LOGGERS.omits(
+    "by-name:LogManager by-name:Logger calls:Filter.* calls:Handler.* calls:Logger.*",
+    "Once the application has a part of its own, or the configuration names one, `facilities.py` makes logging opaque.",
+)
+LOGGERS.omits("calls:Object.equals", "It compares names, locales and the JDK's own handlers.")
+LOGGERS.omits("null:3", "The parameter is only put in an array, and a formatter spells null out.")
+LOGGERS.omits(
+    "raises:Error raises:IllegalMonitorStateException",
+    "The manager's lock is held briefly, and released by its holder.",
+)

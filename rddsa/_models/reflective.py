@@ -269,3 +269,6 @@ def find_constant(m: Model, getters: Iterable[Method]) -> None:
             constants = m.call(*getter.ref)
             m.returns(m.load(element_of(constants, m.index_below(build.length(constants)), OBJECTS)))
     m.assume(build.FALSE)
+
+
+LOOKUPS.omits("keeps:1 writes:1", "The public methods keep only classes, and copy any array of them first.")

@@ -95,3 +95,8 @@ def _find_first(m: Model) -> None:
     with m.when():
         m.returns(m.call(optional, "of", f"(L{OBJECT};)L{optional};", _next_provider(m, m.this)))
     m.returns(m.call(optional, "empty", f"()L{optional};"))
+
+
+LOADERS.omits("by-name:ServiceLoader", "The forward analysis resolves the providers, or makes the call a blind spot.")
+LOADERS.omits("shares", "Each call constructs a loader.", rows="load(Class) load(Class,ClassLoader)")
+ITERATORS.omits("by-name:* raises:InvalidJarIndexError", "The class only stands for the loader's own iterator.")
