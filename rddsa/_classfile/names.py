@@ -76,6 +76,12 @@ def class_name(descriptor: str) -> str:
     return descriptor[1:-1] if descriptor[0] == "L" else descriptor
 
 
+def element_letter(array_class: str) -> str:
+    """The letter of its elements' type, with `L` for all references and `B` for booleans too, as in the bytecode."""
+    letter = array_class[1]
+    return {"[": "L", "Z": "B"}.get(letter, letter)
+
+
 def descriptor_of(name: str) -> str:
     return name if name[0] == "[" else f"L{name};"
 

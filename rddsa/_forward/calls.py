@@ -36,6 +36,8 @@ _ALL_NAMED, _ALL_THERE_ARE = 1, 2
 
 
 class ForwardAnalysis(Interpreter):
+    """Finds in one fixpoint what can still run, with which values, and what it can write."""
+
     def __init__(
         self, program: Program, types: Types, initial: InitialHeap, is_vouched: Callable[[str], bool] = lambda _: False
     ) -> None:
@@ -82,8 +84,7 @@ class ForwardAnalysis(Interpreter):
         arguments = [self.evaluator.value(argument, state) for argument in call.arguments]
         if call.spawn:
             for argument in arguments:
-                self.heap.publish(argument)
-                holds.show(state, argument)
+                self.show(argument, state)
         bindings = list(self._bindings(context, node, call, arguments))
         self.dead_ends.pop((context, node), None)
         if not bindings and not self._has_no_receiver(call, arguments) and self.is_alarmed((context, node)):

@@ -3,25 +3,12 @@
 Their default value is then never seen, so a field that every constructor sets is not taken for null or zero.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from rddsa._classfile.names import FieldRef
 from rddsa._forward.program import Program
+from rddsa._ir import statements as ir
 from rddsa._ir.body import Body
-from rddsa._ir.statements import (
-    Assign,
-    Assume,
-    Call,
-    Check,
-    Load,
-    Monitor,
-    New,
-    Return,
-    Statement,
-    Store,
-    defined_by,
-    operands,
-)
 from rddsa._terms.term import REFERENCE, Term
 
 Keys = frozenset[FieldRef | int]
@@ -42,7 +29,7 @@ def _common(a: Keys | None, b: Keys | None) -> Keys | None:
 def assigned_before_use(program: Program, body: Body, node: int) -> Keys | None:
     """For the `New` at this node. None means that no default can be seen at all."""
     statement = body.statements[node]
-    assert isinstance(statement, New)
+    assert isinstance(statement, ir.New)
     if statement.filled:
         return None
     if (body, node) in program.assigned_early:
@@ -83,42 +70,54 @@ def _follow(
         escaped = _common(escaped, outcome.escaped)
         if outcome.returned is None:
             continue
-        if isinstance(statement, Return):
+        if isinstance(statement, ir.Return):
             returned = _common(returned, outcome.returned)
-        if target := defined_by(statement):
-            is_copy = isinstance(statement, Assign) and statement.value in holders
+        if target := ir.defined_by(statement):
+            is_copy = isinstance(statement, ir.Assign) and statement.value in holders
             holders = holders | {target} if is_copy else holders - {target}
         pending += [(successor, holders, outcome.returned) for successor in body.successors[node]]
     return _Outcome(known, known)
 
 
 def _step(
-    program: Program, cls: str, statement: Statement, holders: frozenset[Term], assigned: Keys, depth: int
+    program: Program, cls: str, statement: ir.Statement, holders: frozenset[Term], assigned: Keys, depth: int
 ) -> _Outcome:
     goes_on, escapes = _Outcome(None, assigned), _Outcome(assigned, None)
-    exposed = [term for term in operands(statement) if term.sort == REFERENCE and not holders.isdisjoint(term.leaves)]
+    exposed = [
+        term for term in ir.operands(statement) if term.sort == REFERENCE and not holders.isdisjoint(term.leaves)
+    ]
     match statement:
-        case Store(place, value) if place.args and place.args[0] in holders and value not in holders:
-            key = _key(place)
-            return goes_on if key is None else _Outcome(None, assigned | {key})
-        case Store(_, value):
-            return escapes if value in exposed else goes_on
-        case Load(_, place):
-            return escapes if place.args and place.args[0] in holders and _key(place) not in assigned else goes_on
-        case Assume() | Check() | Monitor():
-            return goes_on
-        case Assign(_, value) if value in holders:
-            return goes_on
-        case Call(_, callee, arguments, virtual, False) if (
-            len(exposed) == 1 and exposed[0] in holders and depth < _MAX_DEPTH
-        ):
-            position = arguments.index(exposed[0])
-            if isinstance(callee, Body):
-                target: Body | None = callee
-            elif position == 0 or not virtual:
-                target = program.target(callee, cls if position == 0 and not callee.is_static else None, virtual)
-            else:
+        case ir.Store(place, value):
+            if value in exposed:
                 return escapes
-            if target:
-                return _follow(program, cls, target, [target.entry], target.parameters[position], assigned, depth + 1)
-    return escapes if exposed else goes_on
+            key = _key(place) if place.args and place.args[0] in holders else None
+            return goes_on if key is None else _Outcome(None, assigned | {key})
+        case ir.Load(_, place):
+            return escapes if place.args and place.args[0] in holders and _key(place) not in assigned else goes_on
+        case ir.Assign(_, value):
+            return escapes if exposed and value not in holders else goes_on
+        case ir.Call():
+            is_passed_once = len(exposed) == 1 and exposed[0] in holders
+            if is_passed_once and not statement.spawn and depth < _MAX_DEPTH:
+                position = statement.arguments.index(exposed[0])
+                if callee := _only_callee(program, cls, statement, position):
+                    holder = callee.parameters[position]
+                    return _follow(program, cls, callee, [callee.entry], holder, assigned, depth + 1)
+            return escapes if exposed else goes_on
+        case ir.Clone() | ir.Return() | ir.Throw() | ir.Opaque():
+            return escapes if exposed else goes_on
+        case ir.Skip() | ir.Assume() | ir.Check() | ir.Monitor() | ir.Havoc() | ir.New():
+            return goes_on
+        case ir.Initialise() | ir.Catch() | ir.Blind():
+            return goes_on  # What runs here has no way to the object.
+        case _:
+            assert_never(statement)
+
+
+def _only_callee(program: Program, cls: str, call: ir.Call, position: int) -> Body | None:
+    """What the call runs, if that follows from its argument at this position being of the class."""
+    if isinstance(call.callee, Body):
+        return call.callee
+    if position == 0 and not call.callee.is_static:
+        return program.target(call.callee, cls, call.virtual)
+    return None if call.virtual else program.target(call.callee, None, False)

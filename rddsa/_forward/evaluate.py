@@ -51,6 +51,8 @@ def _agree(answers: Iterable[bool | None]) -> bool | None:
 
 
 class Evaluator:
+    """Evaluates terms over one view of the heap: the snapshot's, or that of the whole rest of the run."""
+
     def __init__(self, types: Types, heap: Heap) -> None:
         self.types = types
         self.heap = heap
@@ -94,7 +96,7 @@ class Evaluator:
             case "ite":
                 condition, *arms = term.args
                 holds = self.truth(condition, state)
-                chosen = arms if holds is None else [arms[not holds]]
+                chosen = arms if holds is None else [arms[0] if holds else arms[1]]
                 return join_all(self.value(arm, state) for arm in chosen) or unknown(term.sort)
             case "apply":
                 return _apply(term.payload, [self.value(arg, state) for arg in term.args])
@@ -123,10 +125,12 @@ class Evaluator:
             return (op == "any") if (op == "any") in answers else _agree(answers)
         a = self.value(args[0], state)
         if op == "instanceof":
-            return _agree([self.types.is_instance(o, condition.payload) for o in a.objects] + [False] * a.null)
+            answers = [self.types.is_instance(obj, condition.payload) for obj in a.objects]
+            return _agree([*answers, False] if a.null else answers)
         b = self.value(args[1], state)
         if op == "storable":
-            return _agree([self.types.is_storable(x, y) for x in a.objects for y in b.objects] + [True] * b.null)
+            answers = [self.types.is_storable(array, obj) for array in a.objects for obj in b.objects]
+            return _agree([*answers, True] if b.null else answers)
         if isinstance(a, Refs):
             return self._same(a, b)
         if state.facts and condition in state.facts:

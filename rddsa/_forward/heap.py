@@ -15,7 +15,7 @@ from typing import Any
 
 from rddsa._classfile.hierarchy import Hierarchy
 from rddsa._classfile.model import FINAL
-from rddsa._classfile.names import FieldRef, class_name, is_reference
+from rddsa._classfile.names import FieldRef, class_name, element_letter, is_reference
 from rddsa._domains.fixpoint import Fixpoint, Members
 from rddsa._domains.interval import Interval
 from rddsa._forward.initial import InitialHeap
@@ -227,9 +227,3 @@ class FutureHeap:
             self.engine.add(
                 (holder, letter), _Elements({index: value}), None if is_new_index else _PATIENCE, thresholds
             )
-
-
-def element_letter(array_class: str) -> str:
-    """As in `element` terms."""
-    letter = array_class[1]
-    return "L" if letter == "[" else "B" if letter == "Z" else letter

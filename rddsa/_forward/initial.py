@@ -1,7 +1,7 @@
 """The heap and the classes as the snapshot found them, in abstract values. What was not read is unknown."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 
 from rddsa._classfile.model import ABSTRACT, ENUM, FINAL, STATIC, SYNTHETIC, ClassFile
 from rddsa._classfile.names import CLASS, OBJECT, STRING, FieldRef, class_name, is_reference, java_name
@@ -33,6 +33,8 @@ UNSEEN = "?"
 
 
 class InitialHeap:
+    """Answers what a place holds at the snapshot, and how far each class is with its initialisation."""
+
     def __init__(self, snapshot: Snapshot, program: Program, assertions: Callable[[str], bool]) -> None:
         self.snapshot = snapshot
         self._program, self._hierarchy = program, program.hierarchy
@@ -48,7 +50,7 @@ class InitialHeap:
         """The application classes of which an object may exist."""
         self.preset_classes: set[str] = set()
         self.preset_statics: dict[FieldRef, Value] = {}
-        self.preset_objects: dict[Obj, dict[FieldRef | int | str, Value]] = {}
+        self.preset_objects: dict[Obj, dict[Hashable, Value]] = {}
         self.private_arrays: set[Obj] = set()
         """The compiler's tables for enums, which no other code is ever handed."""
         self._members: dict[str, list[int]] = defaultdict(list)
@@ -57,7 +59,7 @@ class InitialHeap:
         for identity, found in snapshot.objects.items():
             self._members[found.class_name].append(identity)
         for ref, raw in snapshot.statics.items():
-            self.note_static(ref, self.value(raw, ref.descriptor))
+            self._note_static(ref, self.value(raw, ref.descriptor))
 
     def without_presets(self) -> "InitialHeap":
         """For another analysis of the same snapshot, whose presets must not change this one."""
@@ -94,7 +96,14 @@ class InitialHeap:
         waits = not self.initialising.isdisjoint(self._hierarchy.supertypes(owner.name))
         return waits or (is_linked and is_written)
 
-    def note_static(self, ref: FieldRef, value: Value) -> None:
+    def add_presets(self, name: str, statics: dict[FieldRef, Value], objects: dict[Obj, dict[Hashable, Value]]) -> None:
+        self.preset_classes.add(name)
+        self.preset_statics |= statics
+        self.preset_objects |= objects
+        for ref, value in statics.items():
+            self._note_static(ref, value)
+
+    def _note_static(self, ref: FieldRef, value: Value) -> None:
         if isinstance(value, Refs) and ref.name.startswith(("$SwitchMap$", "$VALUES")) and ref.owner not in self.unseen:
             declared = self._hierarchy.get(ref.owner).fields.get(ref[1:])
             if declared and declared.access & SYNTHETIC:
@@ -205,7 +214,7 @@ class InitialHeap:
         descriptor = array.cls[1:] if array.cls.startswith("[") else f"L{OBJECT};" if letter == "L" else letter
         if array in self.preset_objects:
             content = self.preset_objects[array]
-            indexes = range(max(index.low, 0), min(index.high + 1, int(content["length"][0])))  # type: ignore[arg-type]
+            indexes = range(max(index.low, 0), min(index.high + 1, self.length(array).high))
             return join_all({content.get(i, default(descriptor)) for i in indexes})
         if (array, index) not in self._cache:
             contents = [self.snapshot.elements.get(identity) for identity in self._identities(array)]
@@ -230,7 +239,7 @@ class InitialHeap:
         is_seen = obj.origin == Origin.LIVE and not obj.cls.startswith(UNSEEN)
         return is_seen and self._hierarchy.is_subtype(obj.cls, "java/lang/Enum")
 
-    def length(self, array: Obj) -> Interval | None:
+    def length(self, array: Obj) -> Interval:
         if array in self.preset_objects:
             found = self.preset_objects[array].get("length")
         else:

@@ -2,8 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
+from typing import assert_never
 
-from rddsa._classfile.names import THROWABLE, FieldRef
+from rddsa._classfile.names import THROWABLE, FieldRef, element_letter
 from rddsa._domains.fixpoint import Fixpoint, Members
 from rddsa._domains.interval import Interval
 from rddsa._errors import InputError
@@ -11,7 +12,7 @@ from rddsa._forward import holds, reentrancy
 from rddsa._forward.construction import assigned_before_use
 from rddsa._forward.context import LOCKING, Context, Contexts, Write, with_place
 from rddsa._forward.evaluate import Evaluator
-from rddsa._forward.heap import OPAQUE, TAMPERED, FutureHeap, element_letter
+from rddsa._forward.heap import OPAQUE, TAMPERED, FutureHeap
 from rddsa._forward.initial import InitialHeap
 from rddsa._forward.program import Program
 from rddsa._forward.state import State
@@ -36,6 +37,8 @@ def result_variable(sort: str) -> Term:
 
 
 class Interpreter(ABC):
+    """Runs blocks of statements on abstract states, and records what they raise, write and lock."""
+
     def __init__(self, program: Program, types: Types, initial: InitialHeap, is_vouched: Callable[[str], bool]) -> None:
         self.program, self.types, self.initial = program, types, initial
         self.engine: Fixpoint[Point] = Fixpoint(lambda point: (-point[0].number, point[0].body.rank[point[1]]))
@@ -145,11 +148,7 @@ class Interpreter(ABC):
                     state.assign(target, evaluator.value(value, state))
                     holds.copy_holds(state, value, target)
             case ir.Load(target, place):
-                loaded = self._load(place, state)
-                if self.dead_ends:
-                    self.dead_ends.pop((context, node), None)
-                if loaded is None and not self._is_proved_empty(place, state) and self.is_alarmed((context, node)):
-                    loaded = unknown(place.payload.descriptor if isinstance(place.payload, FieldRef) else place.sort)
+                loaded = self._load((context, node), place, state)
                 state.assign(target, loaded)
                 return loaded is not None
             case ir.Store(place, value):
@@ -157,14 +156,8 @@ class Interpreter(ABC):
             case ir.Call():
                 self.call(context, node, statement, state)
                 return False
-            case _:
-                return self._execute_rare(context, node, statement, state)
-        return True
-
-    def _execute_rare(self, context: Context, node: int, statement: ir.Statement, state: State) -> bool:
-        match statement:
-            case ir.Return(value):
-                self._return(context, value, state)
+            case ir.Return(result):
+                self._return(context, result, state)
             case ir.Havoc(target, descriptor, nullable, _, bound):
                 state.assign(target, bound or unknown(descriptor, nullable))
             case ir.New(target):
@@ -174,27 +167,35 @@ class Interpreter(ABC):
             case ir.Monitor():
                 self._use_lock(context, node, statement, state)
             case ir.Clone(target, source, length):
-                size = (self.evaluator.value(length, state).meet(LENGTHS) or LENGTHS) if length else None
-                sources = self.evaluator.value(source, state).objects
-                copies = [self._clone(context, node, obj.base, size) for obj in sources]
+                size = self._length(length, state) if length else None
+                copies = [self._clone(context, node, obj.base, size) for obj in evaluator.value(source, state).objects]
                 state.assign(target, Refs.to(*copies))
             case ir.Initialise(name):
                 self.initialise(context, node, name, state)
             case ir.Throw(value):
-                self._throw(context, node, self.evaluator.value(value, state), state)
-            case ir.Opaque(arguments, reason):
-                self.opaque[context, node] = reason
-                self.engine.add(OPAQUE, Members({True}))
-                for argument in arguments:
-                    self.heap.publish(value := self.evaluator.value(argument, state))
-                    holds.show(state, value)
-                context.writes[node] = Write(LOCKING)
-                # It may call back on this thread, and callbacks are analysed without our knowledge of initialisers.
-                self._expose_defaults(state.unset)
-                self.after_unseen_code(context, state)
+                self._throw(context, node, evaluator.value(value, state), state)
+            case ir.Opaque():
+                self._run_opaque(context, node, statement, state)
             case ir.Blind(reason, reach):
                 self.note_blind_spot((context, node), reason, reach)
+            case _:
+                assert_never(statement)
         return True
+
+    def _run_opaque(self, context: Context, node: int, opaque: ir.Opaque, state: State) -> None:
+        self.opaque[context, node] = opaque.reason
+        self.engine.add(OPAQUE, Members({True}))
+        for argument in opaque.arguments:
+            self.show(self.evaluator.value(argument, state), state)
+        context.writes[node] = Write(LOCKING)
+        # It may call back on this thread, and callbacks are analysed without our knowledge of initialisers.
+        self._expose_defaults(state.unset)
+        self.after_unseen_code(context, state)
+
+    def show(self, value: Value, state: State) -> None:
+        """Hands the value to another thread, or to code that is not followed."""
+        self.heap.publish(value)
+        holds.show(state, value)
 
     def _use_lock(self, context: Context, node: int, use: ir.Monitor, state: State) -> None:
         lock = self.evaluator.value(use.lock, state)
@@ -244,9 +245,8 @@ class Interpreter(ABC):
                 self.heap.publish(state.values[result])
         summary = state.restricted(visible)
         for parameter in context.body.fixed_parameters & summary.values.keys():
-            if (
-                parameter.sort == REFERENCE
-            ):  # Only nullness is passed back, so that one caller does not wake the others.
+            # Only nullness is passed back, so that one caller does not wake the others.
+            if parameter.sort == REFERENCE:
                 summary.values[parameter] = unknown(REFERENCE, summary.values[parameter].null)
         method = context.body.method
         if method and method.ref.name == "<clinit>":
@@ -259,7 +259,15 @@ class Interpreter(ABC):
         for ref in statics:
             self.heap.write_static(ref, self.initial.before_initialiser(ref))
 
-    def _load(self, place: Term, state: State) -> Value | None:
+    def _load(self, point: Point, place: Term, state: State) -> Value | None:
+        if self.dead_ends:
+            self.dead_ends.pop(point, None)
+        loaded = self._read(place, state)
+        if loaded is None and not self._is_proved_empty(place, state) and self.is_alarmed(point):
+            return unknown(place.payload.descriptor if isinstance(place.payload, FieldRef) else place.sort)
+        return loaded
+
+    def _read(self, place: Term, state: State) -> Value | None:
         if place.payload == IN_CALLBACK:
             return reentrancy.in_callback(state, self.evaluator.value(place.args[0], state), self.types)
         if place.payload == ASSERTION_STATUS and not self.heap.hostile:
@@ -311,9 +319,7 @@ class Interpreter(ABC):
                 self.heap.publish(Refs.to(made))
         array = made
         for depth, length in enumerate(new.lengths, 1):
-            self.heap.set_length(
-                array, self.evaluator.value(length, state).meet(LENGTHS) or LENGTHS, context.thresholds
-            )
+            self.heap.set_length(array, self._length(length, state), context.thresholds)
             if depth < len(new.lengths):
                 inner = array._replace(cls=array.cls[1:])
                 self.heap.assigned[array] = None
@@ -321,6 +327,10 @@ class Interpreter(ABC):
                 self.heap.write_element(array, None, "L", Refs.to(inner), ())
                 array = inner
         return Refs.to(made)
+
+    def _length(self, term: Term, state: State) -> Interval:
+        length: Interval = self.evaluator.value(term, state)
+        return length.meet(LENGTHS) or LENGTHS
 
     def _clone(self, context: Context, node: int, source: Obj, length: Interval | None) -> Obj:
         if not source.is_exact or source.is_unknown:
@@ -369,11 +379,10 @@ class Interpreter(ABC):
             context.caught[handler].add((node, exception))
             if not body.is_application:  # It may come back as the unknown cause of another exception.
                 self.heap.publish(Refs.to(exception))
-            catch, entered = body.statements[handler], state.copy()
-            assert isinstance(catch, ir.Catch)
-            entered.assign(catch.target, Refs.to(taken._replace(caught=(context.number, handler))))
+            target, entered = body.caught_in(handler), state.copy()
+            entered.assign(target, Refs.to(taken._replace(caught=(context.number, handler))))
             patience = _LOOP_PATIENCE if body.rank[handler] <= body.rank[node] else None
-            entered = entered.restricted(body.live[handler] | {catch.target})
+            entered = entered.restricted(body.live[handler] | {target})
             if self.engine.add((context, handler), entered, patience, context.thresholds):
                 self.engine.schedule((context, handler))
             if catches is None or self.types.is_instance(exception, catches):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from typing import cast
 
 from rddsa._classfile.model import FINAL, PRIVATE, Method
 from rddsa._classfile.names import OBJECT, STRING, THROWABLE, FieldRef, parse_signature
@@ -43,6 +44,8 @@ def detached(value: Value, length: Callable[[Obj], Interval | None], types: Type
 
 
 class IsolatedAnalysis(ForwardAnalysis):
+    """Follows no call of the application. `constant` and `result_of` say what is known of statics and of callees."""
+
     def __init__(
         self,
         program: Program,
@@ -88,10 +91,12 @@ class IsolatedAnalysis(ForwardAnalysis):
         context.writes[node] = Write(LOCKING)
         state = state.copy()
         for argument in arguments:
-            self.heap.publish(argument)
-            holds.show(state, argument)
+            self.show(argument, state)
         state.held = frozenset(hold for hold in state.held if hold.kind in (holds.FRESH, ir.Lock.MONITOR))
-        (self.originate if method.owner.is_jdk else self.propagate)(context, node, _ANYTHING_RAISED, state)
+        if method.owner.is_jdk:
+            self.originate(context, node, _ANYTHING_RAISED, state)
+        else:
+            self.propagate(context, node, _ANYTHING_RAISED, state)
         if call.target:
             is_fixed = not call.virtual or method.access & (FINAL | PRIVATE) or method.owner.access & FINAL
             known = self._result_of(method) if is_fixed and not method.owner.is_jdk else None
@@ -109,8 +114,7 @@ class IsolatedAnalysis(ForwardAnalysis):
     def _goes_to_models(self, method: Method, virtual: bool, arguments: list[Value]) -> bool:
         if not method.owner.is_jdk:
             return False
-        receivers = [None] if method.is_static else list(arguments[0].objects)  # type: ignore[union-attr]
-        for receiver in receivers:
+        for receiver in [None] if method.is_static else cast(Refs, arguments[0]).objects:
             obj = receiver and self.types.narrow(receiver, method.ref.owner)
             exact = obj is None or self.types.is_exact(obj)
             is_fixed = not virtual or method.access & (FINAL | PRIVATE)

@@ -22,8 +22,9 @@ def within(term: Term, value: Value) -> list[Term]:
     """Literals which say that the term has this abstract value, as far as literals can."""
     if isinstance(value, Refs):
         if len(value.objects) <= 16 and all(obj.is_single for obj in value.objects):
-            named = [as_constant(Refs.to(obj), term.sort) for obj in value.objects] + [build.NULL] * value.null
-            return [build.any_of(build.eq(term, constant) for constant in named if constant)]
+            named = [as_constant(Refs.to(obj), term.sort) for obj in value.objects]
+            is_null = build.eq(term, build.NULL) if value.null else build.FALSE
+            return [build.any_of([is_null, *(build.eq(term, constant) for constant in named if constant)])]
         return [] if value.null else [build.ne(term, build.NULL)]
     low, high = build.const(value.low, term.sort), build.const(value.high, term.sort)
     if isinstance(value, FloatRange):
@@ -31,5 +32,11 @@ def within(term: Term, value: Value) -> list[Term]:
             return [build.not_(build.lt(term, low)), build.not_(build.lt(high, term))]
         return [build.le(low, term), build.le(term, high)]
     smallest, largest = RANGES[term.sort]
-    bounds = [build.le(low, term)] * (value.low > smallest) + [build.le(term, high)] * (value.high < largest)
-    return bounds + [build.ne(term, build.const(0, term.sort))] * value.skips_zero
+    literals = []
+    if value.low > smallest:
+        literals.append(build.le(low, term))
+    if value.high < largest:
+        literals.append(build.le(term, high))
+    if value.skips_zero:
+        literals.append(build.ne(term, build.const(0, term.sort)))
+    return literals

@@ -4,26 +4,26 @@ That holds if it takes one path, cannot fail, reads nothing that may change, and
 and its own objects. Enums, switch tables and constant tables pass, and become as exact as objects of the snapshot.
 """
 
+from collections.abc import Hashable
+
 from rddsa._classfile.model import FINAL, STATIC, ClassFile, Method
 from rddsa._classfile.names import FieldRef
-from rddsa._domains.interval import Interval
 from rddsa._errors import InputError
-from rddsa._forward.evaluate import Evaluator
+from rddsa._forward.execution.heap import FILLED, SCATTERED, Heap, is_borrowed, is_made
+from rddsa._forward.execution.machine import Machine
+from rddsa._forward.execution.path import LENGTH, Path, Stuck, Undecided, refs_of
 from rddsa._forward.initial import InitialHeap
 from rddsa._forward.program import Program
 from rddsa._forward.state import State
 from rddsa._forward.types import Types
-from rddsa._forward.values import Obj, Origin, Refs, Value, default, unknown
+from rddsa._forward.values import Obj, Refs, Value
 from rddsa._ir import statements as ir
 from rddsa._ir.body import Body
 from rddsa._models.facilities import Facility, consulted_by
-from rddsa._models.ghosts import ASSERTION_STATUS, KEPT_BY_JDK, SUMMARIES, is_ghost
+from rddsa._models.ghosts import ASSERTION_STATUS, KEPT_BY_JDK, is_ghost
+from rddsa._terms.term import REFERENCE, Term
 
-_MAX_STEPS, _MAX_DEPTH, _MAX_LENGTH = 30000, 40, 4096
-
-
-class _NotPure(Exception):
-    pass
+_MAX_STEPS, _MAX_LENGTH = 30000, 4096
 
 
 class _WaitsFor(Exception):
@@ -50,12 +50,11 @@ class Presets:
         while waiting:
             self._tried.add(waiting[-1].name)
             try:
-                run = _Run(self, waiting[-1])
-                run.start()
-                self._accept(waiting.pop(), run)
+                _Run(self, waiting[-1]).run()
+                waiting.pop()
             except _WaitsFor as wait:
                 waiting.append(wait.other)
-            except (_NotPure, InputError):
+            except (Stuck, Undecided, InputError):
                 waiting.pop()
         return self.initial.is_initialised(owner.name)
 
@@ -63,181 +62,115 @@ class Presets:
         is_under_way = self.initial.has_started(owner.name) or self.initial.is_pending(owner.name)
         return not is_under_way and not owner.is_jdk and owner.name not in self._tried
 
-    def _accept(self, owner: ClassFile, run: "_Run") -> None:
-        self.initial.preset_classes.add(owner.name)
-        self.initial.preset_statics |= run.statics
-        self.initial.preset_objects |= run.objects
-        for ref, value in run.statics.items():
-            self.initial.note_static(ref, value)
-        self.methods |= run.methods
-        self.consulted[owner.name] = frozenset(run.consulted)
 
-
-class _Run:
-    """An interpreter for one path. It is also the heap that its evaluator reads."""
+class _UnchangingHeap(Heap):
+    """Lets a path read only what never changes, and write only its own objects and the statics of one class."""
 
     def __init__(self, presets: Presets, owner: ClassFile) -> None:
-        self._presets, self._owner = presets, owner
-        self._initial, self._hierarchy = presets.initial, presets.program.hierarchy
-        self._evaluator = Evaluator(presets.types, self)
-        self._steps = 0
-        refs = [field.ref for field in owner.fields.values() if field.access & STATIC]
-        self.statics = {ref: self._initial.before_initialiser(ref) for ref in refs}
-        self.objects: dict[Obj, dict[FieldRef | int | str, Value]] = {}
-        self.methods: set[Method] = set()
-        self.consulted: set[Facility] = set()
+        super().__init__(presets.initial, presets.types)
+        self._owner, self._hierarchy = owner, presets.program.hierarchy
 
-    def start(self) -> None:
-        self._call(self._presets.program.initialisation(self._owner), [], 0)
+    def field(self, holder: Term | None, ref: FieldRef, path: Path) -> Term:
+        if not self._is_own(holder, ref) and not self._is_constant(holder, ref):
+            raise Stuck
+        return super().field(holder, ref, path)
 
-    def _initialise(self, other: ClassFile, depth: int) -> None:
-        if other is self._owner or other.is_jdk or self._initial.is_initialised(other.name):
-            self.consulted |= self._presets.consulted.get(other.name, frozenset())
-            return
-        if other.initialiser is None and not self._initial.has_started(other.name):
-            # Such as the body of an enum constant, whose superclass is the one being initialised.
-            self._call(self._presets.program.initialisation(other), [], depth + 1)
-        elif self._presets.is_untried(other):
-            raise _WaitsFor(other)
+    def element(self, array: Term, index: Term, letter: str, path: Path) -> Term:
+        if not is_made(array) and array.payload not in self.initial.private_arrays:
+            raise Stuck
+        return super().element(array, index, letter, path)
+
+    def store(self, place: Term, value: Term, path: Path) -> None:
+        if not self._is_own(self.evaluate(place.args[0], path) if place.args else None, place.payload):
+            raise Stuck
+        super().store(place, value, path)
+
+    def _is_own(self, holder: Term | None, ref: FieldRef) -> bool:
+        return ref.owner == self._owner.name if holder is None else is_made(holder) or is_borrowed(holder)
+
+    def _is_constant(self, holder: Term | None, ref: FieldRef) -> bool:
+        if is_ghost(ref):
+            is_final = ref in KEPT_BY_JDK or ref == ASSERTION_STATUS
         else:
-            raise _NotPure
+            is_final = ref in KEPT_BY_JDK or bool(self._hierarchy.field(ref).access & FINAL)
+        is_jdk = self._hierarchy.get(ref.owner).is_jdk
+        if holder is None:
+            return is_final and ref.owner != "java/lang/System" and (is_jdk or self.initial.is_initialised(ref.owner))
+        # Reflection may write the final fields of the application's objects.
+        return is_final and is_jdk and ref.owner not in self.initial.constructing
 
-    def static(self, ref: FieldRef) -> Value | None:
-        if ref in self.statics:
-            return self.statics[ref]
-        is_settled = self._hierarchy.get(ref.owner).is_jdk or self._initial.is_initialised(ref.owner)
-        if not is_settled or not self._hierarchy.field(ref).access & FINAL or ref.owner == "java/lang/System":
-            raise _NotPure
-        return self._initial.static(ref)
 
-    def field(self, obj: Obj, ref: FieldRef) -> Value | None:
-        if ref == ASSERTION_STATUS and obj.origin == Origin.CLASS:
-            return self._initial.assertions_enabled(str(obj.key))
-        if ref in SUMMARIES:
-            raise _NotPure
-        if obj in self.objects:
-            absent = unknown(ref.descriptor) if obj.origin == Origin.BORROWED else default(ref.descriptor)
-            return self.objects[obj].get(ref, absent)
-        # Reflection may write the application's final fields.
-        is_final = ref in KEPT_BY_JDK or (not is_ghost(ref) and self._hierarchy.field(ref).access & FINAL)
-        is_final = is_final and self._hierarchy.get(ref.owner).is_jdk
-        if not is_final or ref.owner in self._initial.constructing:
-            raise _NotPure
-        is_known = obj.origin == Origin.LIVE or obj in self._initial.preset_objects
-        return self._initial.field(obj, ref) if is_known else unknown(ref.descriptor)
+class _Run(Machine):
+    """One attempt at one class. It gets stuck on whatever could make the outcome depend on when it runs."""
 
-    def element(self, array: Obj, index: Interval, letter: str) -> Value | None:
-        if array in self.objects and index.constant is not None:
-            return self.objects[array].get(index.low, default(array.cls[1:]))
-        if array not in self._initial.private_arrays:
-            raise _NotPure
-        return self._initial.element(array, index, letter)
+    def __init__(self, presets: Presets, owner: ClassFile) -> None:
+        super().__init__(presets.program, _UnchangingHeap(presets, owner))
+        self._presets, self._owner = presets, owner
+        self._methods: set[Method] = set()
+        self._consulted: set[Facility] = set()
+        self._objects: dict[Obj, dict[Hashable, Value]] = {}
 
-    def entry(self, map_: Obj, key: Refs) -> Value | None:
-        raise _NotPure
+    def run(self) -> None:
+        path = Path.starting(self.program.initialisation(self._owner))
+        path.heap[None, self._owner.name] = True
+        for _ in range(_MAX_STEPS):
+            if not self.step(path):
+                break
+        if path.stack:
+            raise Stuck
+        self._keep(path)
 
-    def length(self, array: Obj) -> Interval | None:
-        found = self.objects[array]["length"] if array in self.objects else None
-        if found is None and array.is_single:
-            return self._initial.length(array)
-        return found if isinstance(found, Interval) else None
-
-    def _call(self, body: Body, arguments: list[Value], depth: int) -> Value | None:
-        if depth > _MAX_DEPTH:
-            raise _NotPure
+    def step(self, path: Path) -> bool:
+        frame = path.stack[-1]
+        body, statement = frame.body, frame.body.statements[frame.node]
+        if isinstance(statement, ir.Monitor):
+            raise Stuck
+        if isinstance(statement, ir.Assume) and not body.is_branch(frame.node):
+            path.conditions[self.heap.evaluate(statement.condition, path)] = None  # What a model says of its result.
+        if isinstance(statement, ir.Call) and isinstance(statement.callee, Method) and statement.callee.owner.is_jdk:
+            self._consulted |= consulted_by(statement.callee.ref)
         if body.method:
-            self.methods.add(body.method)
-        state, node = State(dict(zip(body.parameters, arguments, strict=True))), body.entry
-        while not isinstance(statement := body.statements[node], ir.Return):
-            self._steps += 1
-            self._execute(statement, state, depth)
-            ways = [way for way in body.successors[node] if self._is_open(body.statements[way], state)]
-            if len(ways) != 1 or self._steps > _MAX_STEPS:
-                raise _NotPure
-            node = ways[0]
-        return self._evaluator.value(statement.value, state) if statement.value else None
+            self._methods.add(body.method)
+        return super().step(path)
 
-    def _is_open(self, statement: ir.Statement, state: State) -> bool:
-        return not isinstance(statement, ir.Assume) or self._evaluator.truth(statement.condition, state) is not False
+    def on_raise(self, path: Path, exception: Term) -> None:
+        raise Stuck
 
-    def _execute(self, statement: ir.Statement, state: State, depth: int) -> None:
-        evaluate = self._evaluator.value
-        match statement:
-            case ir.Skip() | ir.Assume():
-                pass
-            case ir.Check(condition) if self._evaluator.truth(condition, state):
-                pass
-            case ir.Assign(target, value) | ir.Load(target, value):
-                state.assign(target, evaluate(value, state))
-            case ir.Havoc(target, descriptor, nullable, _, bound):
-                state.assign(target, bound or unknown(descriptor, nullable))
-            case ir.Store(place, value) if place.op == "static" and place.payload in self.statics:
-                self.statics[place.payload] = evaluate(value, state)
-            case ir.Store(place, value) if place.args and place.op != "entry" and place.payload not in SUMMARIES:
-                key = place.payload if place.op == "field" else self._constant(evaluate(place.args[1], state))
-                self._own(evaluate(place.args[0], state))[key] = evaluate(value, state)
-            case ir.New(target, name, lengths, borrowed, False):
-                state.assign(target, self._make(name, [self._constant(evaluate(n, state)) for n in lengths], borrowed))
-            case ir.Clone(target, source, None):
-                state.assign(target, self._clone_array(self._only(evaluate(source, state))))
-            case ir.Initialise(name):
-                self._initialise(self._hierarchy.get(name), depth)
-            case ir.Call(target, _, arguments, _, False):
-                values = [evaluate(argument, state) for argument in arguments]
-                result = self._call(self._callee(statement, values), values, depth + 1)
-                if target:
-                    state.assign(target, result)
-            case _:
-                raise _NotPure
+    def on_doubt(self, path: Path) -> None:
+        raise Stuck
 
-    def _callee(self, call: ir.Call, arguments: list[Value]) -> Body:
-        if isinstance(call.callee, Body):
-            return call.callee
-        if call.callee.owner.is_jdk:
-            self.consulted |= consulted_by(call.callee.ref)
-        receiver = None if call.callee.is_static else self._only(arguments[0])
-        exact = receiver is None or self._presets.types.is_exact(receiver)
-        body = self._presets.program.target(call.callee, receiver and receiver.cls, call.virtual, exact)
-        if body is None or (receiver and receiver.origin == Origin.ANY):
-            raise _NotPure
-        return body
+    def start_initialisation(self, name: str, path: Path) -> Body | None:
+        other = self.program.hierarchy.get(name)
+        self._consulted |= self._presets.consulted.get(name, frozenset())
+        # A class without an initialiser may extend the one that is being initialised, as an enum constant's does.
+        if other.initialiser and not other.is_jdk and other is not self._owner and not self.initial.has_started(name):
+            raise _WaitsFor(other) if self._presets.is_untried(other) else Stuck
+        return super().start_initialisation(name, path)
 
-    def _make(self, name: str, lengths: list[int], borrowed: bool = False) -> Refs:
-        if self._presets.program.has_finaliser(name):
-            raise _NotPure  # The finaliser may run only after the initialiser has, and then at any time.
-        made = Obj(Origin.BORROWED if borrowed else Origin.PRESET, name, (self._owner.name, len(self.objects)))
-        content = self.objects[made] = {}
-        if lengths:
-            self._steps += lengths[0]
-            if lengths[0] > _MAX_LENGTH or self._steps > _MAX_STEPS:
-                raise _NotPure
-            content["length"] = Interval.of(lengths[0])
-            for index in range(lengths[0] if lengths[1:] else 0):
-                content[index] = self._make(name[1:], lengths[1:])
-        return Refs.to(made)
+    def _keep(self, path: Path) -> None:
+        """Enters what the path has made in the initial heap, as abstract values."""
+        refs = (field.ref for field in self._owner.fields.values() if field.access & STATIC)
+        statics = {ref: self._abstract(self.heap.field(None, ref, path)) for ref in refs}
+        for (holder, key), value in path.heap.items():
+            is_unmeasured = key == LENGTH and (value.op != "const" or value.payload > _MAX_LENGTH)
+            if is_unmeasured or key in (FILLED, SCATTERED):
+                raise Stuck
+            if holder is not None:
+                for obj in self._abstract_reference(holder).objects:
+                    self._objects[obj][key] = self._abstract(value)
+        self.initial.add_presets(self._owner.name, statics, self._objects)
+        self._presets.methods |= self._methods
+        self._presets.consulted[self._owner.name] = frozenset(self._consulted)
 
-    def _clone_array(self, source: Obj) -> Refs:
-        if not source.cls.startswith("["):
-            raise _NotPure
-        length = self._constant(self.length(source))
-        copy = self._make(source.cls, [length])
-        for index in range(length):
-            self._own(copy)[index] = self.element(source, Interval.of(index), "L") or unknown("A")
-        return copy
+    def _abstract(self, term: Term) -> Value:
+        return self._abstract_reference(term) if term.sort == REFERENCE else self.heap.evaluator.value(term, State())
 
-    def _own(self, value: Value) -> dict[FieldRef | int | str, Value]:
-        if self._only(value) not in self.objects:
-            raise _NotPure
-        return self.objects[self._only(value)]
-
-    @staticmethod
-    def _only(value: Value) -> Obj:
-        if not isinstance(value, Refs) or value.null or len(value.objects) != 1:
-            raise _NotPure
-        return next(iter(value.objects))
-
-    @staticmethod
-    def _constant(value: Value | None) -> int:
-        if not isinstance(value, Interval) or value.constant is None:
-            raise _NotPure
-        return value.low
+    def _abstract_reference(self, term: Term) -> Refs:
+        """A path numbers its objects. Here the class's name is added, to tell them from those of other runs."""
+        refs = refs_of(term)
+        if not is_made(term) and not is_borrowed(term):
+            return refs
+        (made,) = refs.objects
+        renamed = made._replace(key=(self._owner.name, made.key))
+        self._objects.setdefault(renamed, {})
+        return Refs.to(renamed)

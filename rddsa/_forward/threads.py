@@ -5,7 +5,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from rddsa._classfile.model import Method
-from rddsa._classfile.names import STRING
+from rddsa._classfile.names import STRING, parse_signature
 from rddsa._errors import InputError
 from rddsa._forward.calls import ForwardAnalysis
 from rddsa._forward.context import Context
@@ -22,14 +22,14 @@ from rddsa._snapshot.model import Frame, Loader, MainState, Thread
 from rddsa._terms.term import REFERENCE, Term
 
 
-class Entry(NamedTuple):
+class EntryPoint(NamedTuple):
     """Where the program starts."""
 
     main_class: str
     main: Method
 
 
-def start_threads(analysis: ForwardAnalysis, entry: Entry, at_launch: bool) -> list[Context]:
+def start_threads(analysis: ForwardAnalysis, entry: EntryPoint, at_launch: bool) -> list[Context]:
     """Each context runs once, on a thread of its own."""
     reader = _ThreadReader(analysis.program, analysis.initial, entry, at_launch)
     for spot in reader.read():
@@ -38,7 +38,7 @@ def start_threads(analysis: ForwardAnalysis, entry: Entry, at_launch: bool) -> l
 
 
 class _ThreadReader:
-    def __init__(self, program: Program, initial: InitialHeap, entry: Entry, at_launch: bool) -> None:
+    def __init__(self, program: Program, initial: InitialHeap, entry: EntryPoint, at_launch: bool) -> None:
         self._program, self._initial, self._entry, self._at_launch = program, initial, entry, at_launch
         self._snapshot = initial.snapshot
         self._started: set[object] = set()
@@ -127,7 +127,7 @@ class _ThreadReader:
     def _call_main(self, b: Builder, running: Frame | None) -> None:
         name, main = self._entry
         b.emit(ir.Initialise(name))
-        arguments = [self._main_arguments(b)] * (len(main.parameters) - (not main.is_static))
+        arguments = [self._main_arguments(b)] if parse_signature(main.ref.descriptor).parameters else []
         if main.is_static:
             pass
         elif running and running.method.name == "<init>":

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from rddsa._classfile.model import Method
-from rddsa._ir.statements import Call, Initialise, Statement, defined_by, operands
+from rddsa._ir.statements import Call, Catch, Initialise, Statement, defined_by, operands
 from rddsa._terms.term import Term
 
 Handlers = tuple[tuple[str | None, int], ...]
@@ -23,6 +23,8 @@ class Position(NamedTuple):
 
 @dataclass(eq=False)
 class Body:
+    """A method or a model as a control-flow graph. A node is an index into each of the four lists."""
+
     name: str
     parameters: tuple[Term, ...]
     statements: list[Statement] = field(repr=False)
@@ -43,6 +45,16 @@ class Body:
 
     def exits_of(self, node: int) -> list[int]:
         return self.successors[node] + [handler for _, handler in self.handlers[node]]
+
+    def is_branch(self, node: int) -> bool:
+        """Whether the node is one of several ways on. An `Assume` that is not states a fact."""
+        return len(self.successors[self.predecessors[node][0]]) > 1
+
+    def caught_in(self, handler: int) -> Term:
+        """The variable that takes the exception."""
+        catch = self.statements[handler]
+        assert isinstance(catch, Catch)
+        return catch.target
 
     @cached_property
     def predecessors(self) -> list[list[int]]:

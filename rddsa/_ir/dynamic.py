@@ -78,9 +78,9 @@ def _concatenation(recipe: str, types: tuple[str, ...]) -> Function:
         joined = first + "".join(_spell(v, t) + piece for v, t, piece in zip(values, types, rest, strict=True))
         return joined if len(joined) <= _MAX_FOLDED_LENGTH else None
 
-    shown = ['"…"'] * bool(first)
+    shown = ['"…"'] if first else []
     for index, piece in enumerate(rest):
-        shown += [f"{{{index}}}", *['"…"'] * bool(piece)]
+        shown += [f"{{{index}}}", '"…"'] if piece else [f"{{{index}}}"]
     return Function(f"({' + '.join(shown)})", _STRING, compute)
 
 

@@ -166,7 +166,9 @@ def _invoke(m: Machine, name: str, ref: MethodRef) -> None:
     try:
         callee = _special(m, ref) if name == "invokespecial" else m.hierarchy.resolve(ref)
         if callee.is_static != is_static:
-            raise InputError(f"{ref} is {'not ' * is_static}static, unlike the method that the caller was compiled for")
+            raise InputError(
+                f"{ref} is {'not static' if is_static else 'static'}, unlike the method that the caller was compiled for"
+            )
     except InputError as error:
         _unlinked(m, error, result)
         return

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import IntEnum, StrEnum
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, assert_never
 
 from rddsa._classfile.model import Method
 from rddsa._terms.term import Term
@@ -29,11 +29,13 @@ class Kind(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Skip:
-    pass
+    """Does nothing. It marks where paths meet or part."""
 
 
 @dataclass(frozen=True, slots=True)
 class Assign:
+    """Gives a variable a value."""
+
     target: Term
     value: Term
 
@@ -72,12 +74,16 @@ class Check:
 
 @dataclass(frozen=True, slots=True)
 class Load:
+    """Reads a static, a field, an array element or a map entry."""
+
     target: Term
     place: Term
 
 
 @dataclass(frozen=True, slots=True)
 class Store:
+    """Writes such a place."""
+
     place: Term
     value: Term
 
@@ -108,7 +114,7 @@ class Clone:
 
 @dataclass(frozen=True, slots=True)
 class Initialise:
-    """Runs the class's static initialisers unless they have run."""
+    """Runs the class's `initialisation`, unless that has been started."""
 
     name: str
 
@@ -126,6 +132,8 @@ class Call:
 
 @dataclass(frozen=True, slots=True)
 class Return:
+    """Leaves the body."""
+
     value: Term | None
 
 
@@ -139,10 +147,14 @@ class Throw:
 
 @dataclass(frozen=True, slots=True)
 class Catch:
+    """Begins a handler."""
+
     target: Term
 
 
 class Lock(StrEnum):
+    """An object's monitor, a `Lock` or write lock, or a read lock."""
+
     MONITOR = "monitor"
     EXCLUSIVE = "exclusive"
     SHARED = "shared"
@@ -195,6 +207,8 @@ def defined_by(statement: Statement) -> Term | None:
 
 def operands(statement: Statement) -> tuple[Term, ...]:
     match statement:
+        case Skip() | Havoc() | Initialise() | Catch() | Blind():
+            return ()
         case Assume() | Check():
             return (statement.condition,)
         case Assign() | Throw():
@@ -207,10 +221,11 @@ def operands(statement: Statement) -> tuple[Term, ...]:
             return (statement.place, statement.value)
         case New():
             return statement.lengths
-        case Return(value) if value:
-            return (value,)
-        case Clone(_, source, length) if length:
-            return (source, length)
-        case Clone(_, used) | Monitor(used):
-            return (used,)
-    return ()
+        case Return(value):
+            return (value,) if value else ()
+        case Clone(_, source, length):
+            return (source, length) if length else (source,)
+        case Monitor(lock):
+            return (lock,)
+        case _:
+            assert_never(statement)

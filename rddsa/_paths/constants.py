@@ -7,15 +7,14 @@ from typing import Any
 
 from rddsa._classfile.model import PUBLIC, Method
 from rddsa._classfile.names import BOXES, OBJECT, STRING, class_name, is_reference, parse_signature
-from rddsa._forward.values import Obj, Origin, Refs
+from rddsa._forward.execution.heap import is_made
+from rddsa._forward.execution.machine import Machine, Raise
+from rddsa._forward.execution.path import CONTENT, Path, refs_of
 from rddsa._ir.body import Body
 from rddsa._models.ghosts import TEXT_LENGTH
-from rddsa._paths.heap import OWN, is_made
-from rddsa._paths.machine import Machine, Raise
-from rddsa._paths.path import CONTENT, Path, refs_of
 from rddsa._provers.oracle import Oracle, Step
 from rddsa._terms import build
-from rddsa._terms.term import REFERENCE, Term, sort_of
+from rddsa._terms.term import Term, sort_of
 
 _BUILDERS = ("java/lang/StringBuilder", "java/lang/StringBuffer")
 _WITH_STATE = (*_BUILDERS, "java/util/StringTokenizer", "java/util/regex/Pattern", "java/util/regex/Matcher")
@@ -39,14 +38,14 @@ class ConstantCalls:
     def is_offered(method: Method) -> bool:
         return method.ref.owner in (*_CLASSES, _INHERITED_FROM)
 
-    def call(self, method: Method, arguments: list[Term], path: Path, otherwise: Any) -> Body | Term | None:
+    def call(self, method: Method, arguments: list[Term], path: Path, otherwise: Body) -> Body | Term | None:
         try:
             return self._call(method, arguments, path)
         except _NotKnown:
             for argument in arguments:
                 if isinstance(path.heap.get((argument, CONTENT)), tuple):
                     del path.heap[argument, CONTENT]
-            return otherwise  # type: ignore[no-any-return]
+            return otherwise
 
     def _call(self, method: Method, arguments: list[Term], path: Path) -> Term | None:
         (owner, name, descriptor), (types, result) = method.ref, parse_signature(method.ref.descriptor)
@@ -114,6 +113,6 @@ class ConstantCalls:
             return self._machine.new_array(descriptor, [self._term(v, descriptor[1:], (), path) for v in value], path)
         if class_name(descriptor) == STRING:
             return path.string(value)
-        made = path.symbol(REFERENCE, Refs.to(Obj(Origin.BORROWED, class_name(descriptor), (path.made,))))
-        path.heap |= {(made, OWN): True, (made, CONTENT): (*recipe[:-1], recipe[-1]._replace(is_next=True))}
+        made = path.borrow(class_name(descriptor))
+        path.heap[made, CONTENT] = (*recipe[:-1], recipe[-1]._replace(is_next=True))
         return made

@@ -7,15 +7,15 @@ from collections.abc import Callable
 
 from rddsa._classfile.model import Method
 from rddsa._classfile.names import BOXES, OBJECT, STRING, THROWABLE, package_of, parse_signature
+from rddsa._forward.execution.heap import is_made
+from rddsa._forward.execution.machine import Machine, Raise
+from rddsa._forward.execution.path import CONTENT, Path, Stuck, refs_of
 from rddsa._forward.values import unknown
 from rddsa._ir.body import Body
 from rddsa._ir.translate import translate
 from rddsa._models.delegates import DELEGATES
 from rddsa._models.strings import ACCEPTED_BOXES, conversions_in
 from rddsa._paths.constants import ConstantCalls
-from rddsa._paths.heap import is_made
-from rddsa._paths.machine import Machine, Raise
-from rddsa._paths.path import CONTENT, Path, Stuck, refs_of
 from rddsa._provers.oracle import Oracle
 from rddsa._terms import build
 from rddsa._terms.term import REFERENCE, Term

@@ -9,11 +9,11 @@ from rddsa._classfile.model import Method
 from rddsa._deadline import Deadline
 from rddsa._errors import InputError
 from rddsa._forward.escapes import Failure
+from rddsa._forward.execution.path import Path, Stuck
 from rddsa._graphs import reached_from
 from rddsa._ir.body import Body
 from rddsa._paths.constants import ConstantCalls
-from rddsa._paths.machine import Machine
-from rddsa._paths.path import Path, Stuck
+from rddsa._paths.explorer import Explorer
 from rddsa._provers.prover import REFUTED, Outcomes, Problem
 from rddsa._terms.term import Term
 
@@ -21,22 +21,20 @@ _MAX_FORKS = 60
 """On one path. Beyond that it is most likely going round a loop that input decides."""
 
 
-class Exhaustion(Machine):
+class Exhaustion(Explorer):
     """Follows every path of the one busy thread. A later turn goes on from where the last one stopped."""
 
     name: ClassVar[str] = "paths"
 
     def __init__(self, problem: Problem) -> None:
-        analysis = problem.future.analysis
-        super().__init__(analysis.program, analysis.types, analysis.initial, problem.solver)
-        self._future, self._effects = problem.future, problem.effects
+        super().__init__(problem)
         self._constants = ConstantCalls(self, problem.oracle)
         self._raising: set[tuple[Method | None, int]] = set()
         self._has_uncaught = False
         self._pending: list[Path] | None = None
         """None if not every path can be followed."""
-        if len(self._effects.busy_threads) == 1 and self._sees_all():
-            self._pending = [Path.starting(self._effects.busy_threads[0].body)]
+        if self.first_path and self._sees_all():
+            self._pending = [self.first_path]
 
     def call_jdk(self, method: Method, body: Body, arguments: list[Term], path: Path) -> Body | Term | None:
         return self._constants.call(method, arguments, path, otherwise=body)
@@ -51,8 +49,8 @@ class Exhaustion(Machine):
         if not self._follow_all(deadline):
             return {}
         # An uncaught exception sets off handlers, which the paths do not follow.
-        handlers = [context for context in self._effects.graph if context.is_spawned and self._has_uncaught]
-        unfollowed = reached_from(self._effects.graph, handlers)
+        handlers = [context for context in self.problem.effects.graph if context.is_spawned and self._has_uncaught]
+        unfollowed = reached_from(self.problem.effects.graph, handlers)
         return {
             failure: REFUTED
             for failure in failures
@@ -60,11 +58,10 @@ class Exhaustion(Machine):
         }
 
     def _sees_all(self) -> bool:
-        analysis = self._future.analysis
+        analysis = self.problem.future.analysis
         methods = (context.body.method for context in analysis.contexts.all if context.is_spawned)
         has_finalisers = any(method and method.ref.name == "finalize" for method in methods)
-        is_in_sight = not analysis.blind_spots and not self.initial.unseen
-        return is_in_sight and not has_finalisers and not analysis.reflection.departs_from_models
+        return not analysis.blind_spots and not self.initial.unseen and not has_finalisers
 
     def _follow_all(self, deadline: Deadline) -> bool:
         pending, self._pending = self._pending, None

@@ -7,11 +7,11 @@ from rddsa._classfile.model import Method
 from rddsa._classfile.names import FieldRef, is_reference, parse_signature, simple_name
 from rddsa._domains.floats import FloatRange
 from rddsa._domains.interval import Interval
+from rddsa._forward.execution.machine import Machine
+from rddsa._forward.execution.path import Path, Stuck, refs_of
 from rddsa._forward.values import Origin, Value, unknown
 from rddsa._models.delegates import DELEGATES
 from rddsa._models.model import ordered
-from rddsa._paths.machine import Machine
-from rddsa._paths.path import Path, Stuck, refs_of
 from rddsa._terms import build
 from rddsa._terms.term import INT, Term, sort_of
 

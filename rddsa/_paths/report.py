@@ -15,7 +15,9 @@ def _encoded(data: bytes) -> str:
 
 
 def _bytes_of(read: Read) -> bytes:
-    return bytes([read.value]) if read.form == "byte" else read.value.encode() + b"\n" * (read.form == "line")
+    if read.form == "byte":
+        return bytes([read.value])
+    return f"{read.value}\n".encode() if read.form == "line" else str(read.value).encode()
 
 
 def describe_witness(exception: str, all_reads: Sequence[Read], path: Sequence[str]) -> dict[str, Any]:

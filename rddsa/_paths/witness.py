@@ -15,16 +15,16 @@ from rddsa._classfile.names import BOXES, OBJECT, STRING, FieldRef
 from rddsa._deadline import Deadline
 from rddsa._errors import InputError
 from rddsa._forward.escapes import Failure
+from rddsa._forward.execution.heap import is_made
+from rddsa._forward.execution.path import Activation, Path, Stuck, refs_of
 from rddsa._forward.values import ONLY_NULL
 from rddsa._ir import statements as ir
 from rddsa._ir.body import Body
 from rddsa._ir.sites import Site, describe_place, kind_of, sites_at
 from rddsa._ir.translate import ASSERTIONS_DISABLED
 from rddsa._paths.exact import ExactCalls, runs_own_code
-from rddsa._paths.heap import is_made
+from rddsa._paths.explorer import Explorer
 from rddsa._paths.inputs import ENDED, INPUT, OFFER, STDIN, Inputs, NeedsWord, NotInput
-from rddsa._paths.machine import Machine
-from rddsa._paths.path import Activation, Path, Stuck, refs_of
 from rddsa._paths.report import describe_witness
 from rddsa._paths.words import Words
 from rddsa._provers.prover import Outcome, Outcomes, Problem, Status
@@ -48,15 +48,13 @@ def _is_a_value(term: Term) -> bool:
     return not refs.null and all(obj.cls in (STRING, *BOXES.values()) for obj in refs.objects)
 
 
-class WitnessSearch(Machine):
+class WitnessSearch(Explorer):
     """Tries inputs, those that lead to states not seen before first. A later turn goes on from the last one."""
 
     name: ClassVar[str] = "witnesses"
 
     def __init__(self, problem: Problem) -> None:
-        analysis, effects = problem.future.analysis, problem.effects
-        super().__init__(analysis.program, analysis.types, analysis.initial, problem.solver)
-        self._count_caught = problem.count_caught
+        super().__init__(problem)
         self._inputs, self._exact, self._words = Inputs(self), ExactCalls(self, problem.oracle), Words()
         self._queue: list[tuple[Any, int, Path]] = []
         self._tickets, self._visits = count(), Counter[Hashable]()
@@ -64,8 +62,8 @@ class WitnessSearch(Machine):
         self._offered = len(self._words.all)
         self._wanted: Collection[Site] = ()
         self._found: dict[Site, Outcome] = {}
-        if len(effects.busy_threads) == 1 and not analysis.reflection.departs_from_models:
-            self._push(Path.starting(effects.busy_threads[0].body))
+        if self.first_path:
+            self._push(self.first_path)
 
     def decide(self, failures: Sequence[Failure], deadline: Deadline) -> Outcomes:
         self._wanted, self._found = {failure.site for failure in failures}, {}
@@ -118,9 +116,7 @@ class WitnessSearch(Machine):
         match statement:
             case ir.Check(condition, exception, _, False) if condition is build.FALSE and self._is_checked(exception):
                 return self.resume(None, path)  # The environment does not fail.
-            case ir.Assume(condition) if (
-                not body.method and len(body.successors[body.predecessors[frame.node][0]]) == 1
-            ):
+            case ir.Assume(condition) if not body.method and not body.is_branch(frame.node):
                 if (fact := self.heap.evaluate(condition, path)).op != "const" and not _is_of_input(fact):
                     path.conditions[fact] = None
             case ir.Load(_, place) if place.op == "static" and (
@@ -248,7 +244,7 @@ class WitnessSearch(Machine):
             path.heap[exception, _ORIGIN] = (
                 tuple(sites_at(frame.body, frame.node, kind)) if kind and is_an_error else ()
             )
-            if self._count_caught:
+            if self.problem.count_caught:
                 self.on_uncaught(path, exception)
 
     @staticmethod

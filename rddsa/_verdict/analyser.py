@@ -17,7 +17,7 @@ from rddsa._forward.future import Future
 from rddsa._forward.initial import InitialHeap
 from rddsa._forward.program import Program
 from rddsa._forward.recheck import recheck
-from rddsa._forward.threads import Entry, start_threads
+from rddsa._forward.threads import EntryPoint, start_threads
 from rddsa._forward.types import Types
 from rddsa._ir.sites import Site
 from rddsa._launch.command import assertions_enabled
@@ -91,7 +91,7 @@ class Analyser:
         hierarchy = launch.open_classes()
         self.program = Program(hierarchy, launch.options)
         self._launch = launch
-        self._entry = Entry(launch.main_class, launch.main_method(hierarchy))
+        self._entry = EntryPoint(launch.main_class, launch.main_method(hierarchy))
         self._launch_blind_spots = launch.blind_spots(hierarchy)
         self._assertions: Callable[[str], bool] = partial(assertions_enabled, launch.options)
         if assume_assertions:
@@ -292,7 +292,7 @@ class Analyser:
                 blind_spots.update(
                     spot for spot in self._survey.blind_spots if not self._vouching.accepts_blind_spot(spot)
                 )
-        is_main_lost = work.snapshot.main_state == MainState.FAILED
+        main_failed = [MAIN_FAILED] if work.snapshot.main_state == MainState.FAILED else []
         sites = sites.union(found)
         closed_by |= dict.fromkeys(found, VOUCHED)
         found, assumptions = self._vouching.apply(found)
@@ -303,7 +303,7 @@ class Analyser:
             sites,
             len(unreachable),
             found,
-            (*[MAIN_FAILED] * is_main_lost, *one_per_cause(blind_spots), *work.blind_spots),
+            (*main_failed, *one_per_cause(blind_spots), *work.blind_spots),
             tuple(future.opaque_calls[:_MAX_OPAQUE_CALLS]),
             assumptions,
             closed_by,

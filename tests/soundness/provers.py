@@ -10,16 +10,17 @@ from dataclasses import dataclass, field
 from functools import cache
 from unittest.mock import patch
 
+from rddsa._paths.oracle import Oracle
+from rddsa._verdict.examination import Examination
+from rddsa._verdict.witnesses import describe_witness
+
 from rddsa._forward.program import Program
 from rddsa._launch.launch import Launch
 from rddsa._paths.exhaustion import Exhaustion
-from rddsa._paths.oracle import Oracle
 from rddsa._paths.witness import WitnessSearch
 from rddsa._shapes.live import refuted_by_shapes
 from rddsa._solver.solver import Answer, Solver
 from rddsa._verdict import analyser, budget
-from rddsa._verdict.examination import Examination
-from rddsa._verdict.witnesses import describe_witness
 
 _SECONDS = {
     "octagons": 0.3, "paths": 0.05, "formulas": 0.03, "shapes": 0.05, "class-invariants": 0.1, "polyhedra": 0.05,

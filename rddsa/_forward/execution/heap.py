@@ -5,20 +5,19 @@ from collections.abc import Hashable
 from rddsa._classfile.names import FieldRef
 from rddsa._domains.interval import Interval
 from rddsa._forward.evaluate import Evaluator
+from rddsa._forward.execution.path import BORROWED, LENGTH, UNKNOWN, Path, Stuck, Undecided
 from rddsa._forward.frames import LIVE
 from rddsa._forward.initial import InitialHeap
 from rddsa._forward.present import PresentHeap
 from rddsa._forward.state import State
 from rddsa._forward.types import Types
-from rddsa._forward.values import LENGTHS, Obj, Origin, Value, unknown
+from rddsa._forward.values import LENGTHS, Obj, Origin, Value, default, unknown
 from rddsa._models.ghosts import ASSERTION_STATUS, SUMMARIES
-from rddsa._paths.path import LENGTH, UNKNOWN, Path, Stuck, Undecided, refs_of
 from rddsa._terms import build
 from rddsa._terms.term import INT, REFERENCE, Term, sort_of
 
-OWN, SCATTERED, FILLED = "own", "scattered", "filled"
-"""Keys in the heap: a symbol that may be written to; an array's stores since the first at an unknown index; and what
-an array holds wherever nothing was stored."""
+SCATTERED, FILLED = "scattered", "filled"
+"""Keys in the heap: an array's stores since the first at an unknown index, and what it holds wherever none was made."""
 _MAX_TABLE, _MAX_ENUMERATED = 512, 300
 
 
@@ -31,13 +30,20 @@ def is_made(reference: Term) -> bool:
     )
 
 
+def is_borrowed(reference: Term) -> bool:
+    """By the path, from the JDK."""
+    return reference.op == "symbol" and reference.payload.role == BORROWED
+
+
 def is_about_integers(condition: Term) -> bool:
     return all(map(build.is_integer, condition.leaves)) and bool(condition.leaves)
 
 
 class Heap:
+    """Gives terms their values on a path. A place that the path has not written is as the snapshot found it."""
+
     def __init__(self, initial: InitialHeap, types: Types) -> None:
-        self._initial = initial
+        self.initial = initial
         self.evaluator = Evaluator(types, PresentHeap(initial))
 
     # ---- terms
@@ -116,10 +122,10 @@ class Heap:
     # ---- places
 
     def length(self, array: Term, path: Path) -> Term:
-        if found := path.heap.get((array, LENGTH)):
-            return found  # type: ignore[no-any-return]
+        if found := path.stored(array, LENGTH):
+            return found
         if array.op == "object" and not is_made(array):
-            return self._present((array, LENGTH), self._initial.length(array.payload) or LENGTHS, INT, path)
+            return self._present((array, LENGTH), self.initial.length(array.payload) or LENGTHS, INT, path)
         return build.length(array)
 
     def load(self, place: Term, path: Path) -> Term:
@@ -141,16 +147,15 @@ class Heap:
         path.heap[array, LENGTH] = length
 
     def field(self, holder: Term | None, ref: FieldRef, path: Path) -> Term:
-        initial, sort = self._initial, sort_of(ref.descriptor)
-        if found := path.heap.get((holder, ref)):
-            return found  # type: ignore[no-any-return]
+        initial, sort = self.initial, sort_of(ref.descriptor)
+        if found := path.stored(holder, ref):
+            return found
         if holder is None:
             is_started = (None, ref.owner) in path.heap
-            if is_started and sort in "FD" and not initial.before_initialiser(ref).low:  # type: ignore[union-attr]
+            value = initial.before_initialiser(ref) if is_started else initial.static(ref)
+            if is_started and value == default(ref.descriptor):  # A range cannot tell 0.0 from -0.0.
                 return build.default(sort)
-            return self._present(
-                ref, initial.before_initialiser(ref) if is_started else initial.static(ref), sort, path
-            )
+            return self._present(ref, value, sort, path)
         if holder.op == "class" and ref == ASSERTION_STATUS:
             return self._present((holder, ref), initial.assertions_enabled(holder.payload), sort, path)
         if is_made(holder):
@@ -179,8 +184,8 @@ class Heap:
 
     def _at(self, array: Term, index: int | None, letter: str, path: Path) -> Term:
         """Without an index: wherever nothing was stored."""
-        if found := path.heap.get((array, index)):
-            return found  # type: ignore[no-any-return]
+        if found := path.stored(array, index):
+            return found
         obj: Obj = array.payload
         if (array, FILLED) in path.heap:
             if path.heap[array, FILLED] is None:
@@ -189,14 +194,14 @@ class Heap:
         if is_made(array):
             return build.default(sort_of(letter))
         if index is None:
-            return path.symbol(sort_of(letter), self._initial.element(obj, LENGTHS, letter) or unknown(obj.cls[1:]))
+            return path.symbol(sort_of(letter), self.initial.element(obj, LENGTHS, letter) or unknown(obj.cls[1:]))
         return self._present(
-            (array, index), self._initial.element(obj, Interval.of(index), letter), sort_of(letter), path
+            (array, index), self.initial.element(obj, Interval.of(index), letter), sort_of(letter), path
         )
 
     def store(self, place: Term, value: Term, path: Path) -> None:
         args = [self.evaluate(arg, path) for arg in place.args]
-        is_elsewhere = args and args[0].op != "object" and (args[0], OWN) not in path.heap
+        is_elsewhere = args and args[0].op != "object" and not is_borrowed(args[0])
         if is_elsewhere or place.op == "entry" or place.payload in SUMMARIES:
             raise Stuck
         if place.op == "element":
@@ -216,6 +221,6 @@ class Heap:
 
     def _fill(self, array: Term, value: Term, path: Path) -> None:
         """A model's first store into a filled array stands for every element, so only its bound can be kept."""
-        if value.op != "symbol" or value.payload.bound != unknown(refs_of(array).single.cls[1:], nullable=False):  # type: ignore[union-attr]
+        if value.op != "symbol" or value.payload.bound != unknown(array.payload.cls[1:], nullable=False):
             raise Stuck
         path.heap[array, FILLED] = value.payload.bound

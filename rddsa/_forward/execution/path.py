@@ -19,6 +19,8 @@ from rddsa._terms.term import REFERENCE, Term
 
 UNKNOWN = "unknown"
 """The role of a symbol that stands for whatever the analysis cannot tell."""
+BORROWED = "borrowed"
+"""The role of one that stands for an object which the JDK has handed out, and to which the path may write."""
 CONTENT, LENGTH = "content", "length"
 """Keys in the heap, beside fields and indexes."""
 
@@ -36,16 +38,21 @@ class Undecided(Exception):
 
 @dataclass(slots=True)
 class Activation:
+    """One frame of a path's stack."""
+
     body: Body
     node: int
     values: dict[Term, Term]
-    call: tuple[Hashable, int] | None = None
-    """For a call on constants: what it is, and how many effects the path had had before it."""
+    call: Hashable = None
+    """For a call on constants: the callee and the arguments."""
+    effects_before: int = 0
     is_initialiser: bool = False
 
 
 @dataclass(slots=True)
 class Path:
+    """The state of one run."""
+
     stack: list[Activation]
     heap: dict[tuple[Term | None, Hashable], Any] = field(default_factory=dict)
     """What the path has written. Statics are under None."""
@@ -74,6 +81,10 @@ class Path:
             self, stack=stack, heap=dict(self.heap), conditions=dict(self.conditions), bounds=self.bounds.copy()
         )
 
+    def stored(self, holder: Term | None, key: Hashable) -> Term | None:
+        found: Term | None = self.heap.get((holder, key))
+        return found
+
     def symbol(self, sort: str, bound: Value, role: str = UNKNOWN) -> Term:
         self.made += 1
         return build.symbol(role, self.made, sort, bound)
@@ -81,6 +92,9 @@ class Path:
     def new(self, name: str) -> Term:
         self.made += 1
         return build.one_object(Obj(Origin.PRESET, name, self.made))
+
+    def borrow(self, name: str) -> Term:
+        return self.symbol(REFERENCE, Refs.to(Obj(Origin.BORROWED, name, (self.made,))), BORROWED)
 
     def term_for(self, value: Value, sort: str) -> Term:
         return as_constant(value, sort) or self.symbol(sort, value)
