@@ -166,9 +166,8 @@ def _invoke(m: Machine, name: str, ref: MethodRef) -> None:
     try:
         callee = _special(m, ref) if name == "invokespecial" else m.hierarchy.resolve(ref)
         if callee.is_static != is_static:
-            raise InputError(
-                f"{ref} is {'not static' if is_static else 'static'}, unlike the method that the caller was compiled for"
-            )
+            found = "static" if callee.is_static else "not static"
+            raise InputError(f"{ref} is {found}, unlike the method that the caller was compiled for")
     except InputError as error:
         _unlinked(m, error, result)
         return
