@@ -1,21 +1,34 @@
 """Models for making and changing lists, sets and queues."""
 
-from rddsa._classfile.names import OBJECT
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from rddsa._models.collections import (
+    ARRAY_DEQUE,
     BLOCKING_CLASSES,
     COMPARABLE,
+    COPYING_LIST,
     LIST_CLASSES,
     MAX_INT,
+    MODIFIED,
     NO_ELEMENT,
     QUEUE_CLASSES,
+    RESIZABLE_LIST,
     SET_CLASSES,
     TAKES_NULL,
+    calling_back,
+    compare,
+    drop,
     enter,
+    enter_to_change,
     for_each,
+    has_own_equality,
     is_concurrent,
     is_value,
     look_for,
+    rehash,
     resize,
+    set_size,
     size_of,
 )
 from rddsa._models.ghosts import IS_BOUNDED, ITEMS, SIZE, VERSION
@@ -23,6 +36,7 @@ from rddsa._models.model import (
     ILLEGAL_ARGUMENT,
     ILLEGAL_STATE,
     OUT_OF_BOUNDS,
+    RUNTIME,
     Model,
     is_index,
     is_true,
@@ -37,6 +51,16 @@ from rddsa._terms.term import Term
 CHANGING = Table((*LIST_CLASSES, *SET_CLASSES, *QUEUE_CLASSES))
 
 
+@contextmanager
+def iterating(m: Model, source: Term, key: Term) -> Iterator[None]:
+    """Around copying one key from the source. Its callbacks may change the source, or not find it there again."""
+    version = m.ghost("$version", source, "I")
+    yield
+    with m.when(has_own_equality(key)):
+        is_unchanged = build.eq(m.ghost("$version", source, "I"), version)
+        m.require(build.all_of([is_unchanged, build.ne(source, m.this)]), MODIFIED)
+
+
 def _insert(m: Model, item: Term, may_refuse: bool = False) -> None:
     if m.receiver in SET_CLASSES:
         look_for(m, item)
@@ -45,6 +69,7 @@ def _insert(m: Model, item: Term, may_refuse: bool = False) -> None:
     if m.receiver in BLOCKING_CLASSES and not may_refuse:
         m.require(build.eq(m.get(m.this, IS_BOUNDED), build.ZERO), ILLEGAL_STATE)
     m.set(m.this, ITEMS, item)
+    rehash(m)
 
 
 @CHANGING.model("<init>() <init>(int) <init>(Collection)")
@@ -58,16 +83,29 @@ def _new_collection(m: Model) -> None:
 
 @CHANGING.model("addAll(Collection)")
 def _add_all(m: Model) -> None:
-    m.require_not_null(*m.args)
-    enter(m)
-    before, more = size_of(m, m.this), m.ghost("$size", m.args[0], "I")
+    (source,), is_new = m.args, m.method.ref.name == "<init>"
+    m.require_not_null(source)
+    enter_to_change(m)
+    if m.receiver in QUEUE_CLASSES and m.receiver not in LIST_CLASSES and not is_new:
+        m.require(build.ne(source, m.this), ILLEGAL_ARGUMENT if is_concurrent(m) else RUNTIME)
+    before, more = size_of(m, m.this), m.ghost("$size", source, "I")
     with m.repeatedly():
-        _insert(m, m.ghost("$pick", m.args[0]))
+        item = m.ghost("$pick", source)
+        if m.receiver not in LIST_CLASSES and not is_new:
+            # Only lists add all at once. Elsewhere a callback or a handler sees the elements added so far.
+            set_size(m, m.number(before, MAX_INT))
+        if m.receiver in SET_CLASSES:
+            with iterating(m, source, item):
+                _insert(m, item)
+        else:
+            _insert(m, item)
     total = m.number(before, MAX_INT)
     if m.receiver not in SET_CLASSES and not is_concurrent(m):
         m.assume(build.eq(total, build.binary("add", before, more)))
-    m.set(m.this, SIZE, total)
-    m.set(m.this, VERSION, plus(m.get(m.this, VERSION), 1) if m.method.ref.name != "<init>" else build.ZERO)
+    if is_new:
+        m.set(m.this, SIZE, total)
+    else:
+        set_size(m, total)
 
 
 @CHANGING.model(
@@ -77,7 +115,7 @@ def _add(m: Model) -> None:
     name = m.method.ref.name
     m.may_wait = name == "put"
     m.give_up_when(build.truth(m.receiver in SET_CLASSES and name != "add"))
-    enter(m)
+    enter_to_change(m)
     _insert(m, m.args[0], may_refuse=name in ("offer", "put"))
     if m.receiver in SET_CLASSES:
         m.returns_when(None, build.ZERO)
@@ -90,7 +128,7 @@ def _add(m: Model) -> None:
 
 @CHANGING.model("remove(Object)")
 def _remove(m: Model) -> None:
-    enter(m)
+    enter_to_change(m)
     look_for(m, m.args[0])
     m.returns_when(None, build.ZERO)
     resize(m, -1)
@@ -99,17 +137,26 @@ def _remove(m: Model) -> None:
 
 @CHANGING.model("clear()")
 def clear(m: Model) -> None:
-    enter(m)
-    m.set(m.this, SIZE, build.ZERO)
-    m.set(m.this, VERSION, plus(m.get(m.this, VERSION), 1))
+    enter_to_change(m)
+    set_size(m, build.ZERO)
 
 
 @CHANGING.model("removeIf(Predicate)")
-def remove_if(m: Model) -> None:
+def _remove_if(m: Model) -> None:
+    def test_some() -> None:
+        with calling_back(m, m.this):
+            for_each(m, m.this, lambda item: m.apply("java/util/function/Predicate", m.args[0], item))
+
     m.require_not_null(*m.args)
-    for_each(m, m.this, lambda item: m.apply("java/util/function/Predicate", m.args[0], item))
+    enter_to_change(m)
+    tests_all_first = m.receiver in (RESIZABLE_LIST, COPYING_LIST, ARRAY_DEQUE)
+    if tests_all_first:
+        test_some()
     with m.repeatedly():
-        m.ghost("$drop", m.this, "V")
+        if not tests_all_first:
+            test_some()
+        with m.when():
+            drop(m)
 
 
 LISTS = Table(LIST_CLASSES)
@@ -117,7 +164,7 @@ LISTS = Table(LIST_CLASSES)
 
 @LISTS.model("set(int,Object) remove(int) add(int,Object)")
 def _change_at(m: Model) -> None:
-    enter(m)
+    enter_to_change(m)
     name, size = m.method.ref.name, size_of(m, m.this)
     m.require(ordered(0, m.args[0], size) if name == "add" else is_index(m.args[0], size), OUT_OF_BOUNDS)
     if name != "remove":
@@ -129,16 +176,16 @@ def _change_at(m: Model) -> None:
 
 @LISTS.model("sort(Comparator)")
 def _sort(m: Model) -> None:
-    enter(m)
-    with m.repeatedly():
+    enter_to_change(m)
+    with calling_back(m, m.this), m.repeatedly():
         a, b = m.get(m.this, ITEMS), m.get(m.this, ITEMS)
         # An order of the application's own may turn out not to be consistent.
         m.require(build.all_of([build.eq(m.args[0], build.NULL), is_value(a)]), ILLEGAL_ARGUMENT)
         with m.when(not_null(m.args[0])):
             m.apply("java/util/Comparator", m.args[0], a, b)
         with m.when(build.eq(m.args[0], build.NULL)):
-            m.require(build.instanceof(a, COMPARABLE), "java/lang/RuntimeException")
-            m.call(COMPARABLE, "compareTo", f"(L{OBJECT};)I", a, b)
+            m.require(build.instanceof(a, COMPARABLE), RUNTIME)
+            compare(m, a, b)
     with m.when():
         m.set(m.this, VERSION, plus(m.get(m.this, VERSION), 1))
 
@@ -154,11 +201,15 @@ def _take(m: Model) -> None:
     name = m.method.ref.name
     m.may_wait = name == "take" or bool(m.args)
     m.require_not_null(*m.args[1:])
-    enter(m)
+    only_looks = name.startswith(("peek", "element", "get"))
+    if only_looks:
+        enter(m)
+    else:
+        enter_to_change(m)
     if name.startswith(("poll", "peek")):
         m.returns_when(build.le(m.get(m.this, SIZE), build.ZERO), build.NULL)
     elif name != "take":
         m.require(ordered(1, m.get(m.this, SIZE)), NO_ELEMENT)
-    if not name.startswith(("peek", "element", "get")):
+    if not only_looks:
         resize(m, -1)
     m.returns(m.get(m.this, ITEMS))

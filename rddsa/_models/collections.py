@@ -1,16 +1,20 @@
 """What lists, sets and queues have in common, and models for reading them.
 
 A collection is its size, a summary of its elements, and a version that changes with it. Everything that can be
-iterated has the ghost methods `$pick` (some element; it never returns if there is none), `$size` and `$version`.
+iterated has the ghost methods `$pick` (some element; it never returns if there is none), `$size`, `$version` and
+`$store` (the collection whose storage a traversal reads in place, or null).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
-from rddsa._classfile.names import BOXES, OBJECT, STRING
+from rddsa._classfile.names import BOXES, OBJECT, STRING, FieldRef
 from rddsa._ir import statements as ir
-from rddsa._models.ghosts import IS_ODD, ITEMS, SIZE, VERSION
+from rddsa._models.ghosts import IN_CALLBACK, IS_EXPOSED, IS_ODD, ITEMS, SIZE, VERSION
 from rddsa._models.model import (
     OUT_OF_BOUNDS,
+    RUNTIME,
+    UNSUPPORTED,
     Model,
     element_of,
     is_index,
@@ -29,6 +33,7 @@ NO_ELEMENT = "java/util/NoSuchElementException"
 OBJECTS = f"[L{OBJECT};"
 MAX_INT = RANGES["I"][1]
 COMPARABLE = "java/lang/Comparable"
+_CLASS_CAST = "java/lang/ClassCastException"
 
 
 def in_util(names: str) -> tuple[str, ...]:
@@ -36,25 +41,70 @@ def in_util(names: str) -> tuple[str, ...]:
 
 
 LIST_CLASSES = in_util("ArrayList LinkedList concurrent/CopyOnWriteArrayList")
-SET_CLASSES = in_util("HashSet LinkedHashSet TreeSet concurrent/ConcurrentHashMap$KeySetView")
+RESIZABLE_LIST, LINKED_LIST, COPYING_LIST = LIST_CLASSES
+SET_CLASSES = in_util("HashSet LinkedHashSet TreeSet")
+ARRAY_DEQUE, LINKED_QUEUE = in_util("ArrayDeque concurrent/ConcurrentLinkedQueue")
 BLOCKING_CLASSES = in_util("concurrent/LinkedBlockingQueue concurrent/ArrayBlockingQueue")
-QUEUE_CLASSES = (*in_util("LinkedList ArrayDeque concurrent/ConcurrentLinkedQueue"), *BLOCKING_CLASSES)
+QUEUE_CLASSES = (LINKED_LIST, ARRAY_DEQUE, LINKED_QUEUE, *BLOCKING_CLASSES)
 FIXED_LIST_CLASSES = in_util("ImmutableCollections$ListN ImmutableCollections$List12")
 FIXED_SET_CLASSES = in_util("ImmutableCollections$SetN ImmutableCollections$Set12")
 ARRAY_LIST = "java/util/Arrays$ArrayList"
+KEY_SET_VIEW = "java/util/concurrent/ConcurrentHashMap$KeySetView"
 TAKES_NULL = (*LIST_CLASSES, ARRAY_LIST, *in_util("HashSet LinkedHashSet HashMap LinkedHashMap"))
+_ARRAY_QUEUES = (ARRAY_DEQUE, "java/util/concurrent/ArrayBlockingQueue")
 
 
 def is_concurrent(m: Model) -> bool:
     return "/concurrent/" in m.receiver or m.receiver == "java/util/Properties"
 
 
+def is_fixed(m: Model) -> bool:
+    return m.receiver.startswith("java/util/ImmutableCollections$")
+
+
+def is_hashed(m: Model) -> bool:
+    return "Tree" not in m.receiver and any(word in m.receiver for word in ("Set", "Map", "Properties"))
+
+
 def enter(m: Model) -> None:
-    """Two loads of the version can differ only if another thread changes the collection meanwhile."""
-    if "Tree" in m.receiver or m.receiver.endswith(("LinkedHashMap", "KeySetView")):
-        m.give_up_when(is_true(m.get(m.this, IS_ODD)))
+    """Every operation begins here: the model holds only for a known state that no other thread is changing."""
+    if is_fixed(m):
+        return
+    m.give_up_when(is_true(m.get(m.this, IS_ODD)))
     if not is_concurrent(m):
-        m.require(build.eq(m.get(m.this, VERSION), m.get(m.this, VERSION)), MODIFIED)
+        # Two loads of the version differ only in a race, and then the JDK's code may fail in any way.
+        m.require(build.eq(m.get(m.this, VERSION), m.get(m.this, VERSION)), RUNTIME)
+
+
+def enter_to_change(m: Model) -> None:
+    """A change from inside a callback breaks what the waiting operation relies on, and no model holds after it."""
+    if m.method.ref.name != "<init>":
+        with m.when(is_true(m.get(m.this, IN_CALLBACK))):
+            m.set(m.this, IS_ODD, build.ONE)
+        enter(m)
+
+
+@contextmanager
+def calling_back(m: Model, collection: Term) -> Iterator[None]:
+    """Around callbacks during which the collection must not change. It may be null."""
+    with m.when(not_null(collection)):
+        m.emit(ir.Store(build.field(collection, IN_CALLBACK), build.ONE))
+    yield
+    with m.when(not_null(collection)):
+        m.emit(ir.Store(build.field(collection, IN_CALLBACK), build.ZERO))
+        m.require(build.eq(m.get(collection, IS_ODD), build.ZERO), RUNTIME)
+
+
+def version_of(m: Model) -> Term:
+    """As an iterator sees it: those of concurrent collections go on whatever happens."""
+    return build.ZERO if is_concurrent(m) or is_fixed(m) else m.get(m.this, VERSION)
+
+
+def stored(m: Model, summary: FieldRef = ITEMS) -> Term:
+    """Some element, key or value. An empty immutable collection is borrowed, and so its summaries are unknown."""
+    if is_fixed(m):
+        m.assume(ordered(1, m.get(m.this, SIZE)))
+    return m.get(m.this, summary)
 
 
 def size_of(m: Model, collection: Term) -> Term:
@@ -66,7 +116,11 @@ def size_of(m: Model, collection: Term) -> Term:
 def resize(m: Model, change: int) -> None:
     size = m.get(m.this, SIZE)
     m.assume(ordered(max(-change, 0), size, MAX_INT - max(change, 0)))
-    m.set(m.this, SIZE, plus(size, change))
+    set_size(m, plus(size, change))
+
+
+def set_size(m: Model, size: Term) -> None:
+    m.set(m.this, SIZE, size)
     m.set(m.this, VERSION, plus(m.get(m.this, VERSION), 1))
 
 
@@ -75,32 +129,76 @@ def is_value(item: Term) -> Term:
     return build.any_of(build.instanceof(item, name) for name in (STRING, "java/lang/Enum", *BOXES.values()))
 
 
+def has_own_equality(item: Term) -> Term:
+    return build.all_of([not_null(item), build.not_(is_value(item))])
+
+
+def compare(m: Model, a: Term, b: Term) -> None:
+    m.call(COMPARABLE, "compareTo", f"(L{OBJECT};)I", a, b)
+
+
+def equate(m: Model, a: Term, b: Term) -> None:
+    m.call(OBJECT, "equals", f"(L{OBJECT};)Z", a, b)
+
+
 def look_for(m: Model, item: Term) -> None:
-    """The calls that finding an element or key makes."""
+    """The checks and calls that finding an element or key makes."""
     if m.receiver not in TAKES_NULL:
         m.require_not_null(item)
     if "Tree" in m.receiver:
-        m.require(build.instanceof(item, COMPARABLE), "java/lang/ClassCastException")
-        with m.repeatedly():
-            m.call(COMPARABLE, "compareTo", f"(L{OBJECT};)I", item, m.get(m.this, ITEMS))
-        with m.when():
-            m.call(COMPARABLE, "compareTo", f"(L{OBJECT};)I", item, item)
+        m.require(build.instanceof(item, COMPARABLE), _CLASS_CAST)
+        with calling_back(m, m.this), m.repeatedly():
+            other = m.copy(item)  # The first key is compared with itself.
+            with m.when():
+                m.emit(ir.Assign(other, stored(m)))
+            compare(m, item, other)
         return
-    is_hashed = "Set" in m.receiver or "Map" in m.receiver or m.receiver.endswith("Properties")
-    with m.when(build.all_of([not_null(item), build.not_(is_value(item))])), m.repeatedly():
-        if is_hashed:
+    _probe(m, item)
+    if m.receiver in FIXED_SET_CLASSES:  # A set of two asks its second element, and not the one looked for.
+        with m.when():
+            other = stored(m)
+            with m.when(has_own_equality(other)):
+                equate(m, other, item)
+
+
+def _probe(m: Model, item: Term) -> None:
+    guarded = build.NULL if is_fixed(m) else m.this
+    with m.when(has_own_equality(item)), calling_back(m, guarded), m.repeatedly():
+        if is_hashed(m):
             with m.when():
                 m.call(OBJECT, "hashCode", "()I", item)
         with m.when():
-            other = m.get(m.this, ITEMS)
+            other = stored(m)
             with m.when():
-                m.call(OBJECT, "equals", f"(L{OBJECT};)Z", item, other)
-            are_ordered = [build.instanceof(each, COMPARABLE) for each in (item, other)]
-            with m.when(build.all_of([build.truth(is_hashed), *are_ordered])), m.when():  # In a bucket that is a tree.
-                m.call(COMPARABLE, "compareTo", f"(L{OBJECT};)I", item, other)
+                equate(m, item, other)
+            if is_hashed(m):
+                _order_in_bucket(m, item, other)
 
 
-def list_of(m: Model, pick: Callable[[], Term], name: str = LIST_CLASSES[0], size: Term | None = None) -> Term:
+def _order_in_bucket(m: Model, a: Term, b: Term) -> None:
+    with m.when(build.all_of(build.instanceof(each, COMPARABLE) for each in (a, b))), m.when():
+        compare(m, a, b)
+
+
+def rehash(m: Model) -> None:
+    """Any new key may turn a bucket into a tree, which compares the keys that were there before."""
+    if is_hashed(m):
+        with m.repeatedly():
+            key = stored(m)
+            with m.when(has_own_equality(key)), calling_back(m, m.this):
+                _order_in_bucket(m, key, stored(m))
+
+
+def drop(m: Model) -> None:
+    """Removes the element that an iterator is at. A hash table looks it up again."""
+    enter_to_change(m)
+    if is_hashed(m):
+        with m.when():
+            _probe(m, stored(m))
+    resize(m, -1)
+
+
+def list_of(m: Model, pick: Callable[[], Term], name: str = RESIZABLE_LIST, size: Term | None = None) -> Term:
     """A new collection of any number of picked elements."""
     made = m.new(name)
     m.set(made, SIZE, size or m.number(0, MAX_INT))
@@ -109,20 +207,29 @@ def list_of(m: Model, pick: Callable[[], Term], name: str = LIST_CLASSES[0], siz
     return made
 
 
+def return_shared_if_empty(m: Model, name: str, size: Term) -> None:
+    """The JDK has one empty immutable list, set and map for all to share."""
+    with m.when(build.eq(size, build.ZERO)):
+        empty = m.new(name, borrowed=True)
+        m.set(empty, SIZE, build.ZERO)
+        m.set(empty, IS_EXPOSED, build.ONE)
+        m.returns(empty)
+
+
 # ---- reading
 
 _STORED = (*LIST_CLASSES, *SET_CLASSES, *QUEUE_CLASSES, *FIXED_LIST_CLASSES, *FIXED_SET_CLASSES)
 STORED = Table(_STORED)
-STORED.model("$pick()")(lambda m: m.returns(m.get(m.this, ITEMS)))
-STORED.model("$version()")(lambda m: m.returns(build.ZERO if is_concurrent(m) else m.get(m.this, VERSION)))
+STORED.model("$pick()")(lambda m: m.returns(stored(m)))
+STORED.model("$version()")(lambda m: m.returns(version_of(m)))
 
 
 @STORED.model("$drop()")
 def _drop(m: Model) -> None:
-    """Removes the element that an iterator is at."""
-    can_drop = m.receiver not in (*FIXED_LIST_CLASSES, *FIXED_SET_CLASSES, LIST_CLASSES[2])
-    m.require(build.truth(can_drop), "java/lang/UnsupportedOperationException")
-    resize(m, -1)
+    if is_fixed(m) or m.receiver == COPYING_LIST:
+        m.may_raise(UNSUPPORTED)
+    else:
+        drop(m)
 
 
 @STORED.model("$size()")
@@ -140,10 +247,16 @@ def _contains(m: Model) -> None:
     m.returns(build.ONE)
 
 
-VIEW_CLASSES = in_util("Set Collection")
-ITERABLES = Table((*_STORED, ARRAY_LIST, *VIEW_CLASSES, "java/util/ServiceLoader"))
+VIEW_CLASSES = (*in_util("Set Collection"), KEY_SET_VIEW)
+ITERABLES = Table((*_STORED, ARRAY_LIST, *VIEW_CLASSES))
 ITERABLES.model("size()")(lambda m: m.returns(m.ghost("$size", m.this, "I")))
 ITERABLES.model("isEmpty()")(lambda m: m.returns(build.as_int(build.eq(m.ghost("$size", m.this, "I"), build.ZERO))))
+ITERABLES.model("$isFixed()")(lambda m: m.returns(build.const(is_fixed(m))))
+
+
+@ITERABLES.model("$store()")
+def _store(m: Model) -> None:
+    m.returns(m.this if m.receiver in (RESIZABLE_LIST, LINKED_LIST, *_ARRAY_QUEUES) else build.NULL)
 
 
 def for_each(m: Model, source: Term, action: Callable[[Term], object]) -> None:
@@ -157,10 +270,19 @@ def for_each(m: Model, source: Term, action: Callable[[Term], object]) -> None:
 @ITERABLES.model("forEach(Consumer)")
 def _for_each(m: Model) -> None:
     m.require_not_null(*m.args)
-    for_each(m, m.this, lambda item: m.apply("java/util/function/Consumer", m.args[0], item))
+    # These queues do not look for changes between one element and the next.
+    with calling_back(m, m.this if m.receiver in _ARRAY_QUEUES else build.NULL):
+        for_each(m, m.this, lambda item: m.apply("java/util/function/Consumer", m.args[0], item))
 
 
-ITERABLES.model("toString()")(lambda m: for_each(m, m.this, m.stringify))
+def _require_text(m: Model, item: Term) -> None:
+    with m.when(not_null(item)):
+        m.require_not_null(m.call(OBJECT, "toString", f"()L{STRING};", item))
+
+
+@ITERABLES.model("toString()")
+def _to_string(m: Model) -> None:
+    for_each(m, m.this, lambda item: _require_text(m, item) if m.receiver == LINKED_QUEUE else m.stringify(item))
 
 
 @ITERABLES.model("toArray()")
@@ -211,4 +333,11 @@ JOINING = Table((STRING,))
 def _join(m: Model) -> None:
     m.require_not_null(*m.args)
     m.require_plain(m.args[0])
-    for_each(m, m.args[1], m.stringify)
+
+    def append(item: Term) -> None:
+        m.require(
+            build.any_of([build.eq(item, build.NULL), build.instanceof(item, "java/lang/CharSequence")]), _CLASS_CAST
+        )
+        _require_text(m, item)
+
+    for_each(m, m.args[1], append)

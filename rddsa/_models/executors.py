@@ -1,8 +1,8 @@
 """Models for executors, futures, timers and thread builders. A task runs on some other thread, at any later time."""
 
 from rddsa._classfile.names import OBJECT
-from rddsa._models.ghosts import ARGUMENT, IS_BOUNDED, IS_CLOSED, IS_ODD, ITEMS, SOURCE, STARTED, TASK, THREAD
-from rddsa._models.java_lang import THREADS
+from rddsa._models.ghosts import ARGUMENT, IS_BOUNDED, IS_CLOSED, IS_ODD, ITEMS, SOURCE, STARTED, TASK, THREAD, VALUES
+from rddsa._models.java_lang import THREADS, inherit_from_parent
 from rddsa._models.model import ILLEGAL_ARGUMENT, ILLEGAL_STATE, Model, is_true, not_null, ordered
 from rddsa._models.table import Table
 from rddsa._terms import build
@@ -11,6 +11,7 @@ from rddsa._terms.term import Term
 _C = "java/util/concurrent/"
 _POOL, _SCHEDULER, _FUTURE = f"{_C}ThreadPoolExecutor", f"{_C}ScheduledThreadPoolExecutor", f"{_C}FutureTask"
 _SCHEDULED_FUTURE, _ADAPTER = f"{_SCHEDULER}$ScheduledFutureTask", f"{_C}Executors$RunnableAdapter"
+_REJECTED = f"{_C}RejectedExecutionException"
 _RUN = ("java/lang/Runnable", "run", "()V")
 _DELEGATING = tuple(
     f"{_C}Executors${name}ExecutorService"
@@ -47,18 +48,34 @@ POOLS.model("isShutdown()")(lambda m: m.returns(m.get(m.this, IS_CLOSED)))
 def _shut_down(m: Model) -> None:
     m.may_wait = True
     m.set(m.this, IS_CLOSED, build.ONE)
+    _interrupt_workers(m)
     if m.result != "V":
         m.returns(m.havoc(m.result, nullable=False))
 
 
+@POOLS.model("$interrupt()")
+def _interrupt_workers(m: Model) -> None:
+    """`VALUES` are the threads that a factory has made for the pool. They may be of the application's classes."""
+    with m.repeatedly():
+        thread = m.get(m.this, VALUES)
+        with m.when():
+            m.call(THREAD, "isInterrupted", "()Z", thread)
+        with m.when():
+            m.call(THREAD, "interrupt", "()V", thread)
+
+
 @POOLS.model("$makeThread()")
 def _make_thread(m: Model) -> None:
+    with m.when():
+        inherit_from_parent(m)
     if m.receiver.endswith("ThreadPerTaskExecutor"):
         return
     factory = m.get(m.this, SOURCE)
     with m.when(not_null(factory)), m.when():
         thread = m.apply(f"{_C}ThreadFactory", factory, m.new(f"{_POOL}$Worker", borrowed=True))
+        m.require(not_null(thread), _REJECTED)
         with m.when(not_null(thread)):
+            m.set(m.this, VALUES, thread)
             m.call(THREAD, "start", "()V", thread)
 
 
@@ -79,7 +96,9 @@ def _submit(m: Model) -> None:
     if len(m.args) == 4:
         m.require(ordered(1, m.args[2]), ILLEGAL_ARGUMENT)
     for flag in (IS_CLOSED, IS_BOUNDED):
-        m.require(build.eq(m.get(m.this, flag), build.ZERO), f"{_C}RejectedExecutionException")
+        with m.when(is_true(m.get(m.this, flag))), m.when():
+            m.stringify(m.args[0])  # For the exception's message.
+            m.may_raise(_REJECTED)
     task = m.args[0] if m.result == "V" else _future_of(m, m.args[0])
     m.spawn(*_RUN, task)
     m.ghost("$makeThread", m.this, "V")
@@ -116,6 +135,7 @@ DEFAULT_FACTORY = Table((f"{_C}Executors$DefaultThreadFactory",))
 
 
 def _new_thread(m: Model, task: Term, name: str = THREAD) -> Term:
+    inherit_from_parent(m)
     thread = m.new(name)
     m.set(thread, TASK, task)
     return thread
@@ -124,7 +144,8 @@ def _new_thread(m: Model, task: Term, name: str = THREAD) -> Term:
 DEFAULT_FACTORY.model("newThread(*)")(lambda m: m.returns(_new_thread(m, m.args[0])))
 
 FUTURES = Table((_FUTURE, _SCHEDULED_FUTURE, f"{_C}RunnableFuture", f"{_C}RunnableScheduledFuture"))
-FUTURES.harmless("isDone()")
+FUTURES.harmless("isDone() hashCode()")
+FUTURES.model("equals(Object)")(lambda m: m.returns(build.as_int(build.eq(m.this, m.args[0]))))
 FUTURES.model("isCancelled()")(lambda m: m.returns(m.havoc("Z")))
 
 
@@ -152,16 +173,27 @@ def _get(m: Model) -> None:
     m.returns(m.get(m.this, ITEMS), checked=False)
 
 
-FUTURES.model("cancel(*)")(lambda m: m.set(m.this, IS_CLOSED, m.havoc("Z")))
+@FUTURES.model("cancel(*)")
+def _cancel(m: Model) -> None:
+    m.set(m.this, IS_CLOSED, m.havoc("Z"))
+    pool = m.get(m.this, ARGUMENT)
+    with m.when(build.all_of([is_true(m.args[0]), not_null(pool)])):
+        m.ghost("$interrupt", pool, "V")
+
 
 # ---- timers
 
 TIMERS = Table(("java/util/Timer",))
-TIMERS.harmless("<init>(*)")
 TIMER_TASKS = Table(("java/util/TimerTask",), inherited=True)
 TIMER_TASKS.harmless("<init>()")
 for _table in (TIMERS, TIMER_TASKS):
     _table.model("cancel()")(lambda m: m.set(m.this, IS_CLOSED, build.ONE))
+
+
+@TIMERS.model("<init>(*)")
+def _new_timer(m: Model) -> None:
+    m.accept_arguments()
+    inherit_from_parent(m)
 
 
 @TIMERS.model("schedule(TimerTask,long) schedule(TimerTask,long,long) scheduleAtFixedRate(TimerTask,long,long)")
@@ -193,6 +225,7 @@ def _name(m: Model) -> None:
 @THREADS.model("startVirtualThread(*)")
 def _start_virtual(m: Model) -> None:
     m.require_not_null(*m.args)
+    inherit_from_parent(m)
     thread = m.new("java/lang/BaseVirtualThread")
     m.set(thread, STARTED, build.ONE)
     m.spawn(*_RUN, m.args[0])

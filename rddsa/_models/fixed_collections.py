@@ -1,4 +1,4 @@
-"""Models for collections whose size never changes: immutable ones, lists over arrays, and services."""
+"""Models for collections whose size never changes: immutable ones, and lists over arrays."""
 
 from rddsa._classfile.names import OBJECT, class_name
 from rddsa._ir import statements as ir
@@ -6,17 +6,18 @@ from rddsa._models.collections import (
     ARRAY_LIST,
     FIXED_LIST_CLASSES,
     FIXED_SET_CLASSES,
-    MAX_INT,
     OBJECTS,
     in_util,
     is_value,
     list_of,
+    return_shared_if_empty,
 )
 from rddsa._models.ghosts import SOURCE
 from rddsa._models.model import (
     ILLEGAL_ARGUMENT,
     Model,
     element_of,
+    is_true,
     not_null,
 )
 from rddsa._models.table import Table
@@ -55,6 +56,10 @@ def _fixed(m: Model) -> None:
     size = build.length(m.args[0]) if m.types == (OBJECTS,) else build.const(len(m.args))
     if m.method.ref.name == "copyOf":
         size = m.ghost("$size", m.args[0], "I") if is_list else m.number(0, m.ghost("$size", m.args[0], "I"))
+        is_of_its_kind = build.instanceof(m.args[0], class_name(m.result))
+        with m.when(build.all_of([is_of_its_kind, is_true(m.ghost("$isFixed", m.args[0], "Z"))])):
+            m.returns_when(None, m.args[0])
+    return_shared_if_empty(m, name, size)
     m.returns(list_of(m, pick, name, size))
 
 
@@ -78,17 +83,3 @@ ARRAY_LISTS.model("$version()")(lambda m: m.returns(build.ZERO))
 def _pick_from_array(m: Model) -> None:
     array = m.get(m.this, SOURCE)
     m.returns(m.load(element_of(array, m.index_below(build.length(array)), OBJECTS)))
-
-
-SERVICES = Table(("java/util/ServiceLoader",))
-SERVICES.model("$size()")(lambda m: m.returns(m.number(0, MAX_INT)))
-SERVICES.model("$version()")(lambda m: m.returns(build.ZERO))
-SERVICES.model("$pick()")(lambda m: m.returns(m.ghost("$provide", m.get(m.this, SOURCE))))
-
-
-@SERVICES.model("load(Class)")
-def _load_services(m: Model) -> None:
-    m.require_not_null(*m.args)
-    made = m.new("java/util/ServiceLoader")
-    m.set(made, SOURCE, m.args[0])
-    m.returns(made)

@@ -44,7 +44,7 @@ ROLE = _ghost("role", "I")
 EXPECTED = _ghost("expectedModCount", "I")
 STATE = _ghost("state", "I")
 IS_ODD = _ghost("isUnusual", "Z")
-"""The object is set up in a way that its model does not cover, such as with a comparator."""
+"""The object is in a state that its model does not cover: it has a comparator, say, or is part of another object."""
 IS_BOUNDED = _ghost("isBounded", "Z")
 IS_CLOSED = _ghost("isShutdown", "Z")
 """Also: a future that is cancelled, and a stream that is used up."""
@@ -56,12 +56,16 @@ VIEWS = tuple(_ghost(name) for name in ("keySet", "valuesView", "entrySet"))
 """The views that a map has handed out, and will hand out again."""
 NODES = _ghost("nodes")
 """The entries that a map has handed out."""
+MAPPED_VALUE = _ghost("mappedValue")
+"""What the key set of a concurrent map puts in the map for each key that is added to it."""
 READ_LOCK, WRITE_LOCK = _ghost("readLock"), _ghost("writeLock")
 
 SUMMARIES = frozenset({ITEMS, VALUES, SUPPRESSED, NODES, IN_CALLBACK})
 """These stand for many values: a store adds one, a load picks one, and there is none to begin with."""
 
-KEPT_BY_JDK = frozenset({TASK, SOURCE, ROLE, IS_ODD, IS_BOUNDED, NODES, *VIEWS, READ_LOCK, WRITE_LOCK, *DELEGATES})
+KEPT_BY_JDK = frozenset(
+    {TASK, SOURCE, ROLE, IS_ODD, IS_BOUNDED, NODES, *VIEWS, MAPPED_VALUE, READ_LOCK, WRITE_LOCK, *DELEGATES}
+)
 """After construction, the JDK at most sets these to null."""
 
 CONSTANT_HOLDERS = frozenset({

@@ -22,8 +22,10 @@ ITERATORS = Table(in_util("Iterator ArrayList$Itr"))
 
 @ITERABLES.model("iterator()")
 def _iterator(m: Model) -> None:
-    m.ghost("$size", m.this, "I")
+    # Many iterators fetch ahead or take a copy, so what is added later does not count.
+    state = build.ite(ordered(1, m.ghost("$size", m.this, "I")), _HAS_NEXT, _UNUSED)
     made = m.new("java/util/Iterator")
+    m.set(made, STATE, state)
     m.set(made, SOURCE, m.this)
     m.set(made, EXPECTED, m.ghost("$version", m.this, "I"))
     m.returns(made)
@@ -38,15 +40,15 @@ def _has_next(m: Model) -> None:
 
 def _unchanged_source(m: Model) -> Term:
     source = m.get(m.this, SOURCE)
+    m.ghost("$size", source, "I")  # For its checks.
     m.require(build.eq(m.ghost("$version", source, "I"), m.get(m.this, EXPECTED)), MODIFIED)
     return source
 
 
 @ITERATORS.model("next()")
 def _next(m: Model) -> None:
-    source, state = _unchanged_source(m), m.get(m.this, STATE)
-    with m.when(build.ne(state, _HAS_NEXT)):
-        m.require(build.all_of([build.eq(state, _UNUSED), ordered(1, m.ghost("$size", source, "I"))]), NO_ELEMENT)
+    source = _unchanged_source(m)
+    m.require(build.eq(m.get(m.this, STATE), _HAS_NEXT), NO_ELEMENT)
     m.set(m.this, STATE, _AFTER_NEXT)
     m.returns(m.ghost("$pick", source))
 

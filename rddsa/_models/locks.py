@@ -3,10 +3,11 @@
 The views of one lock share a `SOURCE`, which is the object that the analysis takes to be held.
 """
 
-from rddsa._classfile.names import OBJECT, FieldRef
+from rddsa._classfile.names import OBJECT, STRING, FieldRef
 from rddsa._ir import statements as ir
-from rddsa._models.ghosts import SOURCE
-from rddsa._models.model import ILLEGAL_ARGUMENT, Model, ordered, plus
+from rddsa._models.ghosts import IS_BOUNDED, IS_ODD, READ_LOCK, SOURCE, WRITE_LOCK
+from rddsa._models.model import ILLEGAL_ARGUMENT, Model, is_true, not_null, ordered, plus
+from rddsa._models.readers import MANY_PERMITS
 from rddsa._models.table import Table
 from rddsa._terms import build
 from rddsa._terms.arithmetic import RANGES
@@ -21,16 +22,24 @@ def _kind(m: Model) -> ir.Lock:
     return ir.Lock.SHARED if m.receiver == _READ else ir.Lock.EXCLUSIVE
 
 
-def _view(m: Model, name: str) -> None:
+def _view(m: Model, name: str) -> Term:
     made = m.new(name)
     m.set(made, SOURCE, m.get(m.this, SOURCE))
-    m.returns(made)
+    return made
 
 
 OWNERS = Table((_REENTRANT, _READ_WRITE))
-OWNERS.model("<init>(*)")(lambda m: m.set(m.this, SOURCE, m.new(OBJECT)))
-OWNERS.model("readLock()")(lambda m: _view(m, _READ))
-OWNERS.model("writeLock()")(lambda m: _view(m, _WRITE))
+OWNERS.model("readLock()")(lambda m: m.returns(m.get(m.this, READ_LOCK)))
+OWNERS.model("writeLock()")(lambda m: m.returns(m.get(m.this, WRITE_LOCK)))
+
+
+@OWNERS.model("<init>(*)")
+def _new_lock(m: Model) -> None:
+    m.set(m.this, SOURCE, m.new(OBJECT))
+    if m.receiver == _READ_WRITE:
+        m.set(m.this, READ_LOCK, _view(m, _READ))
+        m.set(m.this, WRITE_LOCK, _view(m, _WRITE))
+
 
 LOCKS = Table((_REENTRANT, _READ, _WRITE))
 
@@ -54,13 +63,14 @@ def _unlock(m: Model) -> None:
 
 
 EXCLUSIVE = Table((_REENTRANT, _WRITE))
-EXCLUSIVE.model("newCondition()")(lambda m: _view(m, _CONDITION))
+EXCLUSIVE.model("newCondition()")(lambda m: m.returns(_view(m, _CONDITION)))
 
 CONDITIONS = Table((_CONDITION, *(f"{_C}locks/AbstractQueued{w}Synchronizer$ConditionObject" for w in ("", "Long"))))
 
 
 @CONDITIONS.model("signal() signalAll() await(*) awaitUninterruptibly() awaitNanos(*)")
 def _use_condition(m: Model) -> None:
+    m.give_up_when(is_true(m.get(m.this, IS_ODD)))
     m.require_not_null(*m.args[1:])
     lock = m.get(m.this, SOURCE)
     m.require_lock(lock, ir.Lock.EXCLUSIVE)
@@ -69,9 +79,16 @@ def _use_condition(m: Model) -> None:
 
 
 GATES = Table((f"{_C}CountDownLatch", f"{_C}Semaphore"))
-GATES.harmless("countDown() await(*) acquire() acquireUninterruptibly() tryAcquire() release() availablePermits()")
+GATES.harmless("countDown() await(*) acquire() acquireUninterruptibly() tryAcquire() availablePermits()")
 GATES.harmless("getCount()", limits=(0, RANGES["I"][1]))
-GATES.model("<init>(*)")(lambda m: m.require(ordered(0, m.args[0]), ILLEGAL_ARGUMENT))
+GATES.model("release()")(lambda m: m.require(build.eq(m.get(m.this, IS_BOUNDED), build.ZERO), "java/lang/Error"))
+
+
+@GATES.model("<init>(*)")
+def _new_gate(m: Model) -> None:
+    m.require(ordered(0, m.args[0]), ILLEGAL_ARGUMENT)
+    m.set(m.this, IS_BOUNDED, build.as_int(ordered(MANY_PERMITS, m.args[0])))
+
 
 TIME_UNITS = Table((f"{_C}TimeUnit",))
 TIME_UNITS.harmless("sleep(*) toNanos(*) toMicros(*) toMillis(*) toSeconds(*) toMinutes(*)")
@@ -97,7 +114,9 @@ def _get(m: Model) -> None:
 @ATOMICS.model("toString()")
 def _to_string(m: Model) -> None:
     if m.receiver.endswith("Reference"):
-        m.stringify(m.get(m.this, _value(m)))
+        value = m.get(m.this, _value(m))
+        with m.when(not_null(value)):
+            m.returns(m.call(OBJECT, "toString", f"()L{STRING};", value))
 
 
 @ATOMICS.model("<init>(*) set(*) lazySet(*)")
@@ -118,12 +137,13 @@ def _compare_and_set(m: Model) -> None:
     "getAndUpdate(*) updateAndGet(*)"
 )
 def _update(m: Model) -> None:
-    name, old = m.method.ref.name.lower(), m.get(m.this, _value(m))
-    new: Term
+    name = m.method.ref.name.lower()
     if "update" in name:
         m.require_not_null(*m.args)
-        with m.repeatedly():
+        with m.repeatedly():  # Attempts that fail because the value has changed meanwhile.
             m.apply(m.types[0][1:-1], m.args[0], m.get(m.this, _value(m)))
+    old = m.get(m.this, _value(m))
+    if "update" in name:
         new = m.apply(m.types[0][1:-1], m.args[0], old)
     elif "set" in name or "add" in name:
         new = m.args[0] if "set" in name else build.binary("add", old, m.args[0])

@@ -26,6 +26,8 @@ PLAIN = MethodRef(OBJECT, "$plain", "()V")
 NULL_POINTER = "java/lang/NullPointerException"
 ILLEGAL_ARGUMENT = "java/lang/IllegalArgumentException"
 ILLEGAL_STATE = "java/lang/IllegalStateException"
+RUNTIME = "java/lang/RuntimeException"
+UNSUPPORTED = "java/lang/UnsupportedOperationException"
 OUT_OF_BOUNDS = "java/lang/IndexOutOfBoundsException"
 _SINK = build.static(FieldRef(OBJECT, "$handedToJdk", descriptor_of(OBJECT)))
 _RESTARTABLE = (PLAIN.name, "$size", "$version", "$unmodelled", "$change", "$encoder")
@@ -91,6 +93,7 @@ class Model(Builder):
         """Whether a call in progress can be taken from its start: it has changed nothing and called nobody."""
         self.may_wait = False
         self._is_waiting = is_waiting
+        self._raises_at_entry = False
 
     @property
     def this(self) -> Term:
@@ -219,6 +222,7 @@ class Model(Builder):
         return self.copy(value) if value.sort == REFERENCE else value
 
     def new(self, name: str, *lengths: Term, borrowed: bool = False) -> Term:
+        """Claims that nobody has had the object before. One that the JDK may cache or share must be `borrowed`."""
         target = self.temporary(REFERENCE)
         self.emit(ir.New(target, name, lengths, borrowed))
         return target
@@ -247,8 +251,20 @@ class Model(Builder):
         return self.new(name, borrowed=not wraps)
 
     def raises_declared(self) -> None:
+        """A checked exception may come here, and also before the call has had any of its effects."""
+        has_effects = any(isinstance(s, ir.Store | ir.Load | ir.Monitor) for s in self.body.statements)
+        if has_effects and not self._raises_at_entry:
+            self._raises_at_entry = True
+            ends, first_steps = self.ends, self.body.successors[0]
+            self.ends, self.body.successors[0] = [0], []
+            self._raise_checked()
+            self.goto(*first_steps)
+            self.ends = ends
+        self._raise_checked()
+
+    def _raise_checked(self) -> None:
         for exception in self.method.throws:
-            if not self.hierarchy.is_subtype(exception, "java/lang/RuntimeException"):
+            if not self.hierarchy.is_subtype(exception, RUNTIME):
                 self.emit(ir.Check(build.FALSE, exception, None, certain=False))
 
     def returns(self, value: Term | None = None, checked: bool = True) -> None:

@@ -10,6 +10,19 @@ from rddsa._snapshot.model import NULL_ID, Raw, Snapshot
 _U, _C = "java/util/", "java/util/concurrent/"
 _POOL, _IMMUTABLE = f"{_C}ThreadPoolExecutor", f"{_U}ImmutableCollections$"
 _SERVER, _CONTEXT = "sun/net/httpserver/ServerImpl", "sun/net/httpserver/HttpContextImpl"
+HASH_NODES = (f"{_U}HashMap$Node", f"{_U}HashMap$TreeNode", f"{_U}LinkedHashMap$Entry")
+TREE_NODE = f"{_U}TreeMap$Entry"
+MANY_PERMITS = 2**30
+"""A semaphore with so many may overflow when it is released. Any other would have to be released as many times."""
+_KEY_SET_VIEW = f"{_C}ConcurrentHashMap$KeySetView"
+_WORK_QUEUE = FieldRef(_POOL, "workQueue", f"L{_C}BlockingQueue;")
+_INNER_COLLECTIONS = (
+    _WORK_QUEUE,
+    FieldRef(f"{_U}Properties", "map", f"L{_C}ConcurrentHashMap;"),
+    FieldRef(_CONTEXT, "ufilters", f"L{_U}List;"),
+)
+"""Collections that the application can get at, although they are state of another modelled object."""
+_MAX_SEARCH = 2_000_000
 _MAX_INT = 2**31 - 1
 _Values = Sequence[Raw | None]
 
@@ -20,7 +33,10 @@ def _class(s: Snapshot, identity: Raw | None) -> str:
 
 def _array(s: Snapshot, holder: Raw | None, *path: str) -> _Values | None:
     array = s.follow(holder, *path)
-    return None if array is None else s.elements.get(int(array)) if array else ()
+    if not array:
+        return None if array is None else ()
+    elements = s.elements.get(int(array))
+    return elements if elements is not None and len(elements) == s.objects[int(array)].length else None
 
 
 def _chain(s: Snapshot, node: Raw | None, link: str) -> list[Raw] | None:
@@ -34,7 +50,7 @@ def _chain(s: Snapshot, node: Raw | None, link: str) -> list[Raw] | None:
 def _linked(s: Snapshot, first: Raw | None, node: str, keep_nulls: bool = False) -> _Values | None:
     nodes = _chain(s, first, f"{node}.next")
     items = None if nodes is None else [s.follow(each, f"{node}.item") for each in nodes]
-    return items if items is None or keep_nulls else [item for item in items if item != NULL_ID]
+    return items if keep_nulls else _without_nulls(items)
 
 
 def _buckets(s: Snapshot, table: _Values | None, node: str, value: str) -> list[tuple[Raw | None, Raw | None]] | None:
@@ -88,7 +104,7 @@ def _keys(s: Snapshot, map_: Raw | None) -> _Values | None:
 
 
 def _without_nulls(items: _Values | None) -> _Values | None:
-    return items and [item for item in items if item != NULL_ID]
+    return None if items is None or None in items else [item for item in items if item != NULL_ID]
 
 
 def _items(s: Snapshot, holder: Raw | None) -> _Values | None:
@@ -120,8 +136,6 @@ def _items(s: Snapshot, holder: Raw | None) -> _Values | None:
             return _keys(s, s.follow(holder, f"{_U}HashSet.map"))
         case "TreeSet":
             return _keys(s, s.follow(holder, f"{name}.m"))
-        case "concurrent/ConcurrentHashMap$KeySetView":
-            return _keys(s, s.follow(holder, f"{_C}ConcurrentHashMap$CollectionView.map"))
         case "sun/net/httpserver/HttpServerImpl":
             contexts = _contexts(s, holder)
             return contexts and [s.follow(context, f"{_CONTEXT}.handler") for context in contexts]
@@ -135,6 +149,8 @@ def _contexts(s: Snapshot, server: Raw | None) -> _Values | None:
 
 def _is_odd(s: Snapshot, holder: int) -> bool | None:
     """Where the field that would say so was not read, the object counts as unusual."""
+    if any(holder in s.fields.get(ref, {}).values() for ref in _INNER_COLLECTIONS):
+        return True
     name = _class(s, holder)
     match name.removeprefix(_U):
         case "TreeMap":
@@ -144,8 +160,8 @@ def _is_odd(s: Snapshot, holder: int) -> bool | None:
             return _class(s, inner) != f"{_U}TreeMap" or _is_odd(s, int(inner or NULL_ID))
         case "LinkedHashMap":
             return s.follow(holder, f"{name}.accessOrder") != 0
-        case "concurrent/ConcurrentHashMap$KeySetView":  # Only a view made by newKeySet has no map behind it to change.
-            return not s.follow(holder, f"{name}.value")
+        case _ if name.endswith("Synchronizer$ConditionObject"):  # The application may have its own synchroniser.
+            return not _class(s, s.follow(holder, f"{name}.this$0")).startswith(f"{_C}locks/Reentrant")
         case "concurrent/ThreadPoolExecutor" | "concurrent/ScheduledThreadPoolExecutor":
             queue, handler = (_class(s, s.follow(holder, f"{_POOL}.{part}")) for part in ("workQueue", "handler"))
             return queue not in _QUEUES or handler != f"{_POOL}$AbortPolicy"
@@ -173,6 +189,9 @@ def _is_bounded(s: Snapshot, holder: int) -> bool:
         return s.follow(holder, f"{_POOL}.maximumPoolSize") != _MAX_INT and (not queue or _is_bounded(s, int(queue)))
     if _class(s, holder) == f"{_C}LinkedBlockingQueue":
         return s.follow(holder, f"{_C}LinkedBlockingQueue.capacity") != _MAX_INT
+    if _class(s, holder) == f"{_C}Semaphore":
+        permits = s.follow(holder, f"{_C}Semaphore.sync", f"{_C}locks/AbstractQueuedSynchronizer.state")
+        return permits is None or permits >= MANY_PERMITS
     return _class(s, holder) in (f"{_C}ArrayBlockingQueue", f"{_C}SynchronousQueue")
 
 
@@ -197,8 +216,8 @@ _SOURCES = (
     *(f"{_C}locks/ReentrantReadWriteLock${name}.sync" for name in ("ReadLock", "WriteLock")),
     *(f"{_C}locks/AbstractQueued{width}Synchronizer$ConditionObject.this$0" for width in ("", "Long")),
     f"{_C}Executors$DelegatedExecutorService.e", f"{_U}ArrayList$Itr.this$0", f"{_U}Arrays$ArrayList.a",
-    f"{_U}Properties.defaults", f"{_POOL}.threadFactory", f"{_C}FutureTask.callable", f"{_U}ServiceLoader.service",
-    "java/nio/ByteBuffer.hb",
+    f"{_U}Properties.defaults", f"{_POOL}.threadFactory", f"{_C}FutureTask.callable",
+    "java/nio/ByteBuffer.hb", f"{_C}ConcurrentHashMap$CollectionView.map",
 )  # fmt: skip
 
 
@@ -229,13 +248,50 @@ def _expected_version(s: Snapshot, iterator: int) -> _Values:
     return [0 if expected is not None and expected == actual else None]
 
 
-def _executor(s: Snapshot, holder: int) -> _Values:
-    """Of a server, or of a future that a shutdown may cancel."""
-    if _class(s, holder) == f"{_C}FutureTask":
-        return [NULL_ID]
+def _map_of_hash_node(s: Snapshot, node: int) -> int | None:
+    tables = s.fields.get(FieldRef(f"{_U}HashMap", "table", f"[L{HASH_NODES[0]};"), {})
+    hashes = s.fields.get(FieldRef(HASH_NODES[0], "hash", "I"), {})
+    if node not in hashes or len(tables) * len(hashes) > _MAX_SEARCH:
+        return None
+    for map_ in tables:
+        table = _array(s, map_, f"{_U}HashMap.table")
+        if table and node in (_chain(s, table[int(hashes[node]) % len(table)], f"{HASH_NODES[0]}.next") or ()):
+            return map_
+    return None
+
+
+def _map_of_tree_node(s: Snapshot, node: int) -> int | None:
+    ancestors = _chain(s, node, f"{TREE_NODE}.parent")
+    roots = s.fields.get(FieldRef(f"{_U}TreeMap", "root", f"L{TREE_NODE};"), {})
+    return next((map_ for map_, root in roots.items() if ancestors and root == ancestors[-1]), None)
+
+
+def _source(s: Snapshot, holder: int) -> _Values:
+    if _class(s, holder) in HASH_NODES:
+        return [_map_of_hash_node(s, holder)]
+    return [_map_of_tree_node(s, holder) if _class(s, holder) == TREE_NODE else _first_known(s, holder, *_SOURCES)]
+
+
+def _argument(s: Snapshot, holder: int) -> _Values:
+    """An entry's key, or the executor of a server or a future."""
+    if _class(s, holder) in (*HASH_NODES, TREE_NODE):
+        return [_first_known(s, holder, f"{HASH_NODES[0]}.key", f"{TREE_NODE}.key")]
+    if _class(s, holder) == f"{_C}FutureTask":  # It does not say which pool has it.
+        return [NULL_ID, *(pool for pool in s.fields.get(_WORK_QUEUE, ()) if _class(s, pool) == _POOL)]
     of_server = f"sun/net/httpserver/HttpServerImpl.server {_SERVER}.executor"
     executor = _first_known(s, holder, of_server, f"{_C}ScheduledThreadPoolExecutor$ScheduledFutureTask.this$0")
     return [NULL_ID if _class(s, executor) == f"{_SERVER}$DefaultExecutor" else executor]
+
+
+def _values(s: Snapshot, holder: int) -> _Values:
+    """A map's values, or a pool's threads."""
+    if _class(s, holder) == f"{_C}ThreadPerTaskExecutor":
+        return []  # Unless it is unusual, they are virtual threads, which have no overrides.
+    if (workers := s.follow(holder, f"{_POOL}.workers")) is not None:
+        found = _items(s, workers)
+        return [None] if found is None else [s.follow(worker, f"{_POOL}$Worker.thread") for worker in found]
+    pairs = map_entries(s, holder)
+    return [None] if pairs is None else [value for _, value in pairs]
 
 
 READERS: dict[FieldRef, Callable[[Snapshot, int], _Values]] = {
@@ -244,12 +300,17 @@ READERS: dict[FieldRef, Callable[[Snapshot, int], _Values]] = {
     ghosts.CAUSE: _cause,
     ghosts.SUPPRESSED: lambda s, exception: [None],
     ghosts.ITEMS: lambda s, holder: [None] if (items := _items(s, holder)) is None else items,
-    ghosts.VALUES: lambda s, map_: [None] if (pairs := map_entries(s, map_)) is None else [v for _, v in pairs],
+    ghosts.VALUES: _values,
     ghosts.SIZE: lambda s, holder: [None if (items := _items(s, holder)) is None else len(items)],
     ghosts.VERSION: lambda s, holder: [0],
     ghosts.EXPECTED: _expected_version,
-    ghosts.SOURCE: lambda s, holder: [_first_known(s, holder, *_SOURCES)],
-    ghosts.ARGUMENT: _executor,
+    ghosts.SOURCE: _source,
+    ghosts.ARGUMENT: _argument,
+    ghosts.ROLE: lambda s, holder: [0 if _class(s, holder) == _KEY_SET_VIEW else None],
+    ghosts.MAPPED_VALUE: lambda s, view: [s.follow(view, f"{_KEY_SET_VIEW}.value")],
+    ghosts.READ_LOCK: lambda s, lock: [s.follow(lock, f"{_C}locks/ReentrantReadWriteLock.readerLock")],
+    ghosts.WRITE_LOCK: lambda s, lock: [s.follow(lock, f"{_C}locks/ReentrantReadWriteLock.writerLock")],
+    ghosts.IS_EXPOSED: lambda s, holder: [1],
     ghosts.IS_ODD: lambda s, holder: [int(bool(_is_odd(s, holder)))],
     ghosts.IS_BOUNDED: lambda s, holder: [int(_is_bounded(s, holder))],
     ghosts.IS_CLOSED: lambda s, holder: [_is_closed(s, holder)],

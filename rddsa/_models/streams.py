@@ -4,7 +4,17 @@ from collections.abc import Callable, Iterable
 
 from rddsa._classfile.names import OBJECT, STRING
 from rddsa._ir import statements as ir
-from rddsa._models.collections import ITERABLES, MODIFIED, for_each, is_value, list_of
+from rddsa._models.collections import (
+    FIXED_LIST_CLASSES,
+    ITERABLES,
+    MAX_INT,
+    MODIFIED,
+    calling_back,
+    for_each,
+    is_value,
+    list_of,
+    return_shared_if_empty,
+)
 from rddsa._models.ghosts import ARGUMENT, IS_CLOSED, ROLE, SOURCE
 from rddsa._models.model import ILLEGAL_ARGUMENT, ILLEGAL_STATE, Model, is_true, not_null, ordered
 from rddsa._models.table import Table
@@ -37,6 +47,8 @@ NUMBER_STREAMS = Table(("java/util/stream/IntStream", "java/util/stream/LongStre
 @STREAMS.model("limit(*) skip(*) filter(*) map(*) peek(*) mapToInt(*) mapToLong(*) sorted() distinct()")
 def _stage(m: Model) -> None:
     name = m.method.ref.name
+    if name == "skip":
+        m.returns_when(build.eq(m.args[0], build.const(0, "J")), m.this)
     if name != "stream":
         _use_up(m)
     made = m.new(m.result[1:-1])
@@ -52,6 +64,7 @@ def _stage(m: Model) -> None:
 
 for _table in (STREAMS, NUMBER_STREAMS):
     _table.model("$size()")(lambda m: m.returns(m.ghost("$size", m.get(m.this, SOURCE), "I")))
+    _table.model("$store()")(lambda m: m.returns(m.ghost("$store", m.get(m.this, SOURCE))))
     _table.model("$version()")(lambda m: m.returns(m.ghost("$version", m.get(m.this, SOURCE), "I")))
 
 
@@ -79,11 +92,12 @@ def _pass_through(m: Model, item: Term, role: Term) -> None:
 
 def _drain(m: Model, action: Callable[[Term], object] = lambda item: None) -> None:
     _use_up(m)
-    for_each(m, m.this, action)
-    with m.when():  # The last pull may run stages and find nothing.
-        version = m.ghost("$version", m.this, "I")
-        m.ghost("$exhaust", m.this, "V")
-        m.require(build.eq(m.ghost("$version", m.this, "I"), version), MODIFIED)
+    with calling_back(m, m.ghost("$store", m.this)):  # A spliterator looks for changes only at its end.
+        for_each(m, m.this, action)
+        with m.when():  # The last pull may run stages and find nothing.
+            version = m.ghost("$version", m.this, "I")
+            m.ghost("$exhaust", m.this, "V")
+            m.require(build.eq(m.ghost("$version", m.this, "I"), version), MODIFIED)
 
 
 @STREAMS.model("$exhaust()")
@@ -119,7 +133,9 @@ def _visit(m: Model) -> None:
 @STREAMS.model("toList()")
 def _to_list(m: Model) -> None:
     _drain(m)
-    m.returns(list_of(m, lambda: m.ghost("$pick", m.this), "java/util/ImmutableCollections$ListN"))
+    name, size = FIXED_LIST_CLASSES[0], m.number(0, MAX_INT)
+    return_shared_if_empty(m, name, size)
+    m.returns(list_of(m, lambda: m.ghost("$pick", m.this), name, size))
 
 
 @STREAMS.model("findFirst() findAny()")

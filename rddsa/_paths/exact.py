@@ -11,6 +11,7 @@ from rddsa._forward.values import unknown
 from rddsa._ir.body import Body
 from rddsa._ir.translate import translate
 from rddsa._models.delegates import DELEGATES
+from rddsa._models.model import is_ghost_method
 from rddsa._models.strings import ACCEPTED_BOXES, conversions_in
 from rddsa._paths.constants import ConstantCalls
 from rddsa._paths.heap import is_made
@@ -63,6 +64,8 @@ class ExactCalls:
         owner, name, descriptor = method.ref
         if native := self._natives.get((owner, name)):
             return native(arguments, path)
+        if is_ghost_method(method.ref) and name != "$plain" and runs_own_code(_class_of(arguments[0])):
+            raise Stuck  # Its own code has kept the real fields up to date on this path, and not the ghosts.
         if name == "<init>" and self._machine.program.hierarchy.is_subtype(owner, THROWABLE):
             if not all(map(self._is_plain, arguments[1:])) and len(arguments) == 2:
                 raise Stuck
