@@ -1,18 +1,19 @@
 """One call within a summary: its targets, and what comes of each."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 from dataclasses import dataclass, field
 
-from rddsa._classfile.model import ABSTRACT, FINAL, NATIVE, PRIVATE, PROTECTED, PUBLIC, Method
+from rddsa._classfile.model import ABSTRACT, FINAL, NATIVE, PRIVATE, PROTECTED, PUBLIC, SYNTHETIC, Method
 from rddsa._classfile.names import OBJECT, STRING, MethodRef, class_name, is_reference, package_of, parse_signature
 from rddsa._contracts import guards
 from rddsa._contracts.classes import LibraryClasses, holds_no_objects
-from rddsa._contracts.contract import Callback, Operand, Origin, Place, Raise
+from rddsa._contracts.contract import Callback, Origin, Raise
 from rddsa._contracts.effects import ByName, Gap
-from rddsa._contracts.evaluate import Evaluator, argument_in, influence_of
+from rddsa._contracts.evaluate import Evaluator
 from rddsa._contracts.housekeeping import MAX_TARGETS
 from rddsa._contracts.memory import STATICS, Memory, member_name
-from rddsa._contracts.natives import Action, Native, is_infrastructure, is_too_large, native_behaviour, works_by_name
+from rddsa._contracts.native_calls import NativeCall
+from rddsa._contracts.natives import Action, is_infrastructure, is_too_large, native_behaviour, works_by_name
 from rddsa._contracts.summaries import ANY_FIELD, ELEMENTS, Failure, Solver, Summary
 from rddsa._contracts.values import (
     CALLERS,
@@ -27,8 +28,11 @@ from rddsa._contracts.values import (
     Refs,
     State,
     Value,
+    any_result,
+    is_influenced,
     join,
     library_value,
+    refs_in,
 )
 
 RUNTIME_EXCEPTION = "java/lang/RuntimeException"
@@ -71,14 +75,16 @@ class Invocation:
             yield from self._enter(method, arguments)
             return
         receivers: dict[Method, set[Obj]] = {}
-        for obj in sorted(_refs(arguments[0])):
+        for obj in sorted(refs_in(arguments[0])):
             narrowed = self.tools.evaluator.narrowed(obj.not_null(), method.ref.owner)
             if narrowed is None or obj.origin is Origin.NULL:
                 continue
             if self._is_static_table(narrowed, method, arguments[1:]):
                 if not method.ref.name.startswith(("get", "contains")):
-                    self.tools.memory.store(self.caller, STATICS, ANY_FIELD, NOTHING.union(*map(_refs, arguments[1:])))
-                self._returns(_any_result(method, Influence.INDIRECT))
+                    self.tools.memory.store(
+                        self.caller, STATICS, ANY_FIELD, NOTHING.union(*map(refs_in, arguments[1:]))
+                    )
+                self._returns(any_result(method, Influence.INDIRECT))
             elif not is_virtual or method.access & (FINAL | PRIVATE) or works_by_name(method.ref):
                 receivers.setdefault(method, set()).add(narrowed)
             else:
@@ -94,7 +100,7 @@ class Invocation:
             return False
         if not self.tools.evaluator.is_instance(receiver, "java/util/Map"):
             return False
-        given = self.caller.heap.reachable(self.caller, NOTHING.union(*map(_refs, rest)))
+        given = self.caller.heap.reachable(self.caller, NOTHING.union(*map(refs_in, rest)))
         return not any(obj.origin in CALLERS and (obj.may_be_null or not obj.is_exact) for obj in given)
 
     def _dispatch(
@@ -131,13 +137,9 @@ class Invocation:
         if result is not None:
             self.result = result if self.result is None else join(self.result, result)
 
-    def _fail(self, failures: Iterator[Failure], method: Method) -> None:
-        for failure in failures:
-            self.failures.setdefault(failure, method.ref)
-
     def _raises_declared(self, method: Method, is_callbacks: bool = False) -> None:
         """A checked exception may be a fault of the environment, so it counts whatever guards it."""
-        for name in method.throws:
+        for name in () if method.access & SYNTHETIC else method.throws:  # A bridge declares what its interface does.
             if not self.tools.classes.hierarchy.is_subtype(name, RUNTIME_EXCEPTION):
                 self.failures.setdefault(Failure(Raise(name, False), is_callbacks=is_callbacks), method.ref)
 
@@ -145,7 +147,7 @@ class Invocation:
 
     def _call_back(self, method: Method, obj: Obj, rest: tuple[Value, ...]) -> _Steps:
         caller, memory = self.caller, self.tools.memory
-        given = NOTHING.union(*map(_refs, rest))
+        given = NOTHING.union(*map(refs_in, rest))
         passes = {each.place for each in caller.heap.reachable(caller, given) if each.origin in CALLERS}
         if obj.origin is Origin.STATIC and not passes and package_of(method.ref.owner) in _GENERAL_PURPOSE:
             caller.effects.add(Gap(f"the class of a receiver of {method.ref} is not known"))
@@ -168,7 +170,7 @@ class Invocation:
             if each.origin is not Origin.NEW:
                 continue
             if each.type.startswith("[L"):
-                memory.store(caller, frozenset({each}), ELEMENTS, _refs(supplied(each.type[1:])))
+                memory.store(caller, frozenset({each}), ELEMENTS, refs_in(supplied(each.type[1:])))
             made = self.tools.classes.hierarchy.get(each.type)
             for body in made.methods.values() if made.made_at else ():  # The callback may run a lambda that it gets.
                 yield from self._call_aside(body, (frozenset({each}), *map(supplied, body.parameters[1:])))
@@ -183,17 +185,19 @@ class Invocation:
             self._returns(None)
             return
         is_clone = method.ref == _CLONE
-        if not is_clone or not all(self.tools.evaluator.is_instance(obj, _CLONEABLE) for obj in _refs(arguments[0])):
+        if not is_clone or not all(self.tools.evaluator.is_instance(obj, _CLONEABLE) for obj in refs_in(arguments[0])):
             self._raises_declared(method)
         if works_by_name(method.ref):
             caller.effects.add(ByName(caller.method.ref))
             self._give_up(method, arguments, f"{method.ref} works by name")
             return
-        if method.ref[:2] == (STRING, "format") and all(obj.origin is Origin.STATIC for obj in _refs(arguments[-2])):
-            yield from self._format_for_library(_refs(arguments[-1]))
+        if method.ref[:2] == (STRING, "format") and all(obj.origin is Origin.STATIC for obj in refs_in(arguments[-2])):
+            yield from self._format_for_library(refs_in(arguments[-1]))
             return
         if native := native_behaviour(method):
-            self._native(method, native, arguments)
+            run = NativeCall(self.tools.classes, self.tools.evaluator, self.tools.memory, caller, self.state)
+            self._returns(run.run(method, native, arguments))
+            self.failures |= run.failures
             if native.action is Action.COMPARE_KEYS:
                 yield from self._compare_keys(arguments)
             return
@@ -201,14 +205,14 @@ class Invocation:
             self._give_up(method, arguments, f"{method.ref} is native")
             return
         arguments = tuple(_generalised(*each, self.state) for each in zip(arguments, method.parameters, strict=True))
-        objects = NOTHING.union(*map(_refs, arguments))
+        objects = NOTHING.union(*map(refs_in, arguments))
         shares_heap = any(obj.origin is Origin.NEW and not holds_no_objects(obj.type) for obj in objects)
         heap, distance = (caller.heap if shares_heap else None), caller.distance
-        if not shares_heap and (distance or not any(map(_is_influenced, arguments))):
+        if not shares_heap and (distance or not any(map(is_influenced, arguments))):
             distance += 1
         if distance > _MAX_DISTANCE or (distance and not shares_heap and is_infrastructure(method.ref)):
             caller.callees.add(method)
-            self._returns(_any_result(method))
+            self._returns(any_result(method))
             return
         limit = _MAX_SUMMARIES_IN_HOUSEKEEPING if distance else _MAX_SUMMARIES_PER_HEAP
         if is_too_large(method.ref):
@@ -230,7 +234,7 @@ class Invocation:
         if callee.facts is None:
             return
         if not shares_heap:
-            self._adopt(callee, objects | _refs(callee.result))
+            self._adopt(callee, objects | refs_in(callee.result))
         result = callee.result
         if isinstance(result, Number) and result.constant is None:
             # Which value it returns may depend on the caller even if none of the values does.
@@ -246,7 +250,7 @@ class Invocation:
         self._returns(frozenset({Obj(Origin.NEW, STRING, True)}))
 
     def _compare_keys(self, arguments: tuple[Value, ...]) -> _Steps:
-        heap, given = self.caller.heap, NOTHING.union(*map(_refs, arguments[1:]))
+        heap, given = self.caller.heap, NOTHING.union(*map(refs_in, arguments[1:]))
         found = {
             Obj(Origin.HELD, OBJECT, argument=obj.argument)
             for obj in given
@@ -274,101 +278,9 @@ class Invocation:
     def _give_up(self, method: Method, arguments: tuple[Value, ...], reason: str) -> None:
         self.caller.effects.add(Gap(reason))
         for argument in arguments:
-            made = frozenset(obj for obj in _refs(argument) if obj.origin is Origin.NEW)
+            made = frozenset(obj for obj in refs_in(argument) if obj.origin is Origin.NEW)
             self.tools.memory.store(self.caller, made, ANY_FIELD, STATICS)
-        self._returns(_any_result(method))
-
-    # ---- native code
-
-    def _native(self, method: Method, native: Native, arguments: tuple[Value, ...]) -> None:
-        for position in native.dereferences:
-            self._fail(guards.on_null(_refs(arguments[position])), method)
-        for exception, positions in native.checks:
-            for value in (arguments[position] for position in positions):
-                if isinstance(value, Number):
-                    self._fail(guards.on_number(exception, value, self.state), method)
-                elif (index := argument_in(value)) is not None:
-                    self.failures[Failure(Raise(exception, True, Place(Origin.ARGUMENT, index)))] = method.ref
-        if native.raises and any(obj.origin is not Origin.STATIC for obj in _refs(arguments[0])):
-            self.failures[Failure(Raise(native.raises))] = method.ref
-        if native.fills_arrays:
-            arrays = frozenset(obj for value in arguments for obj in _refs(value) if obj.type[0] == "[")
-            self.tools.memory.store(self.caller, arrays, ELEMENTS, None)
-        result = self._act(method, native.action, arguments)
-        if native.makes:
-            result = frozenset({Obj(Origin.NEW, native.makes)})
-        if result is None:
-            result = _any_result(method, Influence.INDIRECT if any(map(_is_influenced, arguments)) else Influence.NONE)
-            if isinstance(result, frozenset):
-                result = result if native.gives_null else result - {UNSET}
-        self._returns(result)
-
-    def _act(self, method: Method, action: Action, arguments: tuple[Value, ...]) -> Value | None:
-        caller, memory = self.caller, self.tools.memory
-        match action:
-            case Action.RETURN_NULL:
-                return frozenset({NULL})
-            case Action.RETURN_RECEIVER:
-                return arguments[0]
-            case Action.COPY_ELEMENTS:
-                self._copy_elements(method, _refs(arguments[0]), _refs(arguments[2]), arguments[4])
-            case Action.SET_UP_RECEIVER:
-                memory.store(caller, _refs(arguments[0]), ANY_FIELD, STATICS)
-            case Action.CLONE:
-                return frozenset(map(self._clone, _refs(arguments[0])))
-            case Action.START_THREAD:
-                for thread in _refs(arguments[0]):
-                    reached = caller.heap.reachable(caller, frozenset({thread}))
-                    passes = tuple(sorted({obj.place for obj in reached if obj.origin in CALLERS}))
-                    caller.effects.add(Callback(thread.place, MethodRef(method.ref.owner, "run", "()V"), passes))
-                memory.store(caller, STATICS, ANY_FIELD, _refs(arguments[0]))
-            case Action.ACCESS_FIELD if len(arguments) > 1 and not method.is_static:
-                return self._access_field(method, arguments)
-        return None
-
-    def _copy_elements(self, method: Method, sources: Refs, targets: Refs, count: Value) -> None:
-        caller, memory = self.caller, self.tools.memory
-        of_objects = frozenset(obj for obj in sources if not holds_no_objects(obj.type))
-        values = memory.load(caller, of_objects, ELEMENTS)
-        memory.store(caller, targets, ELEMENTS, values)
-        self._fail(guards.on_store(targets, values), method)
-        index = argument_in(targets)
-        is_sized = isinstance(count, Number) and (count.sources or count.operand == Operand("length", index or 0))
-        if index is not None and not is_sized and Examined(index, True) not in self.state.facts:
-            raised = Raise("java/lang/ArrayIndexOutOfBoundsException", True, Place(Origin.ARGUMENT, index))
-            self.failures[Failure(raised, is_settled_by_check=True)] = method.ref
-
-    def _clone(self, original: Obj) -> Obj:
-        copy = Obj(Origin.NEW, original.type, original.is_exact)
-        if original.origin is not Origin.NEW and not holds_no_objects(original.type):
-            memory, hierarchy = self.tools.memory, self.tools.classes.hierarchy
-            fields = [f.ref for f in hierarchy.instance_fields(original.type) if is_reference(f.ref.descriptor)]
-            for ref in [ELEMENTS] if original.type[0] == "[" else fields:
-                memory.store(self.caller, frozenset({copy}), ref, memory.load(self.caller, frozenset({original}), ref))
-        return copy
-
-    def _access_field(self, method: Method, arguments: tuple[Value, ...]) -> Value | None:
-        name, result = method.ref.name, parse_signature(method.ref.descriptor).result
-        holders = _refs(arguments[1])
-        if not name.startswith(("get", "put", "set", "compareAnd", "weakCompareAnd", "copy")):
-            return None
-        if name.startswith("copy"):
-            self.tools.memory.store(self.caller, _refs(arguments[-3]), ELEMENTS, None)
-        elif not name.startswith("get") or name.startswith("getAnd"):
-            self.tools.memory.store(self.caller, holders, ANY_FIELD, _refs(arguments[-1]))
-        if result == "V" or not is_reference(result):
-            return None if result == "V" else Number(influence_of(holders))
-        loaded = self.tools.memory.load(self.caller, holders or STATICS, ANY_FIELD)
-        return frozenset(filter(None, (self.tools.evaluator.narrowed(obj, class_name(result)) for obj in loaded)))
-
-
-def _refs(value: Value | None) -> Refs:
-    return value if isinstance(value, frozenset) else NOTHING
-
-
-def _any_result(method: Method, influence: Influence = Influence.NONE) -> Value | None:
-    result = parse_signature(method.ref.descriptor).result
-    return None if result == "V" else library_value(result, influence)
+        self._returns(any_result(method))
 
 
 def _generalised(value: Value, descriptor: str, state: State) -> Value:
@@ -381,10 +293,3 @@ def _generalised(value: Value, descriptor: str, state: State) -> Value:
         unchecked = frozenset(index for index in unchecked if Examined(index, False) not in state.facts)
     is_callers = value.influence == Influence.CONTENT
     return Number(value.influence if is_callers else Influence.INDIRECT, operand, unchecked, is_parameter=True)
-
-
-def _is_influenced(value: Value) -> bool:
-    if isinstance(value, Number):
-        is_argument = value.operand is not None and value.constant is None
-        return is_argument or bool(value.sources) or value.influence == Influence.CONTENT
-    return any(obj.origin in CALLERS or obj.origin is Origin.NEW for obj in value)

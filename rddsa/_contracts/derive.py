@@ -8,18 +8,18 @@ from rddsa import _cache
 from rddsa._classfile.model import Method
 from rddsa._classfile.names import FieldRef, class_name, is_reference
 from rddsa._contracts import housekeeping
-from rddsa._contracts.calls import Invocation, Tools
+from rddsa._contracts.calls import RUNTIME_EXCEPTION, Invocation, Tools
 from rddsa._contracts.classes import LibraryClasses
 from rddsa._contracts.contract import Callback, Contract, Keep, Operand, Origin, Place, Raise
 from rddsa._contracts.effects import ByName, Closure, Effect, Gap, Write
 from rddsa._contracts.evaluate import Evaluator
 from rddsa._contracts.fields import Fields
-from rddsa._contracts.guards import Outline
+from rddsa._contracts.guards import ERROR, Outline
 from rddsa._contracts.interpreter import Interpreter
 from rddsa._contracts.memory import Memory, keeps
 from rddsa._contracts.natives import native_behaviour, works_by_name
-from rddsa._contracts.summaries import HOLDERS, Heap, Solver, Summary
-from rddsa._contracts.values import NOTHING, UNSET, Influence, Number, Obj, Refs, State, Value, is_null, library_value
+from rddsa._contracts.summaries import HOLDERS, Failure, Heap, Solver, Summary
+from rddsa._contracts.values import NOTHING, UNSET, Influence, Number, Obj, Refs, State, Value, any_result, is_null
 from rddsa._errors import InputError
 from rddsa._ir.translate import translate
 
@@ -89,8 +89,7 @@ class Contracts:
         except InputError as error:
             if Gap(str(error)) not in summary.effects:
                 summary.effects.add(Gap(str(error)))
-                result = method.ref.descriptor.rpartition(")")[2]
-                summary.facts, summary.result = frozenset(), None if result == "V" else library_value(result)
+                summary.facts, summary.result = frozenset(), any_result(method)
                 self._tools.solver.revisit(summary.callers)
 
     def _expand(self, node: Summary | Method) -> tuple[Iterable[Effect], Iterable[Summary | Method]]:
@@ -105,7 +104,7 @@ class Contracts:
         effects = self._closure.of(root)
         result = root.result if isinstance(root.result, frozenset) else NOTHING
         made = frozenset(obj for obj in result if obj.origin is Origin.NEW)
-        raises = {failure.raised: origin for failure, origin in root.failures.items() if not failure.is_callbacks}
+        raises = {failure.raised: origin for failure, origin in root.failures.items() if self._is_own(failure)}
         raises |= {Raise(name, False): root.method.ref for name in root.method.throws if self._is_checked(name)}
         kept_by_result = keeps(root.heap.reachable(None, made), Place(Origin.NEW))
         return Contract(
@@ -119,14 +118,24 @@ class Contracts:
             gaps=tuple(sorted(effect.reason for effect in effects if isinstance(effect, Gap))),
         )
 
+    def _is_own(self, failure: Failure) -> bool:
+        """The checked exceptions that the library makes are those that the method declares."""
+        raised = failure.raised
+        is_thrown_object = raised.subject is not None and not raised.is_exact
+        return not failure.is_callbacks and (is_thrown_object or not self._is_only_checked(raised))
+
+    def _is_only_checked(self, raised: Raise) -> bool:
+        has_unchecked_subclass = not raised.is_exact and self._hierarchy.is_subtype(RUNTIME_EXCEPTION, raised.exception)
+        return self._is_checked(raised.exception) and not has_unchecked_subclass
+
     def _is_checked(self, name: str) -> bool:
-        return not any(self._hierarchy.is_subtype(name, f"java/lang/{base}") for base in ("RuntimeException", "Error"))
+        return not any(self._hierarchy.is_subtype(name, base) for base in (RUNTIME_EXCEPTION, ERROR))
 
     def _may_be_supplied(self, raised: Raise) -> bool:
         """A field has a null of the caller's only if some method that sets it lets one through."""
-        if not raised.member or not raised.subject or raised.subject.origin is Origin.RETURNED:
-            return True
         path, _, descriptor = raised.member.partition(":")
+        if not descriptor or descriptor.startswith("("):
+            return True
         owner, _, name = path.partition(".")
         for setter, index in self._fields.contents(FieldRef(owner, name, descriptor)).setters:
             facts = self._solved(setter, None).facts

@@ -10,7 +10,7 @@ from rddsa._contracts.classes import LibraryClasses, holds_no_objects
 from rddsa._contracts.contract import Condition, Origin, Place, Raise
 from rddsa._contracts.evaluate import Evaluator, argument_in, influence_of
 from rddsa._contracts.summaries import Failure, Summary
-from rddsa._contracts.values import CALLERS, Examined, Influence, Number, Obj, Refs, State, is_null
+from rddsa._contracts.values import CALLERS, Examined, Influence, Number, Obj, Refs, State, is_influenced, is_null
 from rddsa._ir import statements as ir
 from rddsa._ir.body import Body
 from rddsa._terms import build
@@ -166,7 +166,7 @@ def _is_all_own(caller: Summary, constructor: Summary) -> bool:
     """Whether nothing that it is given has come from the caller. New text and new arrays may have."""
     for value in constructor.arguments[1:]:
         if isinstance(value, Number):
-            if value.sources or value.influence == Influence.CONTENT or (value.operand and value.constant is None):
+            if is_influenced(value):
                 return False
         elif any(obj.origin in CALLERS or _is_new_data(obj) for obj in caller.heap.reachable(caller, value)):
             return False

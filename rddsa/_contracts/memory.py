@@ -70,7 +70,8 @@ class Memory:
             found = {Obj(origin, name, True, index) for name in contents.classes}
             is_set = self._hierarchy.field(ref).access & FINAL and not contents.has_null
             return frozenset(found if is_set else {*found, UNSET})
-        is_supplied = origin in CALLERS and (declared == OBJECT or bool(contents.setters))
+        is_settable = declared == OBJECT or bool(contents.setters)
+        is_supplied = origin in CALLERS and is_settable and not holds_no_objects(ref.owner)
         obj = self.typed(origin, declared, index, is_supplied and self._fields.may_hold_unexpected_null(ref))
         if obj.may_be_null and declared != OBJECT:
             obj = obj._replace(member=member_name(*ref))

@@ -58,6 +58,7 @@ _IN_PLACE_OF_BYTECODE = {
     "jdk/internal/misc/Unsafe.": Native(Action.ACCESS_FIELD),
     "jdk/internal/misc/ScopedMemoryAccess.": _HARMLESS,
     "jdk/internal/misc/Blocker.": _HARMLESS,
+    "java/lang/ThreadLocal.printStackTrace": _HARMLESS,  # Only under a property for debugging the JDK.
     "jdk/internal/event/": _HARMLESS,
     "jdk/internal/util/Preconditions.outOfBounds": Native(makes=_OUT_OF_BOUNDS),
     # A bucket that has become a tree finds out by reflection whether its keys can be compared.
@@ -142,12 +143,15 @@ _INFRASTRUCTURE = (
     "sun/security/util/Debug", "sun/util/logging/",
 )  # fmt: skip
 _TOO_LARGE = (
-    "java/nio/charset/CharsetDecoder.decode", "java/nio/charset/CharsetEncoder.encode",
+    "java/lang/ClassLoader.getResource", "java/lang/VirtualThread.run", "java/lang/VirtualThread.submit",
+    "java/lang/VirtualThread.externalSubmit", "java/net/InetAddress$HostsFile", "java/nio/charset/CharsetDecoder.",
+    "java/nio/charset/CharsetEncoder.", "java/nio/charset/CoderResult.",
     "java/util/Formatter$FormatSpecifier.printDateTime", "java/util/Formatter$FormatSpecifier.printFloat",
-    "java/util/concurrent/ForkJoinTask.invoke", "sun/util/calendar/", "sun/util/locale/provider/",
-    "java/net/InetAddress$HostsFile", "java/util/logging/Level$KnownLevel", "java/util/logging/Level.findLevel",
-    "java/util/logging/LogManager.ensureLogManagerInitialized", "java/util/logging/LogManager.reset",
-    "java/util/logging/SimpleFormatter.format", "jdk/internal/logger/", "sun/net/httpserver/ServerImpl$Exchange.run",
+    "java/util/concurrent/ForkJoinPool", "java/util/concurrent/ForkJoinTask.", "java/util/logging/Level$KnownLevel",
+    "java/util/logging/Level.findLevel", "java/util/logging/LogManager.ensureLogManagerInitialized",
+    "java/util/logging/LogManager.reset", "java/util/logging/SimpleFormatter.format", "jdk/internal/loader/",
+    "jdk/internal/logger/", "jdk/internal/vm/", "sun/util/calendar/", "sun/util/locale/provider/",
+    "sun/net/httpserver/ServerImpl$Exchange.run",
 )  # fmt: skip
 
 

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
-from rddsa._classfile.names import OBJECT, class_name, is_reference
+from rddsa._classfile.model import Method
+from rddsa._classfile.names import OBJECT, class_name, is_reference, parse_signature
 from rddsa._contracts.contract import Condition, Operand, Origin, Place
 from rddsa._terms.term import Term
 
@@ -91,6 +92,23 @@ def library_value(descriptor: str, influence: Influence = Influence.NONE) -> Val
     if is_reference(descriptor):
         return frozenset({Obj(Origin.STATIC, class_name(descriptor)), UNSET})
     return Number(influence)
+
+
+def any_result(method: Method, influence: Influence = Influence.NONE) -> Value | None:
+    result = parse_signature(method.ref.descriptor).result
+    return None if result == "V" else library_value(result, influence)
+
+
+def refs_in(value: Value | None) -> Refs:
+    return value if isinstance(value, frozenset) else NOTHING
+
+
+def is_influenced(value: Value) -> bool:
+    """Whether it may be the caller's, or made from something of the caller's."""
+    if isinstance(value, Number):
+        is_argument = value.operand is not None and value.constant is None
+        return is_argument or bool(value.sources) or value.influence == Influence.CONTENT
+    return any(obj.origin in CALLERS or obj.origin is Origin.NEW for obj in value)
 
 
 def is_null(index: int) -> Condition:

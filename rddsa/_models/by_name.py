@@ -34,7 +34,7 @@ _NOT_TAME = (
     "java/lang/reflect/Proxy.newProxy", "java/lang/reflect/Proxy.getProxy",
     "java/security/AccessController.checkPermission", "java/security/Policy.", "java/security/SecureClassLoader.define",
     "java/security/Provider$Service.newInstance", "java/security/SignedObject.<init>",
-    "java/security/SignedObject.getObject", "java/sql/DriverManager",
+    "java/security/SignedObject.getObject", "java/security/IdentityScope.getSystemScope", "java/sql/DriverManager",
     "java/util/ResourceBundle.getBundle", "java/util/ResourceBundle$Control.newBundle", "java/util/ServiceLoader",
     "java/util/logging/LogManager.read", "java/util/logging/LogManager.update", "java/util/prefs/",
     "java/util/spi/AbstractResourceBundleProvider", "java/util/spi/ToolProvider.run",

@@ -9,7 +9,7 @@ from functools import cached_property
 
 from rddsa import _cache
 from rddsa._classfile.hierarchy import Hierarchy
-from rddsa._classfile.model import FINAL, PRIVATE, Method
+from rddsa._classfile.model import FINAL, PRIVATE, PUBLIC, Method
 from rddsa._classfile.names import BOXES, OBJECT, FieldRef, MethodRef, package_of
 from rddsa._classfile.pool import Dynamic, MethodHandle
 from rddsa._errors import InputError
@@ -96,7 +96,11 @@ class Derivation:
         field = self._hierarchy.field(ref)
         if instruction.endswith("static"):
             return instruction == "getstatic" and bool(field.access & FINAL)
-        return field.ref.owner not in self._modelled_classes
+        return field.ref.owner not in self._modelled_classes and not self._is_part_of_modelled(field.ref.owner)
+
+    def _is_part_of_modelled(self, name: str) -> bool:
+        """Such as a map's node. It holds the state that the model keeps in ghost fields of the whole."""
+        return name.partition("$")[0] in self._modelled_classes and not self._hierarchy.get(name).access & PUBLIC
 
     def _fixed_callee(self, instruction: str, ref: MethodRef) -> Method | None:
         """None for a call that is dispatched, or that has a model."""

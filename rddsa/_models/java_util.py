@@ -5,6 +5,7 @@ from rddsa._models.model import ILLEGAL_ARGUMENT, OUT_OF_BOUNDS, Model, element_
 from rddsa._models.numbers import fraction
 from rddsa._models.table import Table
 from rddsa._terms import build
+from rddsa._terms.term import Term
 
 _PRIMITIVE_ARRAYS = [f"{name}[]" for name in ("byte", "char", "short", "int", "long", "float", "double")]
 
@@ -36,6 +37,15 @@ ARRAYS.inline(" ".join(f"fill({array},{array[:-2]})" for array in [*_PRIMITIVE_A
 ARRAYS.harmless(" ".join(f"toString({a}) hashCode({a}) equals({a},{a})" for a in _PRIMITIVE_ARRAYS), takes_null=True)
 
 
+def _require_no_race(m: Model, array: Term, name: str) -> None:
+    """Sorting counts on elements that it has seen to stop its loops. Two loads differ only if another thread writes."""
+    with m.when():
+        place = element_of(array, m.index_below(build.length(array)), name)
+        first, second = m.load(place), m.load(place)
+        are_both_nan = build.all_of([build.ne(first, first), build.ne(second, second)])
+        m.require(build.any_of([build.eq(first, second), are_both_nan]), "java/lang/ArrayIndexOutOfBoundsException")
+
+
 @ARRAYS.model(" ".join(f"copyOf({array},int) sort({array})" for array in _PRIMITIVE_ARRAYS))
 def _rearrange(m: Model) -> None:
     source, name = m.args[0], m.types[0]
@@ -44,6 +54,8 @@ def _rearrange(m: Model) -> None:
     if m.result != "V":
         m.require(ordered(0, m.args[1]), "java/lang/NegativeArraySizeException")
         target = m.new(name, m.args[1])
+    else:
+        _require_no_race(m, source, name)
     with m.repeatedly():
         item = m.load(element_of(source, m.index_below(build.length(source)), name))
         m.emit(ir.Store(element_of(target, m.index_below(build.length(target)), name), item))

@@ -99,4 +99,4 @@ def _find_first(m: Model) -> None:
 
 LOADERS.omits("by-name:ServiceLoader", "The forward analysis resolves the providers, or makes the call a blind spot.")
 LOADERS.omits("shares", "Each call constructs a loader.", rows="load(Class) load(Class,ClassLoader)")
-ITERATORS.omits("by-name:* raises:InvalidJarIndexError", "The class only stands for the loader's own iterator.")
+ITERATORS.omits("by-name:*", "The class only stands for the loader's own iterator.")

@@ -3,6 +3,7 @@
 import re
 
 from rddsa._classfile.names import BOXES, OBJECT, STRING, descriptor_of
+from rddsa._models.charsets import require_encoder
 from rddsa._models.model import (
     ILLEGAL_ARGUMENT,
     OUT_OF_BOUNDS,
@@ -12,6 +13,7 @@ from rddsa._models.model import (
     is_index,
     is_span,
     is_true,
+    not_null,
     ordered,
 )
 from rddsa._models.table import Table, function_for
@@ -42,12 +44,13 @@ STRINGS.pure("concat(String)", lambda a, b: a + b if len(a + b) < 4096 else None
 STRINGS.pure("compareTo(String) compareToIgnoreCase(String) isBlank() replace(char,char)")
 STRINGS.pure("valueOf(int) valueOf(long)", str)
 STRINGS.harmless("valueOf(boolean) valueOf(char) valueOf(float) valueOf(double) valueOf(char[]) intern()")
-STRINGS.harmless(
-    "toLowerCase(*) toUpperCase(*) getBytes() getBytes(String) getBytes(Charset) replace(CharSequence,CharSequence)"
-)
+STRINGS.harmless("toLowerCase(*) toUpperCase(*) getBytes() replace(CharSequence,CharSequence)")
 STRINGS.harmless("<init>() <init>(String) <init>(char[]) <init>(byte[]) <init>(byte[],Charset) <init>(byte[],String)")
 STRINGS.harmless("join(CharSequence,CharSequence[])")
 STRINGS.pure("startsWith(String,int) regionMatches(*) lastIndexOf(int,int) lastIndexOf(String,int)")
+STRINGS.omits(
+    "raises:ArrayIndexOutOfBoundsException", "It answers false for a region that is out of range.", "regionMatches(*)"
+)
 STRINGS.inline("toString() compareTo(Object)")
 
 
@@ -82,6 +85,12 @@ def _answer(m: Model, test: Function, implied: Term) -> None:
     answer = m.pure(test, *m.body.parameters)
     m.assume(build.any_of([build.not_(is_true(answer)), implied]))
     m.returns(answer)
+
+
+@STRINGS.model("getBytes(String) getBytes(Charset)")
+def _encode(m: Model) -> None:
+    m.accept_arguments()
+    require_encoder(m, m.args[0], m.types[0])
 
 
 @STRINGS.model("charAt(int)")
@@ -212,6 +221,29 @@ _ARITY = Function("argumentsOf({0})", INT, lambda pattern: None if (c := convers
 _CONVERSION = Function(
     "conversionOf({0}, {1})", INT, lambda pattern, n: ord(((conversions_in(pattern) or "")[n:] + " ")[0])
 )
+_IS_COMMON = Function("isCommonFormat({0})", "Z", lambda pattern: conversions_in(pattern) is not None)
+
+
+def _copies_text(pattern: str) -> bool:
+    """Whether it passes on what `toString` gives without looking at it, as padding and upper case do."""
+    found = (match[0] for match in _SPECIFIER.finditer(pattern) if match[1] in ("s", "S"))
+    return conversions_in(pattern) is not None and all(specifier == "%s" for specifier in found)
+
+
+_COPIES_TEXT = Function("takesNullText({0})", "Z", _copies_text)
+
+
+def _call_on_arguments(m: Model, pattern: Term, arguments: Term) -> None:
+    with m.repeatedly():
+        item = m.load(element_of(arguments, m.index_below(build.length(arguments)), m.types[-1]))
+        # The rarer conversions ask for a hash code, the parts of a date or the digits of a big number.
+        is_rare = build.not_(is_true(m.pure(_IS_COMMON, pattern)))
+        with m.when(build.any_of([is_rare, build.instanceof(item, "java/util/Formattable")])):
+            m.require_plain(item)
+        with m.when(not_null(item)):
+            text = m.call(OBJECT, "toString", f"(){_STRING}", item)
+            with m.when(build.not_(is_true(m.pure(_COPIES_TEXT, pattern)))):
+                m.require_not_null(text)
 
 
 def format_arguments(m: Model) -> None:
@@ -221,6 +253,7 @@ def format_arguments(m: Model) -> None:
     m.require_not_null(pattern, arguments)
     for given in locale:
         m.require_plain(given)
+    _call_on_arguments(m, pattern, arguments)  # First, since one argument's callback may replace a later argument.
     m.require(ordered(0, m.pure(_ARITY, pattern), build.length(arguments)), bad_format)
     for position in map(build.const, range(_MAX_FORMAT_ARGUMENTS)):
         with m.when(build.lt(position, m.pure(_ARITY, pattern))):
@@ -229,16 +262,22 @@ def format_arguments(m: Model) -> None:
                 other = build.ne(m.pure(_CONVERSION, pattern, position), build.const(ord(letter)))
                 fitting = [build.instanceof(item, BOXES[box]) for box in boxes]
                 m.require(build.any_of([other, build.eq(item, build.NULL), *fitting]), bad_format)
-    with m.repeatedly():
-        item = m.load(element_of(arguments, m.index_below(build.length(arguments)), m.types[-1]))
-        with m.when(build.instanceof(item, "java/util/Formattable")):
-            m.require_plain(item)
-        m.stringify(item)
 
 
 STRINGS.model("format(*)")(format_arguments)
+STRINGS.omits("null:0", "A null locale means no localisation: it is tested, and then loaded again.", "format(*)")
+STRINGS.omits(
+    "by-name:ServiceLoader",
+    "A provider of charsets on the class path makes the call opaque.",
+    "<init>(byte[],String) getBytes(String)",
+)
+STRINGS.omits(
+    "raises:NegativeArraySizeException",
+    "The check of the span refuses a negative count first.",
+    "<init>(char[],int,int) <init>(byte[],int,int) <init>(byte[],int,int,Charset) valueOf(char[],int,int)",
+)
 
-# ---- builders
+# ---- charsets and locales
 
 CHARSETS = Table(("java/nio/charset/Charset",), subclasses=True, plain=True)
 CHARSETS.harmless("defaultCharset() name()")

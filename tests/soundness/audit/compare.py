@@ -98,8 +98,6 @@ class Comparison:
         if descriptor.startswith("("):
             name = path.rpartition(".")[2]
             return name in {called for _, called in self._shown.calls} or (name == "next" and not is_from_receiver)
-        if descriptor.startswith("[") and path.startswith(f"{STRING}."):
-            return False
         if not descriptor:
             return subject.origin is Origin.HELD and not is_from_receiver
         return self._may_be_applications(subject, class_name(descriptor))

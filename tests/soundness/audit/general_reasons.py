@@ -13,6 +13,5 @@ GENERAL_REASONS = {
     ): "It copies the exception of a parallel task. Parallel streams and sorts have no models.",
     (
         "calls:Thread.interrupt", "calls:Thread.isInterrupted", "calls:Thread.getId",
-        "calls:Thread.getContextClassLoader",
     ): "A thread class's overrides of these are taken to run at any time.",
 }  # fmt: skip

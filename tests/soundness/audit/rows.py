@@ -65,9 +65,11 @@ def modules_of_tables():
     return found
 
 
-def rows(classes, library):
+def rows(classes, library, modules=()):
     hierarchy = classes.hierarchy
     for table, module in modules_of_tables().items():
+        if modules and module not in modules:
+            continue
         seen = set()
         for name in filter(hierarchy.is_in_jdk, table.classes):
             for method in _methods(hierarchy, table, name):

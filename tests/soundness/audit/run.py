@@ -15,6 +15,7 @@ from tests.soundness.audit.compare import Comparison
 from tests.soundness.audit.general_reasons import GENERAL_REASONS
 from tests.soundness.audit.rows import modules_of_tables, rows
 from tests.soundness.audit.shown import ModelReader
+from tests.soundness.audit.tame import TAME_REASONS, tame_methods_that_work_by_name
 
 _MAX_LISTED = 6
 
@@ -25,6 +26,7 @@ class Audit:
 
     modules: tuple = ()
     """The model files to look at. All, if there are none."""
+    only_row: str | None = None
     unexplained: dict = field(default_factory=dict)
     """By module, finding and row: the classes on which it was found, and one detail."""
     needed: set = field(default_factory=set)
@@ -36,8 +38,8 @@ class Audit:
         hierarchy = Hierarchy(image, ClassPath([], jdk.release))
         classes, library = LibraryClasses.of_jdk(hierarchy, image), Library(hierarchy)
         contracts, reader = Contracts(classes), ModelReader(hierarchy, library)
-        for row in rows(classes, library):
-            if not self.modules or row.module in self.modules:
+        for row in rows(classes, library, self.modules):
+            if self.only_row in (None, row.key):
                 contract = contracts.of(row.method, row.receiver)
                 self.audited += 1
                 self.incomplete += not contract.is_complete
@@ -45,6 +47,16 @@ class Audit:
                 for finding in sorted(comparison.findings()):
                     self._note(row, finding)
         contracts.save()
+        if not self.modules:
+            self._note_tame(tame_methods_that_work_by_name(classes, image))
+
+    def _note_tame(self, found):
+        for name, methods in found.items():
+            if any(name in names for names in TAME_REASONS):
+                self.needed.add(name)
+            else:
+                places = {method: {simple_name(name): None} for method in methods}
+                self.unexplained["by_name", "_TAME", f"by-name:{simple_name(name)}"] = {"it is taken for tame": places}
 
     def _note(self, row, finding):
         reasons = [
@@ -64,7 +76,7 @@ class Audit:
 
     def needless(self):
         """The reasons that no finding has needed."""
-        general = [] if self.modules else [pattern for patterns in GENERAL_REASONS for pattern in patterns]
+        general = [] if self.modules else [key for keys in (*GENERAL_REASONS, *TAME_REASONS) for key in keys]
         return [
             f"the general reason for {pattern} is not needed" for pattern in general if pattern not in self.needed
         ] + [
