@@ -16,6 +16,7 @@ from rddsa._verdict.analyser import Analyser
 from rddsa._verdict.blind_spots import one_per_cause
 from tests.hosting import launch_of
 from tests.java import JDKS, compile_java, environment, rddsa
+from tests.replay import replay_witnesses
 
 
 @pytest.mark.parametrize(
@@ -39,6 +40,8 @@ def test_samples(samples, words, conditions):
     assert [site["condition"] for site in verdict["open"]] == conditions
     assert (done.returncode, verdict["light"]) == ((1, "red") if conditions else (0, "green"))
     assert verdict.items() >= {"event": "verdict", "schema": 1, "settled": True, "blind_spots": []}.items()
+    without_options = words.split()[2:] if words.startswith("--") else words.split()
+    replay_witnesses(verdict, "-ea", "-cp", samples, *without_options)
 
 
 @pytest.mark.parametrize(("limit", "program"), [("FORWARD", "NumberGuess"), ("EXAMINATION", "SumLoop")])

@@ -21,6 +21,7 @@ from rddsa._report.state import RunState
 from rddsa._report.text import printable
 from tests import logs
 from tests.java import PATIENCE, ROOT, compile_java, rddsa, running, wait_until
+from tests.replay import replay_witnesses
 
 TOLL = """
 public class Toll {
@@ -116,6 +117,7 @@ def test_a_saved_snapshot_gives_the_same_verdict(toll, tmp_path):
         (6, "witnessed", "Toll.lanes is 0; with 1, this site is safe")
     ]
     logs.conforming(dict(verdict.event))
+    replay_witnesses(verdict.event, "-cp", moved, "Toll", 0)
     assert len(json.loads((tmp_path / "out").read_text())["runs"][0]["results"]) == 1
 
 

@@ -17,6 +17,7 @@ from rddsa._verdict.faults import STRICT
 from rddsa._verdict.relating import Relating
 from tests.hosting import hosted, launch_of
 from tests.java import compile_java, wait_until
+from tests.replay import replay_witnesses
 from tests.test_verdicts import waiting_snapshot
 
 BRIEF = dict.fromkeys(["WITNESSES_AT_LAST", "SITE_AT_LAST", "PATHS_AT_LAST", "ADVICE"], 0.2) | {"EXAMINATION": 2.0}
@@ -38,6 +39,7 @@ def check(folder, name, **keywords):
     with patch.multiple(budget, **BRIEF):
         analyser = Analyser(launch_of("-ea", "-cp", folder, name), Scope(), **keywords)
         *_, verdict = analyser.analyse(state_at_start(None, 0), at_launch=True)
+    replay_witnesses(verdict.as_event(), "-ea", "-cp", folder, name)
     return verdict
 
 
@@ -209,6 +211,7 @@ def test_an_exception_that_is_kept_between_two_snapshots_keeps_the_light_red(tmp
     with hosted(launch) as program:
         *_, first = analyser.analyse(wait_until(lambda: waiting_snapshot(program)))
         assert (4, "division") in open_lines(first)
+        replay_witnesses(first.as_event(), *launch.command.words)
         program.process.stdin.write(b"\0")
         program.process.stdin.flush()
         assert program.process.stdout.readline() == b"PAUSED\n"

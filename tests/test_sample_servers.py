@@ -7,6 +7,7 @@ from contextlib import closing, nullcontext, suppress
 import pytest
 
 from tests.java import JDKS, SAMPLES, running, wait_until
+from tests.replay import replay_witnesses
 
 
 def use_store(port, is_safe):
@@ -55,6 +56,8 @@ def test_following_the_advice_turns_the_next_run_green(samples, tmp_path, main, 
         use(port, is_safe=False)
         wait_until(lambda: line in {event["line"] for event in run.events("audit")})
     assert not any(event["contradicts_green"] for event in run.events("audit"))
+
+    replay_witnesses(verdict, "-cp", samples, main, settings)
 
     advice = verdict["open"][0]["advice"]
     key = advice["setting"].rpartition(".")[2]

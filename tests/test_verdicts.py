@@ -1,4 +1,5 @@
-"""Each file in `programs/` says on its lines what must stay open. Every other site must be proved.
+"""Each file in `programs/` says on its lines what must stay open. Every other site must be proved, and every witness
+must replay.
 
 // check: ARGUMENTS     judged from the start of main, with any of our options and java's first
 // live: ARGUMENTS      judged on a snapshot taken once it has printed READY and waits for input
@@ -21,6 +22,7 @@ from rddsa._snapshot.start import state_at_start
 from rddsa._verdict.analyser import Analyser
 from tests.hosting import hosted
 from tests.java import JDKS, compile_java, wait_until
+from tests.replay import replay_witnesses
 
 PROGRAMS = sorted(Path(__file__).with_name("programs").glob("*.java"))
 
@@ -76,6 +78,7 @@ def test_program(compiled, source, jdk, mode, words):
     else:
         snapshot = state_at_start(arguments or None, 0)
     *_, verdict = Analyser(launch, options.scope).analyse(snapshot, at_launch=mode == "check")
+    replay_witnesses(verdict.as_event(), *launch.command.words, jdk=jdk, caught=options.scope.count_caught)
 
     expected = {}
     for number, line in enumerate(source.read_text().splitlines(), 1):
