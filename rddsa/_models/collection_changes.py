@@ -86,14 +86,16 @@ def _add_all(m: Model) -> None:
     (source,), is_new = m.args, m.method.ref.name == "<init>"
     m.require_not_null(source)
     enter_to_change(m)
-    if m.receiver in QUEUE_CLASSES and m.receiver not in LIST_CLASSES and not is_new:
-        m.require(build.ne(source, m.this), ILLEGAL_ARGUMENT if is_concurrent(m) else RUNTIME)
+    if m.receiver in QUEUE_CLASSES and is_concurrent(m) and not is_new:
+        m.require(build.ne(source, m.this), ILLEGAL_ARGUMENT)
     before, more = size_of(m, m.this), m.ghost("$size", source, "I")
     with m.repeatedly():
         item = m.ghost("$pick", source)
         if m.receiver not in LIST_CLASSES and not is_new:
             # Only lists add all at once. Elsewhere a callback or a handler sees the elements added so far.
             set_size(m, m.number(before, MAX_INT))
+            if m.receiver == ARRAY_DEQUE:
+                m.require(build.ne(source, m.this), RUNTIME)
         if m.receiver in SET_CLASSES:
             with iterating(m, source, item):
                 _insert(m, item)
@@ -213,3 +215,6 @@ def _take(m: Model) -> None:
     if not only_looks:
         resize(m, -1)
     m.returns(m.get(m.this, ITEMS))
+
+
+CHANGING.omits("raises:IllegalArgumentException", "The queue asks its lock only about its own conditions.", "clear()")

@@ -341,3 +341,9 @@ def _join(m: Model) -> None:
         _require_text(m, item)
 
     for_each(m, m.args[1], append)
+
+
+ITERABLES.omits("calls:Compara*", "Only a view of a range compares its bounds, and it has no model.", "stream()")
+ITERABLES.omits("shares", "What these hand out is a new iterator of the map or queue inside them.", "iterator()")
+ITERABLES.omits("writes:1", "The model gives up unless the array has no elements to write.", "toArray(Object[])")
+JOINING.omits("null:returned", "The model gives up unless the delimiter is of a JDK class.")

@@ -47,6 +47,7 @@ POOLS.model("isShutdown()")(lambda m: m.returns(m.get(m.this, IS_CLOSED)))
 @POOLS.model("shutdown() close() shutdownNow()")
 def _shut_down(m: Model) -> None:
     m.may_wait = True
+    m.give_up_when(is_true(m.get(m.this, IS_ODD)))
     m.set(m.this, IS_CLOSED, build.ONE)
     _interrupt_workers(m)
     if m.result != "V":
@@ -230,3 +231,26 @@ def _start_virtual(m: Model) -> None:
     m.set(thread, STARTED, build.ONE)
     m.spawn(*_RUN, m.args[0])
     m.returns(thread)
+
+
+_OWN_QUEUE = "A pool whose queue is not one of the JDK's plain ones is unusual, and the model gives up."
+_OWN_WORKERS = "The pool's set of workers is guarded by its lock, and its thread container is open until it has ended."
+_OWN_FUTURES = "A scheduler's queue holds only its own futures, and a pool's set only its own workers."
+_STARTED_THREAD = "`$makeThread` starts what the factory has made, which fails if it was started before."
+POOLS.omits("calls:BlockingQueue.* calls:Collection.*", _OWN_QUEUE)
+POOLS.omits("calls:Delayed.* calls:Future.* calls:RunnableScheduledFuture.*", _OWN_FUTURES)
+POOLS.omits("raises:UnsupportedOperationException", "Its set of threads is a key set that has a value to add.")
+POOLS.omits("calls:Comparable.compareTo calls:Object.equals calls:Object.hashCode", _OWN_FUTURES)
+POOLS.omits("raises:IllegalStateException", _OWN_WORKERS)
+FUTURES.omits("calls:Comparable.compareTo", _OWN_FUTURES)
+for _table in (POOLS, FUTURES, WORKERS):
+    _table.omits("raises:ConcurrentModificationException", _OWN_WORKERS)
+    _table.omits("raises:IllegalThreadStateException", _STARTED_THREAD)
+WORKERS.omits("calls:BlockingQueue.* calls:Collection.* calls:Comparable.*", _OWN_QUEUE)
+WORKERS.omits("calls:Runnable.run calls:HttpHandler.handle", "They were spawned when they were handed over.")
+WORKERS.omits("calls:HttpsConfigurator.* by-name:InetAddress", "Only an HTTPS server does this, and it has no model.")
+for _table in (DELEGATING, TIMERS):
+    _table.omits("calls:Runnable.run", "It is the JDK's own action for cleaning up.")
+TIMERS.omits("raises:IllegalThreadStateException", "The timer's thread is new.")
+for _table in (FACTORIES, BUILDERS):
+    _table.omits("shares", "The JDK registers the new object, but hands it to nobody else.")

@@ -83,3 +83,6 @@ ARRAY_LISTS.model("$version()")(lambda m: m.returns(build.ZERO))
 def _pick_from_array(m: Model) -> None:
     array = m.get(m.this, SOURCE)
     m.returns(m.load(element_of(array, m.index_below(build.length(array)), OBJECTS)))
+
+
+FACTORIES.omits("shares", "Only the empty list is shared, and the model borrows that.", "of(*)")

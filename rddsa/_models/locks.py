@@ -151,3 +151,8 @@ def _update(m: Model) -> None:
         new = plus(old, 1 if "increment" in name else -1)
     m.set(m.this, _value(m), new)
     m.returns(old if name.startswith("get") else new)
+
+
+CONDITIONS.omits("calls:AbstractQueued*", "The model gives up on a condition of the application's own synchroniser.")
+LOCKS.omits("raises:Error", "The count of holds is at its size limit, which is a failure of the VM.")
+TIME_UNITS.omits("raises:IllegalArgumentException", "It sleeps only for a positive time, split into valid parts.")

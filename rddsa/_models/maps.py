@@ -388,3 +388,16 @@ def _load(m: Model) -> None:
         key = m.anything(_STRING)
         _store(m, key, m.anything(_STRING), _lookup(m, key))
     m.may_raise(ILLEGAL_ARGUMENT)  # For a malformed escape.
+
+
+for _table in (MAPS, CHANGING):
+    _table.omits("calls:Comparator.compare", "A map with a comparator is unusual, and the model gives up.")
+CHANGING.omits("calls:Object.equals", "A tree asks its comparator, and has none here.", "putAll(Map) <init>(Map)")
+CHANGING.omits(
+    "calls:Comparable.compareTo raises:IllegalStateException",
+    "It may help another thread's insertion to resize the table, and the model of that insertion has these.",
+    "clear()",
+)
+FACTORIES.omits("calls:Object.*", "The call is opaque for a key of the application's own class.")
+KEY_SETS.omits("calls:* keeps:1 null:1", "The model passes the key to the map's `putIfAbsent`.", "add(Object)")
+MAP_ENTRIES.omits("null:1", "The model gives up on an entry of a concurrent map.")

@@ -180,3 +180,7 @@ def _collector(m: Model) -> None:
     made = m.new("java/util/stream/Collector")
     m.set(made, ROLE, build.const(list(_COLLECTORS).index(m.method.ref.name)))
     m.returns(made)
+
+
+COLLECTORS.omits("keeps:*", "They are texts of the JDK's classes, which it only reads.")
+STREAMS.omits("shares", "The source stage links to the new one, but hands it to nobody else.")
