@@ -20,6 +20,7 @@ from rddsa._verdict.faults import STRICT
 from rddsa._verdict.schedule import scaled
 from tests.hosting import hosted, launch_of
 from tests.java import compile_java, wait_until
+from tests.replay import replay_witnesses
 from tests.test_verdicts import waiting_snapshot
 
 BRIEF = {"ADVICE": 0.2, "PROOFS": 2.0}
@@ -41,6 +42,7 @@ def check(folder, name, **keywords):
     with patch.multiple(budget, **BRIEF):
         analyser = Analyser(launch_of("-ea", "-cp", folder, name), Scope(), schedule=scaled(0.2), **keywords)
         *_, verdict = analyser.analyse(state_at_start(None, 0), at_launch=True)
+    replay_witnesses(verdict.as_event(), "-ea", "-cp", folder, name)
     return verdict
 
 
@@ -205,6 +207,7 @@ def test_an_exception_that_is_kept_between_two_snapshots_keeps_the_light_red(tmp
     with hosted(launch) as program:
         *_, first = analyser.analyse(wait_until(lambda: waiting_snapshot(program)))
         assert (4, "division") in open_lines(first)
+        replay_witnesses(first.as_event(), *launch.command.words)
         program.process.stdin.write(b"\0")
         program.process.stdin.flush()
         assert program.process.stdout.readline() == b"PAUSED\n"
