@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from rddsa._cli.invariants import as_json
-from rddsa._standalone.findings import ClassStudy
+from rddsa._standalone.findings import ClassInference
 from tests.hosting import launch_of
 from tests.java import compile_java
 
@@ -63,7 +63,7 @@ def rddsa(*words):
 
 
 def study(classes, name):
-    return as_json(ClassStudy(launch_of("-cp", classes, name).open_classes(), name).findings())
+    return as_json(ClassInference(launch_of("-cp", classes, name).open_classes(), name).findings())
 
 
 def test_a_bag_leaves_only_its_constructor_open(classes):

@@ -18,7 +18,7 @@ from rddsa._numeric.clauses import clauses_of
 from rddsa._numeric.error_polyhedra import Disjuncts, refutes
 from rddsa._numeric.invariants import find_invariants
 from rddsa._numeric.lemmas import _at_most_zero
-from rddsa._numeric.tidy import tidy
+from rddsa._numeric.simplify import simplified
 from rddsa._numeric.transfer import Transfer, limits_of
 from rddsa._solver import horn
 from rddsa._terms import build
@@ -176,7 +176,7 @@ def counting(start, step, is_bad):
         ),
         numeric.Edge(1, 2, (numeric.Test(is_bad),)),
     ]
-    program = tidy(numeric.Program(edges, dict.fromkeys((X, Y), RANGES["I"]), size=3), [2])
+    program = simplified(numeric.Program(edges, dict.fromkeys((X, Y), RANGES["I"]), size=3), [2])
     return program, 2, find_invariants(program, Octagon, lambda: True)
 
 

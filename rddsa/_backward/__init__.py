@@ -1,1 +1,1 @@
-"""Error conditions: carrying a site's failure backward until it is refuted or meets the snapshot."""
+"""Error conditions: a site's failures go in, and a refutation or a condition that the snapshot meets comes out."""

@@ -20,13 +20,11 @@ def _allowed(literal: Term) -> tuple[Term, _Ranges] | None:
     if (left.op == "const") == (right.op == "const"):
         return None
     smallest, largest = RANGES[left.sort]
-    gap = int(atom.op == "lt")
-    if atom.op == "eq":
-        low, high = (
-            (right.payload, right.payload)
-            if atom is literal
-            else (right.payload + 1, right.payload - 1 + largest - smallest + 1)
-        )
+    gap = 1 if atom.op == "lt" else 0
+    if literal.op == "eq":
+        low = high = right.payload
+    elif atom.op == "eq":  # Every other value: from the next one, round the wrap, to the one before.
+        low, high = right.payload + 1, right.payload + largest - smallest
     else:
         low, high = (left.payload + gap, largest) if left.op == "const" else (smallest, right.payload - gap)
     base, amount = build.offset_form(right if left.op == "const" else left)
@@ -56,6 +54,8 @@ def merge_bounds(literals: set[Term], range_of: Callable[[Term], Interval]) -> s
         if low is high:
             literals = {build.substitute(literal, {base: low}) for literal in literals} | {build.eq(base, low)}
         else:
-            literals |= {build.le(low, base)} if low.payload > known.low else set()
-            literals |= {build.le(base, high)} if high.payload < known.high else set()
+            if low.payload > known.low:
+                literals.add(build.le(low, base))
+            if high.payload < known.high:
+                literals.add(build.le(base, high))
     return None if build.FALSE in literals else literals - {build.TRUE}

@@ -34,16 +34,20 @@ def reads(cube: Iterable[Term]) -> frozenset[Term]:
     return frozenset().union(*[literal.reads for literal in cube])
 
 
+def by_size(term: Term) -> tuple[int, int]:
+    return term.size, term.serial
+
+
 def is_choice(term: Term) -> bool:
     return term.op == "symbol" and term.payload.role == CHOICE
 
 
-def choices(cube: Iterable[Term]) -> list[Term]:
-    return sorted(filter(is_choice, leaves(cube)), key=by_age)
+def has_choice(term: Term) -> bool:
+    return any(map(is_choice, term.leaves))
 
 
 def fresh_choice(cube: Iterable[Term], where: Hashable, sort: str, bound: Value | None) -> Term:
-    """Named by its place, so that the same choice in the next lap of a loop gets the same name if that is free."""
+    """Named by its place, so that the same choice in a loop's next iteration gets the same name if that is free."""
     taken = leaves(cube)
     return next(s for n in count() if (s := build.symbol(CHOICE, (where, n), sort, bound)) not in taken)
 
@@ -73,12 +77,11 @@ class Simplifier:
         merged = merge_bounds(literals, lambda term: self._evaluator.value(term, state))
         if merged is None or any(build.not_(literal) in merged for literal in merged):
             return None
-        literals = merged
-        if (solved := _solve_equation(literals)) is not None:
+        if (solved := _solve_equation(merged)) is not None:
             return self.simplify(solved, state)
-        kept = self._drop_free_choices(literals, state)
+        kept = self._drop_free_choices(merged, state)
         if kept is not None and len(kept) > _MAX_LITERALS:
-            return frozenset(sorted(kept, key=lambda literal: (literal.size, literal.serial))[:_MAX_LITERALS])
+            return frozenset(sorted(kept, key=by_size)[:_MAX_LITERALS])
         return kept
 
     def _fold(self, term: Term, state: State) -> Term:
@@ -94,10 +97,7 @@ class Simplifier:
             value = self._evaluator.value(term, state)
             if constant := as_constant(value, term.sort):
                 return constant
-        is_narrowing = (term.op == "convert" and term.payload in "BCS") or (
-            term.op == "and" and term.args[1] is build.ONE
-        )
-        if is_narrowing:
+        if (term.op == "convert" and term.payload in "BCS") or (term.op == "and" and term.args[1] is build.ONE):
             inner, (low, high) = self._evaluator.value(term.args[0], state), RANGES[term.payload or "Z"]
             return term.args[0] if low <= inner.low and inner.high <= high else term
         return term
@@ -135,8 +135,10 @@ class Simplifier:
         else:
             singles = [obj for obj in value.objects if obj.is_single]
             cases = [c for obj in singles if (c := as_constant(Refs.to(obj), "A"))] if len(singles) <= 16 else []
+        if chooser in cases:
+            return
         whole = None if term.sort == TRUTH else self._evaluator.value(term, state)
-        for case in cases if chooser not in cases else ():
+        for case in cases:
             instance = build.rebuild(term, (*term.args[:-1], case))
             if whole is None:
                 holds = self._evaluator.truth(instance, state)

@@ -3,27 +3,20 @@
 from collections.abc import Hashable
 
 from rddsa._classfile.model import Method
-from rddsa._classfile.names import (
-    PRIMITIVE_NAMES,
-    class_name,
-    descriptor_of,
-    parse_signature,
-    simple_name,
-)
+from rddsa._classfile.names import PRIMITIVE_NAMES, class_name, descriptor_of, parse_signature, simple_name
 from rddsa._forward.context import Context
 from rddsa._forward.state import State
 from rddsa._forward.values import Refs
 from rddsa._ir.slots import slot_of
 from rddsa._terms import build
 from rddsa._terms.render import NAMED
-from rddsa._terms.term import Term, sort_of
+from rddsa._terms.term import REFERENCE, Term, sort_of
 
 
 def named(label: str, descriptor: str, is_input: bool, identity: Hashable) -> Term:
     """`is_input`: the value is made anew as the program runs, and is not part of its configuration."""
-    return build.symbol(
-        NAMED, (label, is_input, identity), sort_of(descriptor) if descriptor != "A" else "A", descriptor
-    )
+    sort = REFERENCE if descriptor == REFERENCE else sort_of(descriptor)
+    return build.symbol(NAMED, (label, is_input, identity), sort, descriptor)
 
 
 def is_input(leaf: Term) -> bool:
@@ -66,7 +59,7 @@ def describe_variable(
         return after_type(name), descriptor_of(name)
     if body.method and variable in body.parameters:
         position = body.parameters.index(variable)
-        return f"arg{position + body.method.is_static}", body.method.parameters[position]
+        return f"arg{position + 1 if body.method.is_static else position}", body.method.parameters[position]
     return "value" if slot is None else f"local{slot}", variable.sort
 
 

@@ -30,7 +30,7 @@ class Formulas:
     name: ClassVar[str] = "formulas"
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._solver = problem, problem.solver
+        self._problem = problem
         analysis = problem.future.analysis
         self._in_future = Simplifier(Evaluator(analysis.types, _SettledHeap(analysis.heap)), problem.solver)
         self._in_snapshot = Simplifier(Evaluator(analysis.types, PresentHeap(analysis.initial)), problem.solver)
@@ -60,6 +60,6 @@ class Formulas:
 
     def _in_snapshot_answer(self, cube: Cube) -> Answer:
         rest = self._in_snapshot.simplify(cube, State())
-        return (
-            Answer.IMPOSSIBLE if rest is None else self._solver.check([*rest, *self._in_snapshot.facts(rest, State())])
-        )
+        if rest is None:
+            return Answer.IMPOSSIBLE
+        return self._problem.solver.check([*rest, *self._in_snapshot.facts(rest, State())])

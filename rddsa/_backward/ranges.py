@@ -6,7 +6,7 @@ search has seen that it covers the cube at hand, and has refuted it.
 
 from collections.abc import Iterator
 
-from rddsa._backward.cubes import CHOICE, Cube, is_choice, leaves, reads, substitute
+from rddsa._backward.cubes import CHOICE, Cube, has_choice, leaves, reads, substitute
 from rddsa._domains.interval import Interval
 from rddsa._terms import build
 from rddsa._terms.term import INT, Term, by_age
@@ -42,10 +42,10 @@ def _about(read: Term, cube: Cube) -> Iterator[Cube]:
     if index.op != "const" and array.leaves.isdisjoint(index.leaves):
         # The reader moves along the array: speak of any index in the range that it moves in.
         anywhere = substitute(core, {index: PIVOT}) | {build.le(build.ZERO, PIVOT)}
-        limits = [literal for literal in orders if index in literal.args]
-        steady = {c for c in cube - core if not _is_order(c) and not any(map(is_choice, c.leaves))}
+        tested = frozenset(build.substitute(literal, {index: PIVOT}) for literal in orders if index in literal.args)
+        steady = {c for c in cube - core if not _is_order(c) and not has_choice(c)}
         steady = {c for c in steady if c.leaves.isdisjoint(index.leaves) and not _elements(frozenset({c}))}
-        for limit in ([substitute(frozenset(limits), {index: PIVOT})] if limits else []) + [{build.le(PIVOT, index)}]:
+        for limit in filter(None, (tested, frozenset({build.le(PIVOT, index)}))):
             yield from (anywhere | limit, anywhere | limit | steady)
     # A writer moves along the array: the bad element is among those that it has passed.
     own = core | {literal for literal in orders if literal.leaves <= index.leaves and index.leaves}

@@ -24,7 +24,7 @@ class Goal(NamedTuple):
     """A cube to refute, with the loop heads and recursive entries that it has passed on its way here."""
 
     cube: Cube
-    laps: tuple[object, ...] = ()
+    heads: tuple[object, ...] = ()
 
 
 class Waiter(NamedTuple):
@@ -33,7 +33,7 @@ class Waiter(NamedTuple):
     scope: Scope
     node: int
     renaming: dict[Term, Term]
-    laps: tuple[object, ...]
+    heads: tuple[object, ...]
 
 
 @dataclass(eq=False)
@@ -50,20 +50,23 @@ class Scope:
         self.depth = self.parent.depth + 1 if self.parent else 0
 
     def times_in(self, context: Context) -> int:
-        count, scope = 0, self
-        while scope.parent:
-            count += scope.context is context
-            scope = scope.parent
-        return count
+        """How many of the calls that were entered on the way here went to the context."""
+        if self.parent is None:
+            return 0
+        return self.parent.times_in(context) + (1 if self.context is context else 0)
+
+
+def actuals(call: ir.Call, callee: Context) -> dict[Term, Term]:
+    """The call's argument for each of the callee's parameters."""
+    return dict(zip(callee.body.parameters, call.arguments, strict=True))
 
 
 def into_callee(
     cube: Cube, call: ir.Call, callee: Context, state: State, evaluator: Evaluator, returns: bool
 ) -> tuple[Cube, dict[Term, Term]]:
     """The cube in the callee's words, and how to turn the callee's words at its entry into the caller's."""
-    body = callee.body
-    back = dict(zip(body.parameters, call.arguments, strict=True))
-    there = {arg: p for p, arg in back.items() if p in body.fixed_parameters and arg.op == "var"}
+    back = actuals(call, callee)
+    there = {arg: p for p, arg in back.items() if p in callee.body.fixed_parameters and arg.op == "var"}
     if call.target and returns:
         there[call.target] = result_variable(call.target.sort)
     others = sorted((leaf for leaf in leaves(cube) if leaf not in there and not is_choice(leaf)), key=by_age)
@@ -85,5 +88,6 @@ def dispatched_to(future: Future, caller: Context, node: int, callee: Context) -
     if isinstance(given, Refs) and isinstance(taken, Refs):
         others = (Refs.to(obj) for obj in given.objects if obj.is_single and not types.may_alias(Refs.to(obj), taken))
         literals += [build.ne(receiver, other) for refs in others if (other := as_constant(refs, receiver.sort))][:4]
-        literals += within(receiver, taken) if taken.single else []
+        if taken.single:
+            literals += within(receiver, taken)
     return frozenset(literals)

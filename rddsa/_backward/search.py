@@ -8,12 +8,12 @@ ends the search.
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable
-from typing import Any
+from typing import TypeVar
 
 from rddsa._backward import ranges
 from rddsa._backward.cubes import Cube, Simplifier, is_choice, leaves, reads, substitute
-from rddsa._backward.overshoot import overshoot
-from rddsa._backward.scopes import Goal, Scope, Waiter, dispatched_to, into_callee
+from rddsa._backward.generalise import generalisations
+from rddsa._backward.scopes import Goal, Scope, Waiter, actuals, dispatched_to, into_callee
 from rddsa._backward.transfer import Transfer
 from rddsa._backward.worklist import Point, Worklist
 from rddsa._deadline import Deadline
@@ -28,8 +28,9 @@ from rddsa._provers.prover import Problem
 from rddsa._terms import build
 
 _MAX_CALL_DEPTH, _MAX_UNFOLDINGS = 12, 2
-_MAX_LAPS, _MAX_GUESSES = (24, 4, 3, 2), (12, 6, 0, 0, 0)
+_MAX_ITERATIONS, _MAX_GUESSES = (24, 4, 3, 2), (12, 6, 0, 0, 0)
 """By the number of guesses that the search is inside."""
+_Item = TypeVar("_Item")
 _UNLOCKED = -1
 """In place of a node, in a lock's own scope: any moment at which no thread holds that lock."""
 
@@ -46,7 +47,7 @@ class Diverged(Exception):
 
 
 class OutOfTime(Exception):
-    pass
+    """The deadline passed before the search ended."""
 
 
 class Search:
@@ -59,7 +60,7 @@ class Search:
         self._future, self._effects, self._lemmas = problem.future, problem.effects, problem.lemmas
         self._simplifier, self._holds_in_snapshot, self._deadline = simplifier, holds_in_snapshot, deadline
         self._evaluator = problem.future.analysis.evaluator
-        self._transfer = Transfer(problem.future, problem.effects)
+        self._transfer = Transfer(problem)
         self._work = Worklist()
         self._guessing_at: list[Point] = []
         self._own_scopes: dict[Context, Scope] = {}
@@ -67,7 +68,7 @@ class Search:
         self._questions: dict[Hashable, list[Scope]] = {}
         self._followed: dict[Point, list[Cube]] = {}
         self._bad_guesses: set[tuple[Point, Cube]] = set()
-        self._appended: list[list[Any]] = []
+        self._undo: list[Callable[[], object]] = []
 
     def refute(self, failures: Iterable[Failure]) -> None:
         """Returns if none of the failures can happen, and raises otherwise."""
@@ -83,17 +84,17 @@ class Search:
     def _own_scope(self, context: Context) -> Scope:
         return self._own_scopes.setdefault(context, Scope(context))
 
-    def _append(self, items: list[Any], item: object) -> None:
+    def _append(self, items: list[_Item], item: _Item) -> None:
         """All that the search learns is appended to lists, so that a failed guess can be taken back."""
         items.append(item)
-        self._appended.append(items)
+        self._undo.append(items.pop)
 
     def _offer(self, scope: Scope, node: int, goal: Goal) -> None:
         """The goal holds before the node."""
         state = self._future.state(scope.context, node)
         cube = None if state is None else self._simplifier.simplify(goal.cube, state)
         if cube is not None:
-            self._work.add((scope, node), Goal(cube, goal.laps))
+            self._work.add((scope, node), Goal(cube, goal.heads))
 
     def _drain(self) -> None:
         while self._work:
@@ -107,48 +108,48 @@ class Search:
                 if not self._closes_cycle(*point):
                     self._follow(point, goal)
                 elif self._is_new_at_head(point, goal):
-                    self._follow(point, Goal(goal.cube, (*goal.laps, point)))
+                    self._follow(point, Goal(goal.cube, (*goal.heads, point)))
 
     # ---- loops and recursion
 
     def _closes_cycle(self, scope: Scope, node: int) -> bool:
         body = scope.context.body
-        return (
-            node == _UNLOCKED
-            or node in body.loop_heads
-            or (node == body.entry and self._effects.is_recursive(scope.context))
-        )
+        is_recursion = node == body.entry and self._effects.is_recursive(scope.context)
+        return is_recursion or node == _UNLOCKED or node in body.loop_heads
 
     def _is_covered(self, point: Point, cube: Cube, others: Iterable[Cube]) -> bool:
         # Any other choice in a covering cube is taken to be the same choice as here, which is only stricter.
         instances = [instance for other in others for instance in ranges.instances(other, cube)]
         covering = [build.not_(build.all_of(instance)) for instance in instances if reads(instance) <= reads(cube)]
-        lemmas = self._lemmas.get((point[0].context, point[1]), ())
-        return self._simplifier.is_impossible(cube, self._state(*point), *covering, *lemmas)
+        scope, node = point
+        lemmas = self._lemmas.get((scope.context, node), ())
+        return self._simplifier.is_impossible(cube, self._state(scope, node), *covering, *lemmas)
 
     def _is_new_at_head(self, point: Point, goal: Goal) -> bool:
         earlier = self._followed[point]
         if self._is_covered(point, goal.cube, earlier):
             return False
-        laps = goal.laps.count(point)
+        iterations = goal.heads.count(point)
         level = len(self._guessing_at)
-        if laps and point not in self._guessing_at:
-            room = _MAX_GUESSES[level + (laps > 2)]
-            over_ranges = [guess for guess in ranges.guesses(goal.cube) if (point, guess) not in self._bad_guesses]
-            for guess in over_ranges[:room]:
+        if iterations and point not in self._guessing_at:
+            room = _MAX_GUESSES[level + 1 if iterations > 2 else level]
+            for guess in self._untried(point, ranges.guesses(goal.cube))[:room]:
                 if self._is_covered(point, goal.cube, [guess]) and self._refute_guess(point, guess):
                     self.has_used_ranges = True
                     return False
-            guesses = [guess for guess in overshoot(goal.cube, earlier) if (point, guess) not in self._bad_guesses]
+            guesses = self._untried(point, generalisations(goal.cube, earlier))
             if any(self._refute_guess(point, guess) for guess in guesses[:room]):
                 return False
-        if laps >= _MAX_LAPS[level]:
+        if iterations >= _MAX_ITERATIONS[level]:
             raise Diverged
         return True
 
+    def _untried(self, point: Point, guesses: list[Cube]) -> list[Cube]:
+        return [guess for guess in guesses if (point, guess) not in self._bad_guesses]
+
     def _refute_guess(self, point: Point, guess: Cube, level: Point | None = None) -> bool:
         """May lean on the cubes followed so far: they and the guess are then refuted together or not at all."""
-        work, mark = self._work, len(self._appended)
+        work, mark = self._work, len(self._undo)
         self._work = Worklist()
         self._guessing_at.append(level or point)
         try:
@@ -156,8 +157,8 @@ class Search:
             self._follow(point, Goal(guess, (point,)))
             self._drain()
         except (Reached, Diverged):
-            while len(self._appended) > mark:
-                self._appended.pop().pop()
+            while len(self._undo) > mark:
+                self._undo.pop()()
             self._bad_guesses.add((point, guess))
             return False
         finally:
@@ -167,15 +168,10 @@ class Search:
 
     # ---- locks
 
-    def _before_taking(self, scope: Scope, node: int, use: ir.Monitor, goal: Goal) -> None:
-        """Before a lock is taken, other threads may have changed what it guards."""
-        context, state = scope.context, self._state(scope, node)
-        if self._transfer.shared_reads(context, goal.cube, state) and self._breaks_invariant(use, goal, state, context):
-            return
-        self._offer(scope, node, Goal(self._transfer.forget_shared(context, node, goal.cube, state), goal.laps))
-
     def _breaks_invariant(self, use: ir.Monitor, goal: Goal, state: State, context: Context) -> bool:
         """Tries to show that what the goal says of guarded places never holds while the lock is free."""
+        if use.action != "enter" or not self._transfer.shared_reads(context, goal.cube, state):
+            return False
         analysis = self._future.analysis
         lock = Refs(self._evaluator.value(use.lock, state).objects).single
         # Code that is analysed as another thread's may really run on the thread that holds the lock.
@@ -188,12 +184,12 @@ class Search:
             for literal in goal.cube
             if all(map(is_choice, literal.leaves)) and all(self._effects.is_guarded(r, holding) for r in literal.reads)
         )
-        point = self._lock_scopes.setdefault(lock, Scope(context)), _UNLOCKED
-        attempt = point[0], _UNLOCKED - 1
+        scope = self._lock_scopes.setdefault(lock, Scope(context))
+        point, attempt = (scope, _UNLOCKED), (scope, _UNLOCKED - 1)
         if not reads(cube):
             return False
         if attempt in self._guessing_at:
-            self._work.add(point, Goal(cube, goal.laps))
+            self._work.add(point, Goal(cube, goal.heads))
             return True
         is_worth_trying = len(self._guessing_at) < 2 and (point, cube) not in self._bad_guesses
         is_known = any(other <= cube for other in self._followed.get(point, ()))
@@ -235,36 +231,31 @@ class Search:
                 continue
             if isinstance(statement, ir.Call) and not statement.spawn:
                 self._return_from(scope, before, statement, goal)
-            elif isinstance(statement, ir.Monitor) and statement.action == "enter":
-                self._before_taking(scope, before, statement, goal)
-            elif isinstance(statement, ir.Initialise):
-                self._offer(scope, before, self._after_any_of(context, before, goal))
-            else:
+            elif not (isinstance(statement, ir.Monitor) and self._breaks_invariant(statement, goal, state, context)):
+                keeps_facts = not isinstance(statement, ir.Monitor | ir.Initialise)
                 for cube in self._transfer.before(context, before, goal.cube, state):
-                    if cube is goal.cube and len(context.body.predecessors[node]) == 1:
+                    if cube is goal.cube and keeps_facts and len(context.body.predecessors[node]) == 1:
                         self._work.add((scope, before), goal)  # Nothing more is known there than here.
                     else:
-                        self._offer(scope, before, Goal(cube, goal.laps))
+                        self._offer(scope, before, Goal(cube, goal.heads))
 
     def _before_handler(self, scope: Scope, node: int, catch: ir.Catch, goal: Goal) -> None:
-        state, cube = self._state(scope, node), goal.cube
+        state, cube, where = self._state(scope, node), goal.cube, (scope.context.number, node)
         if catch.target in leaves(cube):
-            cube = self._transfer.choose(
-                cube, catch.target, state.values[catch.target], state, (scope.context.number, node)
-            )
+            cube = self._transfer.choose(cube, catch.target, state.values[catch.target], state, where)
         sources = scope.context.caught[node]
         for source in sorted({source for source, _ in sources}):
-            self._raise_at(scope, source, frozenset(obj for at, obj in sources if at == source), Goal(cube, goal.laps))
+            self._raise_at(scope, source, frozenset(obj for at, obj in sources if at == source), Goal(cube, goal.heads))
 
     def _raise_at(self, scope: Scope, node: int, exceptions: frozenset[Obj], goal: Goal) -> None:
         """The goal holds after the statement has raised one of the exceptions."""
         context = scope.context
         match statement := context.body.statements[node]:
             case ir.Check(condition):
-                self._offer(scope, node, Goal(goal.cube | {build.not_(condition)}, goal.laps))
+                self._offer(scope, node, Goal(goal.cube | {build.not_(condition)}, goal.heads))
             case ir.Throw(value):
                 kinds = build.any_of(build.instanceof(value, obj.cls) for obj in exceptions)
-                self._offer(scope, node, Goal(goal.cube | {kinds}, goal.laps))
+                self._offer(scope, node, Goal(goal.cube | {kinds}, goal.heads))
             case ir.Call():
                 if node in context.unfollowed:
                     self._offer(scope, node, goal)
@@ -272,25 +263,19 @@ class Search:
                     if any(obj in exceptions for _, obj in callee.escaped):
                         self._enter(scope, node, statement, callee, goal, exceptions)
             case _:
-                self._offer(scope, node, self._after_any_of(context, node, goal))
+                self._offer_over_callees(scope, node, goal)
 
     # ---- calls
 
-    def _after_any_of(self, context: Context, node: int, goal: Goal) -> Goal:
-        """Forgets all that the node's callees may write."""
-        state = self._future.state(context, node) or State()
-        written = [self._effects.written_by(callee) for callee in context.callees.get(node, ())]
-        cube = self._transfer.forget(
-            goal.cube, lambda r: any(r.payload in w for w in written), state, (context.number, node)
-        )
-        if node in context.writes or any(LOCKING in locations for locations in written):
-            cube = self._transfer.forget_exposed(context, node, cube, state)
-        return Goal(cube, goal.laps)
+    def _offer_over_callees(self, scope: Scope, node: int, goal: Goal) -> None:
+        """The goal holds at some moment after the node's callees have begun."""
+        state = self._future.state(scope.context, node) or State()
+        self._offer(scope, node, Goal(self._transfer.forget_written(scope.context, node, goal.cube, state), goal.heads))
 
     def _return_from(self, scope: Scope, node: int, call: ir.Call, goal: Goal) -> None:
         if node in scope.context.unfollowed:
             for cube in self._transfer.before(scope.context, node, goal.cube, self._state(scope, node)):
-                self._offer(scope, node, Goal(cube, goal.laps))
+                self._offer(scope, node, Goal(cube, goal.heads))
         variables, locations = leaves(goal.cube), {read.payload for read in reads(goal.cube)}
         state = self._state(scope, node)
         if self._transfer.exposed_reads(scope.context, goal.cube, state):
@@ -318,22 +303,19 @@ class Search:
                 self._skip(scope, node, call, callee, goal, exceptions is None)
                 return
             self._append(asked, Scope(callee, scope))
-            self._start_at_exits(asked[0], Goal(cube, goal.laps), exceptions)
-        waiter = Waiter(scope, node, renaming, goal.laps)
+            self._start_at_exits(asked[0], Goal(cube, goal.heads), exceptions)
+        waiter = Waiter(scope, node, renaming, goal.heads)
         self._append(asked[0].waiters, waiter)
         for answer in asked[0].answers:
             self._deliver(waiter, callee, answer)
 
     def _skip(self, scope: Scope, node: int, call: ir.Call, callee: Context, goal: Goal, returns: bool) -> None:
-        context = scope.context
-        if returns and call.target and call.target in leaves(goal.cube):
+        cube, where = goal.cube, (scope.context.number, node)
+        if returns and call.target and call.target in leaves(cube):
             summary = self._future.analysis.engine.peek((callee, "exit"))
             bound = summary.values.get(result_variable(call.target.sort)) or unknown(call.target.sort)
-            cube = self._transfer.choose(
-                goal.cube, call.target, bound, self._state(scope, node), (context.number, node)
-            )
-            goal = Goal(cube, goal.laps)
-        self._offer(scope, node, self._after_any_of(context, node, goal))
+            cube = self._transfer.choose(cube, call.target, bound, self._state(scope, node), where)
+        self._offer_over_callees(scope, node, Goal(cube, goal.heads))
 
     def _start_at_exits(self, scope: Scope, goal: Goal, exceptions: frozenset[Obj] | None) -> None:
         context = scope.context
@@ -344,13 +326,12 @@ class Search:
         for node, statement in enumerate(context.body.statements):
             if isinstance(statement, ir.Return):
                 result = {result_variable(statement.value.sort): statement.value} if statement.value else {}
-                self._offer(scope, node, Goal(substitute(goal.cube, result), goal.laps))
+                self._offer(scope, node, Goal(substitute(goal.cube, result), goal.heads))
 
     def _deliver(self, waiter: Waiter, callee: Context, answer: Goal) -> None:
-        cube = substitute(answer.cube, waiter.renaming) | dispatched_to(
-            self._future, waiter.scope.context, waiter.node, callee
-        )
-        self._offer(waiter.scope, waiter.node, Goal(cube, max(waiter.laps, answer.laps, key=len)))
+        cube = substitute(answer.cube, waiter.renaming)
+        cube |= dispatched_to(self._future, waiter.scope.context, waiter.node, callee)
+        self._offer(waiter.scope, waiter.node, Goal(cube, max(waiter.heads, answer.heads, key=len)))
 
     def _leave(self, scope: Scope, goal: Goal) -> None:
         context = scope.context
@@ -368,11 +349,8 @@ class Search:
         for caller, node in context.callers:
             call = caller.body.statements[node]
             if isinstance(call, ir.Call):
-                cube = substitute(goal.cube, dict(zip(context.body.parameters, call.arguments, strict=True)))
-                self._offer(
-                    self._own_scope(caller),
-                    node,
-                    Goal(cube | dispatched_to(self._future, caller, node, context), goal.laps),
-                )
+                cube = substitute(goal.cube, actuals(call, context))
+                cube |= dispatched_to(self._future, caller, node, context)
+                self._offer(self._own_scope(caller), node, Goal(cube, goal.heads))
             else:
-                self._offer(self._own_scope(caller), node, self._after_any_of(caller, node, goal))
+                self._offer_over_callees(self._own_scope(caller), node, goal)

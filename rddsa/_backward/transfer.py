@@ -1,59 +1,69 @@
 """The condition before a statement, given the condition after it. Calls that are followed are the search's business."""
 
 from collections.abc import Callable, Hashable
+from typing import assert_never
 
-from rddsa._backward.cubes import Cube, fresh_choice, is_choice, leaves, reads, substitute
-from rddsa._forward.context import Context
-from rddsa._forward.effects import Effects
-from rddsa._forward.future import Future
+from rddsa._backward.cubes import Cube, by_size, fresh_choice, is_choice, leaves, reads, substitute
+from rddsa._forward.context import LOCKING, Context
 from rddsa._forward.state import State
 from rddsa._forward.values import Value, unknown
 from rddsa._ir import statements as ir
+from rddsa._provers.prover import Problem
 from rddsa._terms import build
 from rddsa._terms.term import REFERENCE, Term
 
 _MAX_ALIAS_CASES = 3
 
 
-def _innermost_first(term: Term) -> tuple[int, int]:
-    return term.size, term.serial
-
-
 class Transfer:
-    def __init__(self, future: Future, effects: Effects) -> None:
-        self._future, self._effects = future, effects
-        self._evaluator, self._types = future.analysis.evaluator, future.analysis.types
+    """Computes preconditions of cubes. What a statement changes in a way that it cannot express becomes a choice."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._future, self._effects = problem.future, problem.effects
+        self._evaluator = problem.future.analysis.evaluator
 
     def before(self, context: Context, node: int, cube: Cube, state: State) -> list[Cube]:
         statement, where = context.body.statements[node], (context.number, node)
         match statement:
+            case ir.Assign() | ir.Load() | ir.New() if statement.target not in leaves(cube):
+                return [cube]
+            # Equal strings need not be one object, so a computed string cannot be a function's value.
+            case ir.Assign(target, value) if value.op != "apply" or value.sort != REFERENCE:
+                return [substitute(cube, {target: value})]
+            case ir.Load(target, place) if self._effects.is_plain_load(context, place, state):
+                return [substitute(cube, {target: place})]
             case ir.Assume(condition):
                 return [cube | {condition}]
-            case ir.Check(condition, certain=True):
-                return [cube if condition.leaves.isdisjoint(leaves(cube)) else cube | {condition}]
-            case ir.Opaque() | ir.Call(spawn=False):  # It may also wait on a monitor that we hold.
-                cube = self.forget_exposed(context, node, cube, state)
+            case ir.Check(condition):
+                is_relevant = statement.certain and not condition.leaves.isdisjoint(leaves(cube))
+                return [cube | {condition} if is_relevant else cube]
             case ir.Store(place, value) if place.op == "entry":
-                is_other = lambda read: read.op == "entry" and read is not place  # noqa: E731
-                return [substitute(self.forget(cube, is_other, state, where), {place: value})]
+                cube = self.forget(cube, lambda read: read.op == "entry" and read is not place, state, where)
+                return [substitute(cube, {place: value})]
             case ir.Store(place, value):
                 return self._store(cube, place, value, state, where)
-        target = ir.defined_by(statement)
-        if target is None or target not in leaves(cube):
-            return [cube]
-        match statement:
-            # Equal strings need not be one object, so a computed string cannot be a function's value.
-            case ir.Assign(_, value) if value.op != "apply" or value.sort != REFERENCE:
-                return [substitute(cube, {target: value})]
-            case ir.Load(_, place) if self._effects.is_plain_load(context, place, state):
-                return [substitute(cube, {target: place})]
             case ir.New():
                 cube = self._new(cube, statement)
-        return [self.choose(cube, target, self._result(context, node, target), state, where)]
-
-    def _result(self, context: Context, node: int, target: Term) -> Value:
+            case ir.Initialise():
+                cube = self.forget_written(context, node, cube, state)
+            case ir.Monitor() if statement.action == "enter":  # Other threads may have changed what the lock guards.
+                cube = self._forget_all(self.shared_reads, context, node, cube, state)
+            case ir.Call() if statement.spawn:
+                pass
+            case ir.Opaque() | ir.Call():  # It may also wait on a monitor that we hold.
+                cube = self._forget_all(self.exposed_reads, context, node, cube, state)
+            case ir.Assign() | ir.Load() | ir.Havoc() | ir.Clone() | ir.Catch():
+                pass
+            case ir.Skip() | ir.Monitor() | ir.Blind() | ir.Return() | ir.Throw():
+                return [cube]
+            case _:
+                assert_never(statement)
+        defined = ir.defined_by(statement)
+        if defined is None or defined not in leaves(cube):
+            return [cube]
         after = self._future.state(context, context.body.successors[node][0])
-        return (after and after.values.get(target)) or unknown(target.sort)
+        bound = (after and after.values.get(defined)) or unknown(defined.sort)
+        return [self.choose(cube, defined, bound, state, where)]
 
     def choose(self, cube: Cube, term: Term, bound: Value, state: State, where: Hashable) -> Cube:
         """Lets the future choose the term's value.
@@ -68,7 +78,7 @@ class Transfer:
 
     def forget(self, cube: Cube, is_lost: Callable[[Term], bool], state: State, where: Hashable) -> Cube:
         while lost := [read for read in reads(cube) if is_lost(read)]:
-            read = min(lost, key=_innermost_first)
+            read = min(lost, key=by_size)
             cube = self.choose(cube, read, self._evaluator.value(read, state), state, where)
         return cube
 
@@ -80,21 +90,24 @@ class Transfer:
         """Those that may change when this thread gives up its locks, or runs code that we cannot see."""
         return {read for read in reads(cube) if not self._effects.is_private(context, read, State(state.values))}
 
-    def forget_exposed(self, context: Context, node: int, cube: Cube, state: State) -> Cube:
-        while exposed := self.exposed_reads(context, cube, state):
-            cube = self.forget(cube, exposed.__contains__, state, (context.number, node))
+    def _forget_all(
+        self, find: Callable[[Context, Cube, State], set[Term]], context: Context, node: int, cube: Cube, state: State
+    ) -> Cube:
+        while found := find(context, cube, state):
+            cube = self.forget(cube, found.__contains__, state, (context.number, node))
         return cube
 
-    def forget_shared(self, context: Context, node: int, cube: Cube, state: State) -> Cube:
-        while shared := self.shared_reads(context, cube, state):
-            cube = self.forget(cube, shared.__contains__, state, (context.number, node))
+    def forget_written(self, context: Context, node: int, cube: Cube, state: State) -> Cube:
+        """Forgets all that the node's callees may write."""
+        written = [self._effects.written_by(callee) for callee in context.callees.get(node, ())]
+        cube = self.forget(cube, lambda read: any(read.payload in w for w in written), state, (context.number, node))
+        if node in context.writes or any(LOCKING in locations for locations in written):
+            return self._forget_all(self.exposed_reads, context, node, cube, state)
         return cube
 
     def _store(self, cube: Cube, place: Term, value: Term, state: State, where: Hashable) -> list[Cube]:
         """A field is a map from objects, and a store updates it: each read is either of the stored place or not."""
-        affected = sorted(
-            (r for r in reads(cube) if r.op == place.op and r.payload == place.payload), key=_innermost_first
-        )
+        affected = sorted((r for r in reads(cube) if r.op == place.op and r.payload == place.payload), key=by_size)
         cases: list[tuple[dict[Term, Term], list[Term]]] = [({}, [])]
         for read in affected:
             split = []

@@ -1,4 +1,4 @@
-"""Cutting the ways to a failure down to one short Java expression."""
+"""Cutting the paths to a failure down to one short Java expression."""
 
 from __future__ import annotations
 
@@ -17,8 +17,8 @@ from rddsa._terms.term import TRUTH, Term, by_age
 _MAX_ALTERNATIVES, _MAX_LITERALS = 4, 12
 
 
-class Way(NamedTuple):
-    """One path to a failure: what goes wrong, and the tests that were passed on the way."""
+class Path(NamedTuple):
+    """One path to a failure: what goes wrong, and the tests that were passed before it."""
 
     fault: Cube = frozenset()
     guards: Cube = frozenset()
@@ -27,33 +27,29 @@ class Way(NamedTuple):
     def literals(self) -> Cube:
         return self.fault | self.guards
 
-    def substituted(self, replacements: dict[Term, Term]) -> Way:
-        return Way(substitute(self.fault, replacements), substitute(self.guards, replacements))
+    def substituted(self, replacements: dict[Term, Term]) -> Path:
+        return Path(substitute(self.fault, replacements), substitute(self.guards, replacements))
 
-    def passing(self, *conditions: Term, bears_on_fault: bool = False) -> Way:
+    def passing(self, *conditions: Term, bears_on_fault: bool = False) -> Path:
         """A `throw` has no fault of its own: the last test before it is its fault."""
         if not self.fault or bears_on_fault:
-            return Way(self.fault.union(conditions), self.guards)
-        return Way(self.fault, self.guards.union(conditions))
+            return Path(self.fault.union(conditions), self.guards)
+        return Path(self.fault, self.guards.union(conditions))
 
 
-def merged(ways: list[Way], limit: int) -> list[Way]:
-    """Where paths meet. A test that leads to a `throw` both ways is not its fault."""
-    distinct = [way for way in dict.fromkeys(ways) if build.FALSE not in way.literals]
+def merged(paths: list[Path], limit: int) -> list[Path]:
+    """Where paths meet. A test that leads to a `throw` on both branches is not its fault."""
+    distinct = [path for path in dict.fromkeys(paths) if build.FALSE not in path.literals]
     for a, b in combinations(distinct, 2):
-        if (
-            len(a.fault) == 1
-            and not a.guards | b.guards
-            and (c := next(iter(a.fault))).sort == TRUTH
-            and b.fault == {build.not_(c)}
-        ):
-            return merged([Way(), *(way for way in distinct if way not in (a, b))], limit)
+        test = next(iter(a.fault)) if len(a.fault) == 1 and not a.guards | b.guards else None
+        if test and test.sort == TRUTH and b.fault == {build.not_(test)}:
+            return merged([Path(), *(path for path in distinct if path not in (a, b))], limit)
     if len(distinct) <= limit:
         return distinct
     by_fault: dict[Cube, list[Cube]] = defaultdict(list)
-    for way in distinct:
-        by_fault[way.fault].append(way.guards)
-    return [Way(fault, frozenset.intersection(*guards)) for fault, guards in by_fault.items()]
+    for path in distinct:
+        by_fault[path.fault].append(path.guards)
+    return [Path(fault, frozenset.intersection(*guards)) for fault, guards in by_fault.items()]
 
 
 def _subjects(term: Term) -> set[Term]:
@@ -69,9 +65,8 @@ def _is_generated(literal: Term) -> bool:
 
 def _refutes(solver: Solver, literals: Collection[Term]) -> bool:
     """Floating point is too slow to be worth a nicer wording."""
-    return not any(part.sort in "FD" for literal in literals for part in literal.subterms()) and solver.refutes(
-        literals
-    )
+    has_floats = any(part.sort in "FD" for literal in literals for part in literal.subterms())
+    return not has_floats and solver.refutes(literals)
 
 
 def _told_apart(literals: list[Term]) -> list[Term]:
@@ -86,11 +81,11 @@ def _told_apart(literals: list[Term]) -> list[Term]:
     return [build.substitute(literal, renamed) for literal in literals]
 
 
-def _slice(way: Way, solver: Solver) -> list[Term] | None:
+def _slice(path: Path, solver: Solver) -> list[Term] | None:
     """The settings first, then the tests that bear on the fault, then the fault. None if they contradict."""
-    fault = sorted((f for f in way.fault if f is not build.TRUE and not _is_generated(f)), key=render)
-    guards = sorted((g for g in way.guards - way.fault if g is not build.TRUE and not _is_generated(g)), key=render)
-    if build.FALSE in way.literals or (len(way.literals) > 1 and _refutes(solver, way.literals)):
+    fault = sorted((f for f in path.fault if f is not build.TRUE and not _is_generated(f)), key=render)
+    guards = sorted((g for g in path.guards - path.fault if g is not build.TRUE and not _is_generated(g)), key=render)
+    if build.FALSE in path.literals or (len(path.literals) > 1 and _refutes(solver, path.literals)):
         return None
     about = {subject for literal in fault for subject in _subjects(literal)}
     settings = [guard for guard in guards if not any(map(is_input, guard.leaves))]
@@ -116,11 +111,9 @@ def _tightened(literals: list[Term], solver: Solver) -> list[Term]:
     return literals
 
 
-def word(ways: list[Way], solver: Solver) -> str:
-    slices = [found for way in dict.fromkeys(ways) if (found := _slice(way, solver)) is not None]
-    opposites = {
-        render_conjunct(literal): render_conjunct(build.not_(literal)) for found in slices for literal in found
-    }
+def word(paths: list[Path], solver: Solver) -> str:
+    slices = [found for path in dict.fromkeys(paths) if (found := _slice(path, solver)) is not None]
+    opposites = {render_conjunct(part): render_conjunct(build.not_(part)) for found in slices for part in found}
     alternatives = _minimal([list(dict.fromkeys(map(render_conjunct, found))) for found in slices], opposites)
     if not alternatives:
         return "true"

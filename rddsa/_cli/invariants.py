@@ -10,7 +10,7 @@ from rddsa._errors import InputError
 from rddsa._report.text import counted, describe_site, printable, write_lines
 from rddsa._report.verdict import site_entries
 from rddsa._standalone.drawing import as_dot
-from rddsa._standalone.findings import ClassFindings, ClassStudy
+from rddsa._standalone.findings import ClassFindings, ClassInference
 
 ASSUMPTIONS = (
     "Each object is used by one thread at a time.",
@@ -24,7 +24,7 @@ def invariants(words: Sequence[str]) -> int:
     parser = subject_parser("invariants", "CLASS")
     parser.add_argument("--dot", action="store_true", help="print the shape graphs for Graphviz instead")
     options = parser.parse_args(words)
-    found = ClassStudy(open_classes(options), options.subject.replace(".", "/")).findings()
+    found = ClassInference(open_classes(options), options.subject.replace(".", "/")).findings()
     if options.dot and not found.shapes.graphs:
         raise InputError(found.shapes.limit or f"class {options.subject} has no linked structure to draw")
     if options.dot:
@@ -64,18 +64,20 @@ def _as_text(report: dict[str, Any]) -> Iterator[str]:
     yield f"class {report['class']}"
     yield from (f"  invariant {line}" for line in report["class_invariants"])
     yield from (f"  shape {line}" for line in report["shapes"])
-    yield from [f"  (the shapes hold provided that {report['shapes_provided']})"] * bool(report["shapes_provided"])
-    for label in ("undisciplined", "leaky", "dirty-called") if report["shapes"] else ():
+    if report["shapes_provided"]:
+        yield f"  (the shapes hold provided that {report['shapes_provided']})"
+    for label in ("undisciplined", "leaky", "dirty-called"):
         names = [name for group in report["discipline"].values() for name, found in group.items() if found == label]
-        yield from [f"  {label}: {', '.join(names)}"] * bool(names)
+        if names and report["shapes"]:
+            yield f"  {label}: {', '.join(names)}"
     for method in report["methods"]:
-        lines = [
-            f"  loop{f' at line {line}' if (line := loop['line']) else ''}: {text}"
-            for loop in method["loops"]
-            for text in loop["invariants"]
-        ]
-        lines += (f"  ensures {line}" for line in method["postconditions"])
-        yield from ("", method["signature"], *lines) if lines else ()
+        lines = []
+        for loop in method["loops"]:
+            where = f"loop at line {loop['line']}" if loop["line"] else "loop"
+            lines += [f"  {where}: {text}" for text in loop["invariants"]]
+        lines += [f"  ensures {line}" for line in method["postconditions"]]
+        if lines:
+            yield from ("", method["signature"], *lines)
     yield ""
     yield from map(describe_site, report["open"])
     yield from (f"incomplete: {limit}" for limit in report["limits"])

@@ -1,1 +1,1 @@
-"""Lattices of numbers, and the fixpoint engine. Bottom is `None` throughout."""
+"""Lattices of numbers and the fixpoint engine: equations go in, and their solution comes out. Bottom is `None`."""

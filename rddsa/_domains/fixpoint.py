@@ -4,7 +4,7 @@ Tasks read cells and add to cells. A task runs again whenever a cell that it has
 """
 
 import heapq
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Collection, Hashable, Iterable
 from typing import Any, Generic, Protocol, Self, TypeVar
 
 from rddsa._deadline import Deadline
@@ -12,6 +12,18 @@ from rddsa._deadline import Deadline
 Task = TypeVar("Task", bound=Hashable)
 
 _STEPS_WITH_THRESHOLDS = 12
+
+
+def closure(starts: Iterable[Task], successors: Callable[[Task], Iterable[Task]]) -> set[Task]:
+    """The least set that holds the starts, and the successors of all that it holds."""
+    found = set(starts)
+    pending = list(found)
+    while pending:
+        for successor in successors(pending.pop()):
+            if successor not in found:
+                found.add(successor)
+                pending.append(successor)
+    return found
 
 
 class Lattice(Protocol):
@@ -23,6 +35,8 @@ class Lattice(Protocol):
 
 
 class Fixpoint(Generic[Task]):
+    """A worklist of tasks, the lowest priority first, over cells that each hold a value of some lattice."""
+
     def __init__(self, priority: Callable[[Task], Any]) -> None:
         self._priority = priority
         self._values: dict[Hashable, Any] = {}
@@ -49,19 +63,17 @@ class Fixpoint(Generic[Task]):
         """A copy of them all, as they are now."""
         return dict(self._values)
 
-    def add(
-        self, cell: Hashable, value: Lattice, patience: int | None = None, thresholds: Collection[int] = ()
-    ) -> bool:
-        """Answers whether the cell grew. After `patience` growths it is widened; every cycle needs one such cell."""
+    def add(self, cell: Hashable, value: Lattice, delay: int | None = None, thresholds: Collection[int] = ()) -> bool:
+        """Answers whether the cell grew. After `delay` growths it is widened; every cycle needs one such cell."""
         old = self._values.get(cell)
         if old is not None:
             value = old.join(value)
             if value == old:
                 return False
-            if patience is not None:
+            if delay is not None:
                 growths = self._growths[cell] = self._growths.get(cell, 0) + 1
-                if growths > patience:
-                    value = old.widen(value, thresholds if growths <= patience + _STEPS_WITH_THRESHOLDS else ())
+                if growths > delay:
+                    value = old.widen(value, thresholds if growths <= delay + _STEPS_WITH_THRESHOLDS else ())
         self._values[cell] = value
         for reader in self._readers.get(cell, ()):
             self.schedule(reader)

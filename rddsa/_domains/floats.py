@@ -11,7 +11,7 @@ from rddsa._terms import arithmetic
 
 
 class FloatRange(NamedTuple):
-    """Both zeros count as one. `low > high` leaves only NaN."""
+    """The floating-point numbers between two bounds. Both zeros count as one, and `low > high` leaves only NaN."""
 
     low: float
     high: float
@@ -63,16 +63,18 @@ def binary(op: str, sort: str, a: FloatRange, b: FloatRange) -> FloatRange:
     if op == "rem":
         limit = max(-b.low, b.high)
         return FloatRange(max(min(a.low, 0), -limit), min(max(a.high, 0), limit), a.nan or b.nan or not a.is_finite)
-    corners = FloatRange.around(arithmetic.binary(op, sort, x, y) for x in a[:2] for y in b[:2])
+    corners = FloatRange.around(arithmetic.binary(op, sort, x, y) for x in (a.low, a.high) for y in (b.low, b.high))
     zero_times_infinity = op == "mul" and ((a.holds(0) and not b.is_finite) or (b.holds(0) and not a.is_finite))
     return ANY_FLOAT if corners.nan or zero_times_infinity else corners._replace(nan=a.nan or b.nan)
 
 
 def to_float(a: Interval | FloatRange, sort: str) -> FloatRange:
-    low, high = (arithmetic.convert(bound, sort) for bound in a[:2])
+    low, high = arithmetic.convert(a.low, sort), arithmetic.convert(a.high, sort)
     return FloatRange(low, high, isinstance(a, FloatRange) and a.nan)
 
 
 def to_integer(a: FloatRange, kind: str) -> Interval:
-    bounds = [int(arithmetic.convert(float(bound), kind)) for bound in a[:2] if a.has_numbers] + [0] * a.nan
-    return Interval(min(bounds), max(bounds))
+    if not a.has_numbers:
+        return Interval.of(0)
+    low, high = (int(arithmetic.convert(float(bound), kind)) for bound in (a.low, a.high))
+    return Interval(min(low, 0), max(high, 0)) if a.nan else Interval(low, high)

@@ -10,6 +10,8 @@ from rddsa._terms.arithmetic import BITS, RANGES
 
 
 class Interval(NamedTuple):
+    """The integers from `low` to `high`, both included."""
+
     low: int
     high: int
     skips_zero: bool = False
@@ -95,10 +97,10 @@ def binary(op: str, kind: str, a: Interval, b: Interval) -> Interval:
         return Interval.of(int(arithmetic.binary(op, kind, a.low, b.low)))
     match op:
         case "mul":
-            return _hull([x * y for x in a[:2] for y in b[:2]], kind)
+            return _hull([x * y for x in (a.low, a.high) for y in (b.low, b.high)], kind)
         case "div":
             divisors = [y for y in (b.low, -1, 1, b.high) if y and b.holds(y)]
-            return _hull([arithmetic.truncating_divide(x, y) for x in a[:2] for y in divisors], kind)
+            return _hull([arithmetic.truncating_divide(x, y) for x in (a.low, a.high) for y in divisors], kind)
         case "rem":
             return _remainder(a, b)
         case "and" | "or" | "xor":
@@ -119,7 +121,7 @@ def _remainder(a: Interval, b: Interval) -> Interval:
 
 
 def _bitwise(op: str, a: Interval, b: Interval) -> Interval:
-    span = 1 << max(max(bound, ~bound).bit_length() for bound in (*a[:2], *b[:2]))
+    span = 1 << max(max(bound, ~bound).bit_length() for bound in (a.low, a.high, b.low, b.high))
     if op == "and":
         ceilings = [x.high for x in (a, b) if x.low >= 0]
         return Interval(0, min(ceilings)) if ceilings else Interval(-span, max(a.high, b.high))
@@ -133,9 +135,9 @@ def _shift(op: str, kind: str, a: Interval, b: Interval) -> Interval:
     bits = BITS[kind]
     least, most = (b.low % bits, b.high % bits) if b.low // bits == b.high // bits else (0, bits - 1)
     if op == "shl":
-        return _hull([x << by for x in a[:2] for by in (least, most)], kind)
+        return _hull([x << by for x in (a.low, a.high) for by in (least, most)], kind)
     if op == "shr" or a.low >= 0:
-        return _hull([x >> by for x in a[:2] for by in (least, most)], kind)
+        return _hull([x >> by for x in (a.low, a.high) for by in (least, most)], kind)
     if most == 0:
         return a
     shifted = Interval(0, ((1 << bits) - 1) >> max(least, 1))

@@ -16,6 +16,8 @@ HUGE = 1 << 30
 
 
 class Linear(NamedTuple):
+    """A constant plus a sum of multiples of dimensions."""
+
     factors: Mapping[int, int]
     """By dimension; none is zero."""
     constant: int = 0

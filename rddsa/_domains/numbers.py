@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
-from rddsa._domains.linear import Linear, Relations
+from rddsa._domains.linear import HUGE, Linear, Relations
 from rddsa._domains.scalars import Congruence, Signs
 
 _ANY_NUMBER = Congruence()
@@ -14,8 +13,9 @@ _ANY_NUMBER = Congruence()
 
 @dataclass(eq=False, slots=True)
 class Numbers:
-    relations: Any
-    """Some `Relations`."""
+    """The reduced product of one relational domain, congruences and signs."""
+
+    relations: Relations
     congruences: dict[int, Congruence] = field(default_factory=dict)
     signs: dict[int, Signs] = field(default_factory=dict)
 
@@ -23,8 +23,12 @@ class Numbers:
         return Numbers(self.relations.copy(), dict(self.congruences), dict(self.signs))
 
     def range_of(self, form: Linear) -> tuple[int, int]:
-        relations: Relations = self.relations
-        return -relations.upper(form.scaled(-1)), relations.upper(form)
+        return -self.relations.upper(form.scaled(-1)), self.relations.upper(form)
+
+    def constraints_on(self, dimensions: Iterable[int]) -> list[Linear]:
+        """Leaves out the bounds that only repeat a type's, which say nothing and make polyhedra complex."""
+        kept = set(dimensions)
+        return [f for f in self.relations.constraints() if abs(f.constant) < HUGE and f.factors.keys() <= kept]
 
     def congruence_of(self, form: Linear) -> Congruence:
         result = Congruence(0, form.constant)
@@ -45,8 +49,8 @@ class Numbers:
         modulus, residue = self.congruence_of(form)
         if not modulus:
             return residue <= 0
-        gap = -residue % modulus or int(not self.signs_of(form).holds(0))
-        return bool(self.relations.assume(form.shifted(gap)))
+        gap = -residue % modulus or (0 if self.signs_of(form).holds(0) else 1)
+        return self.relations.assume(form.shifted(gap))
 
     def assume_zero(self, form: Linear) -> bool:
         if not (self.signs_of(form).holds(0) and self.assume(form) and self.assume(form.scaled(-1))):

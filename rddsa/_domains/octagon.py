@@ -19,7 +19,7 @@ _NONE: dict[int, int] = {}
 
 def _signed(dimension: int, factor: int) -> int:
     """`+x` is the even number `2x`, and `-x` the odd one after it, so that `^ 1` negates."""
-    return 2 * dimension + (factor < 0)
+    return 2 * dimension + 1 if factor < 0 else 2 * dimension
 
 
 def _sum_of(*signed: int) -> Linear:
@@ -27,6 +27,8 @@ def _sum_of(*signed: int) -> Linear:
 
 
 class Octagon:
+    """The `Relations` that are cheap enough to try on every failure."""
+
     __slots__ = ("_limits", "_pairs", "_singles")
 
     def __init__(self, limits: Limits) -> None:
@@ -162,9 +164,8 @@ class Octagon:
     # ---- the lattice
 
     def covers(self, other: Octagon) -> bool:
-        return all(other._single(a) <= bound for a, bound in self._singles.items()) and all(
-            other._pair(a, b) <= bound for a, b, bound in self._stored_pairs()
-        )
+        covers_singles = all(other._single(a) <= bound for a, bound in self._singles.items())
+        return covers_singles and all(other._pair(a, b) <= bound for a, b, bound in self._stored_pairs())
 
     def join(self, other: Octagon) -> Octagon:
         if self.covers(other):

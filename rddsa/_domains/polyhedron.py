@@ -61,6 +61,8 @@ def _common(a: isl.BasicSet, b: isl.BasicSet) -> isl.BasicSet:
 
 
 class Polyhedron:
+    """The `Relations` that hold any linear constraints. An operation may raise `TooComplex`."""
+
     __slots__ = ("_limits", "_set")
 
     def __init__(self, limits: Limits, constraints: Collection[Linear] = ()) -> None:
@@ -110,10 +112,7 @@ class Polyhedron:
         return result
 
     def assume(self, form: Linear) -> bool:
-        return self.assume_all([form])
-
-    def assume_all(self, forms: Collection[Linear]) -> bool:
-        self._set = _common(self._set, _set_of(forms))
+        self._set = _common(self._set, _set_of([form]))
         return not self.is_empty()
 
     def meet(self, other: Polyhedron) -> Polyhedron | None:

@@ -46,6 +46,8 @@ class Congruence(NamedTuple):
 
 
 class Signs(IntFlag):
+    """A set of the signs that a number may have."""
+
     NEGATIVE = 1
     ZERO = 2
     POSITIVE = 4

@@ -1,1 +1,1 @@
-"""The integers of the future as a small program of their own, and the analyses that relate them."""
+"""Relations between integers: failures go in, become a numeric program, and come out refuted by its invariants."""

@@ -1,7 +1,6 @@
 """A numeric program as Horn clauses: one predicate for each node, and one clause for each edge."""
 
-from collections.abc import Iterator, Mapping
-from itertools import count
+from collections.abc import Mapping
 
 from rddsa._numeric.invariants import Invariants
 from rddsa._numeric.program import START, Edge, Let, Pass, Program, Recall, Test
@@ -23,10 +22,9 @@ class _Translation:
         self._variables: dict[Term, tuple[int, int]] = {}
         self._premises: list[Atom] = []
         self._known: list[Inequality] = []
-        self._numbers = count()
 
     def _fresh(self, dimension: Term) -> Term:
-        variable = build.var(f"h{next(self._numbers)}", dimension.sort)
+        variable = build.var(f"h{len(self._variables)}", dimension.sort)
         self._variables[variable] = self._program.limits[dimension]
         return variable
 
@@ -42,15 +40,13 @@ class _Translation:
         return Atom(node, tuple(self._value(actuals[d]) if d in actuals else self._fresh(d) for d in dimensions))
 
     def _premise(self, atom: Atom) -> None:
-        self._premises += [atom] * (atom.predicate != START)
-        self._known += self._inequalities(atom)
-
-    def _inequalities(self, atom: Atom) -> Iterator[Inequality]:
+        if atom.predicate != START:
+            self._premises.append(atom)
         serials = sorted(dimension.serial for dimension in self._program.live[atom.predicate])
         values = dict(zip(serials, atom.arguments, strict=True))
         for form in self._invariants[atom.predicate].relations.constraints():
             if form.factors.keys() <= values.keys():
-                yield Inequality(tuple((factor, values[d]) for d, factor in form.factors.items()), form.constant)
+                self._known.append(Inequality(tuple((f, values[d]) for d, f in form.factors.items()), form.constant))
 
     def clause(self, edge: Edge, failure: int) -> Clause:
         self._premise(self._atom(edge.source))

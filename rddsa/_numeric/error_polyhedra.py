@@ -8,6 +8,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache, reduce
 from itertools import combinations
+from typing import cast
 
 from rddsa._deadline import Deadline
 from rddsa._domains.fixpoint import Fixpoint
@@ -18,13 +19,15 @@ from rddsa._numeric.invariants import Invariants, add_known
 from rddsa._numeric.program import START, Edge, Program
 from rddsa._numeric.transfer import Transfer, limits_of
 
-_MAX_DISJUNCTS, _PATIENCE = 4, 3
+_MAX_DISJUNCTS, _WIDENING_DELAY = 4, 3
 _BEFORE = 1 << 40
 """Added to a dimension's number for its value before an edge."""
 
 
 @dataclass(frozen=True, eq=False)
 class Disjuncts:
+    """A union of a few polyhedra."""
+
     parts: tuple[Polyhedron, ...]
 
     def join(self, other: "Disjuncts") -> "Disjuncts":
@@ -51,7 +54,7 @@ def _likeness(a: Polyhedron, b: Polyhedron) -> int:
     """How many directions both are bounded in, counting twice those where the bounds agree."""
     bounds = {frozenset(form.factors.items()): form.constant for form in a.constraints()}
     shared = ((bounds.get(frozenset(form.factors.items())), form.constant) for form in b.constraints())
-    return sum(1 + (first == second) for first, second in shared if first is not None)
+    return sum(2 if first == second else 1 for first, second in shared if first is not None)
 
 
 def refutes(program: Program, failure: int, invariants: Invariants, deadline: Deadline) -> bool:
@@ -69,7 +72,7 @@ def refutes(program: Program, failure: int, invariants: Invariants, deadline: De
         for dimension in live:
             state.assign(dimension + _BEFORE, Linear.of(dimension))
         transfer = Transfer(limits, invariants.get, [dimension + _BEFORE for dimension in live])
-        return [after.relations for after in transfer.run(edge.operations, state)]
+        return [cast(Polyhedron, after.relations) for after in transfer.run(edge.operations, state)]
 
     def before(step: Polyhedron, error: Polyhedron) -> Disjuncts:
         both = step.meet(error)
@@ -83,7 +86,7 @@ def refutes(program: Program, failure: int, invariants: Invariants, deadline: De
         for edge in program.arriving[node]:
             found = [before(step, error) for step in relation(edge) for error in engine.peek(node).parts]
             errors = reduce(Disjuncts.join, found, Disjuncts(()))
-            if errors.parts and engine.add(edge.source, errors, _PATIENCE if program.is_widened(edge) else None):
+            if errors.parts and engine.add(edge.source, errors, _WIDENING_DELAY if program.is_widened(edge) else None):
                 engine.schedule(edge.source)
 
     engine.add(failure, Disjuncts((Polyhedron(limits),)))

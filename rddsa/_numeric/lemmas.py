@@ -1,24 +1,23 @@
-"""Invariants at a watched point, as terms for the solver."""
+"""Invariants at a probe, as terms for the solver."""
 
 from collections.abc import Iterator, Mapping
 from functools import partial, reduce
 
 from rddsa._domains.linear import HUGE, Linear
 from rddsa._domains.numbers import Numbers
-from rddsa._numeric.watching import Watch
+from rddsa._numeric.program import Probe
 from rddsa._terms import build
 from rddsa._terms.arithmetic import RANGES
 from rddsa._terms.term import INT, LONG, Term
 
 
-def lemmas_at(watch: Watch, state: Numbers) -> list[Term]:
-    terms = {formal.serial: term for term, formal in watch.formals.items() if term.sort == INT}
-    forms = [f for f in state.relations.constraints() if f.factors.keys() <= terms.keys() and abs(f.constant) < HUGE]
-    return [*(_at_most_zero(form, terms) for form in forms), *_remainders(state, terms)]
+def lemmas_at(probe: Probe, state: Numbers) -> list[Term]:
+    terms = {formal.serial: term for term, formal in probe.formals.items() if term.sort == INT}
+    return [*(_at_most_zero(form, terms) for form in state.constraints_on(terms)), *_remainders(state, terms)]
 
 
 def _at_most_zero(form: Linear, terms: Mapping[int, Term]) -> Term:
-    """A sum is taken in longs, where it cannot wrap. That is dear for the solver, so comparisons are left as such."""
+    """A sum is taken in longs, where it cannot wrap. That is slow to solve, so a plain comparison stays one."""
     sides = {factor: terms[dimension] for dimension, factor in form.factors.items()}
     if len(sides) == len(form.factors) and sides.keys() <= {1, -1}:
         if len(sides) == 2 and form.constant in (0, 1):

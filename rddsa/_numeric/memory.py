@@ -22,10 +22,14 @@ from rddsa._models.strings import LENGTH as STRING_LENGTH
 from rddsa._numeric.program import Let, Operation, Program, Test
 from rddsa._terms import build
 from rddsa._terms.arithmetic import RANGES
-from rddsa._terms.term import INT, LONG, REFERENCE, Term, sort_of
+from rddsa._terms.term import INT, LONG, REFERENCE, Term, by_age, sort_of
+
+LENGTH_LIMITS = LENGTHS.low, LENGTHS.high
 
 
 class Part(Enum):
+    """Which of a value's dimensions is meant."""
+
     VALUE = 0
     LENGTH = 1
     ROWS = 2
@@ -40,12 +44,24 @@ def parts_of(descriptor: str) -> tuple[Part, ...]:
     return () if descriptor in "FD" else (Part.VALUE,)
 
 
+def term_for(holder: Term, part: Part) -> Term:
+    """The term whose value one of the holder's dimensions has. There is none for its rows."""
+    if part is Part.LENGTH:
+        return build.length(holder)
+    return build.as_int(build.ne(holder, build.NULL)) if holder.sort == REFERENCE else holder
+
+
+class CallSite(NamedTuple):
+    frame: Frame
+    node: int
+
+
 @dataclass(eq=False)
 class Frame:
     """One copy of a context's code."""
 
     context: Context
-    caller: tuple[Frame, int] | None = None
+    caller: CallSite | None = None
     shared: dict[Term, Variable] = field(default_factory=dict)
     """The parameters that never change and are given a variable of the caller's."""
 
@@ -64,16 +80,40 @@ class Cell(NamedTuple):
     ref: FieldRef
 
 
+class Use(NamedTuple):
+    """Marks an access to the fields of a base. A store opens it: its class invariant is suspended."""
+
+    base: Hashable
+    steady: tuple[FieldRef, ...]
+    """The fields that may be recalled here."""
+    opens: bool = False
+
+
+class Barrier(NamedTuple):
+    """Closes the base, or whatever may be one of the objects, or with neither, all but the hidden bases."""
+
+    base: Hashable = None
+    objects: Refs | None = None
+    hidden: frozenset[Hashable] = frozenset()
+
+
+class Abandon(NamedTuple):
+    """A constructor has failed before anybody else saw the object."""
+
+    base: Hashable
+
+
 Holder = Variable | Cell
-Later = Callable[[], Iterable[Operation]]
+Deferred = Callable[[], Iterable[Operation]]
 """Operations that can be made only when every cell is known."""
-
-
-def sort_held(holder: Holder) -> str:
-    return sort_of(holder.ref.descriptor) if isinstance(holder, Cell) else holder.term.sort
+Mark = Use | Barrier | Abandon
+"""These say where class invariants are passed and recalled. They do not appear in the finished program."""
+Step = Operation | Deferred | Mark
 
 
 class Memory:
+    """The dimensions of one numeric program, by what they stand for."""
+
     def __init__(self, program: Program) -> None:
         self.program = program
         self._dimensions: dict[tuple[Holder, Part], Term] = {}
@@ -84,8 +124,8 @@ class Memory:
 
     def dimension(self, holder: Holder, part: Part) -> Term:
         if (holder, part) not in self._dimensions:
-            sort = sort_held(holder)
-            limits = RANGES["Z"] if part is Part.VALUE else LENGTHS[:2]
+            sort = sort_of(holder.ref.descriptor) if isinstance(holder, Cell) else holder.term.sort
+            limits = RANGES["Z"] if part is Part.VALUE else LENGTH_LIMITS
             made = self.program.dimension(INT, limits) if sort == REFERENCE else self.program.dimension(sort)
             self._dimensions[holder, part] = made
             if isinstance(holder, Variable) and holder.term.payload[0] in "st" and part is Part.VALUE:
@@ -108,9 +148,8 @@ class Memory:
         """Those that mean the same place in every frame."""
         return [cell for cell in self.is_private if not isinstance(cell.base, Variable)]
 
-    def clobber(self, is_lost: Callable[[Cell], bool]) -> Iterator[Operation]:
-        for cell in filter(is_lost, self.is_private):
-            yield from self.assign(cell)
+    def clobber(self, is_lost: Callable[[Cell], bool]) -> Deferred:
+        return lambda: [operation for cell in filter(is_lost, self.is_private) for operation in self.assign(cell)]
 
 
 def within(dimension: Term, bounds: Interval, limits: tuple[int, int]) -> Iterator[Operation]:
@@ -154,7 +193,7 @@ class Translation:
         if holder.op != "var" or bounds.constant is not None:
             return self._any(INT, bounds)
         dimension = self._memory.dimension(self._frame.variable(holder), Part.LENGTH)
-        self.operations += within(dimension, bounds, LENGTHS[:2])
+        self.operations += within(dimension, bounds, LENGTH_LIMITS)
         return dimension
 
     def number(self, term: Term) -> Term:
@@ -192,6 +231,17 @@ class Translation:
         else:
             return build.TRUE
         return found if atom is term else build.not_(found)
+
+    def live_values(self, node: int) -> dict[Term, Term]:
+        """Of the integers that are live at the node, and of the lengths of its arrays."""
+        values = {}
+        for variable in sorted(self._frame.context.body.live[node] & self._state.values.keys(), key=by_age):
+            known = self._state.values[variable]
+            if build.is_integer(variable):
+                values[variable] = self.number(variable)
+            elif variable.sort == REFERENCE and not known.null and {obj.cls[0] for obj in known.objects} == {"["}:
+                values[build.length(variable)] = self.values(variable)[Part.LENGTH]
+        return values
 
     def facts(self, variable: Term) -> Iterator[Operation]:
         """What the forward analysis knows of the variable."""

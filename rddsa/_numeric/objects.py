@@ -1,5 +1,7 @@
 """Facts about abstract objects and calls that the forward analysis implies but does not state."""
 
+from __future__ import annotations
+
 from functools import cache, cached_property
 
 import networkx as nx
@@ -20,7 +22,7 @@ class Objects:
     def __init__(self, problem: Problem) -> None:
         self.future, self.effects, self._analysis = problem.future, problem.effects, problem.future.analysis
         self._repeated = cache(_nodes_in_loops)
-        self.size_with_callees = cache(self._size_with_callees)
+        self.is_small = cache(self._is_small)
 
     def _site(self, obj: Obj) -> tuple[Context, int]:
         assert obj.origin == Origin.NEW and isinstance(obj.key, tuple)
@@ -55,27 +57,23 @@ class Objects:
             made = context.body.statements[node]
             return isinstance(made, ir.New) and made.name == obj.cls and len(made.lengths) > 1
 
-        return all(map(is_rectangular, arrays.objects)) and not self._analysis.types.may_alias(
-            arrays, self._arrays_written
-        )
+        types = self._analysis.types
+        return all(map(is_rectangular, arrays.objects)) and not types.may_alias(arrays, self._arrays_written)
 
-    def _size_with_callees(self, context: Context) -> int:
-        """In statements, with every call unfolded; any large number if that is more than a small call's."""
-        size, pending = 0, [context]
+    def _is_small(self, root: Context) -> bool:
+        """Whether it has few statements with every call unfolded."""
+        size, pending = 0, [root]
         while pending and size <= _MAX_SMALL_CALL:
             context = pending.pop()
             size += len(context.body.statements)
             pending += [c for callees in context.callees.values() for c in callees if not self.effects.is_recursive(c)]
-        return size
+        return size <= _MAX_SMALL_CALL and not root.body.shared
 
-    def is_small(self, context: Context) -> bool:
-        return not context.body.shared and self.size_with_callees(context) <= _MAX_SMALL_CALL
+
+def flow_graph(body: Body) -> nx.DiGraph[int]:
+    """The body's control flow, that of exceptions included."""
+    return nx.DiGraph({node: list(body.exits_of(node)) for node in range(len(body.statements))})
 
 
 def _nodes_in_loops(body: Body) -> set[int]:
-    if not body.loop_heads:
-        return set()
-    graph: nx.DiGraph[int] = nx.DiGraph(
-        (node, to) for node in range(len(body.statements)) for to in body.exits_of(node)
-    )
-    return on_cycles(graph)
+    return on_cycles(flow_graph(body)) if body.loop_heads else set()

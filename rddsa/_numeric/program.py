@@ -60,10 +60,23 @@ def mentioned(operation: Operation) -> frozenset[Term]:
     return frozenset(dimension for pair in operation.binding for dimension in pair)
 
 
+class Probe(NamedTuple):
+    """A summary node that gathers what holds at one point of the code, over every copy of that point."""
+
+    node: int
+    formals: dict[Term, Term]
+    """By the term of the code that each stands for."""
+
+
 class Edge(NamedTuple):
     source: int
     target: int
     operations: tuple[Operation, ...] = ()
+
+    @property
+    def tests(self) -> list[Term]:
+        """The conditions that decide whether a run takes the edge."""
+        return [op.condition for op in self.operations if isinstance(op, Test) and not op.is_fact]
 
     @property
     def recalled(self) -> Iterator[int]:
@@ -72,6 +85,8 @@ class Edge(NamedTuple):
 
 @dataclass(eq=False)
 class Program:
+    """The graph, with its dimensions and the nodes that stand for failures."""
+
     edges: list[Edge] = field(default_factory=list)
     limits: dict[Term, tuple[int, int]] = field(default_factory=dict)
     formals: dict[int, tuple[Term, ...]] = field(default_factory=dict)
@@ -81,7 +96,7 @@ class Program:
     flags: set[Term] = field(default_factory=set)
     """Short-lived dimensions that carry the outcome of a test to the branch on it."""
     live: dict[int, frozenset[Term]] = field(default_factory=dict)
-    """By node, once the program is tidied: the dimensions that matter there."""
+    """By node, once the program is simplified: the dimensions that matter there."""
     size: int = 1
 
     def node(self) -> int:
@@ -128,7 +143,7 @@ class Program:
         """Of the nodes that control can get to, in reverse postorder. An edge that does not raise it closes a loop."""
         graph: nx.DiGraph[int] = nx.DiGraph()
         graph.add_node(START)
-        graph.add_edges_from(edge[:2] for edge in self.edges)
+        graph.add_edges_from((edge.source, edge.target) for edge in self.edges)
         return {node: rank for rank, node in enumerate(reversed(list(nx.dfs_postorder_nodes(graph, START))))}
 
     def is_widened(self, edge: Edge) -> bool:

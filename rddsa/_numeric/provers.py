@@ -8,27 +8,30 @@ from typing import ClassVar
 from rddsa._classfile.names import FieldRef
 from rddsa._deadline import Deadline
 from rddsa._domains.octagon import Octagon
+from rddsa._forward.clients import ClassAnalysis
 from rddsa._forward.context import Context
 from rddsa._forward.escapes import Failure
 from rddsa._ir import statements as ir
-from rddsa._numeric.classes import ClassProgram, Unfit
+from rddsa._numeric.classes import ClassProgram, NoInvariant
 from rddsa._numeric.clauses import clauses_of
+from rddsa._numeric.clients import StandaloneProgram
 from rddsa._numeric.invariants import Invariants, find_invariants
 from rddsa._numeric.lemmas import lemmas_at
 from rddsa._numeric.objects import Objects
 from rddsa._numeric.program import Program
 from rddsa._numeric.regions import regions
-from rddsa._numeric.tidy import sliced, tidy
+from rddsa._numeric.simplify import simplified, sliced
 from rddsa._provers.prover import REFUTED, Outcome, Outcomes, Problem
 from rddsa._solver.horn import has_solution
 
-_MAX_FIELDS, _MAX_POLYHEDRAL_DIMENSIONS, _MAX_HORN_EDGES = 10, 14, 150
+_MAX_FIELDS, _MAX_NODES_OF_A_CLASS = 10, 60_000
+_MAX_POLYHEDRAL_DIMENSIONS, _MAX_HORN_EDGES = 14, 150
 _MAX_POLYHEDRAL_OPERATIONS = 200
 """On one edge, in the middle of which the time is not checked."""
 
 
 class Octagons:
-    """Unfolds the regions around the failures. It keeps the programs in which it fails, for the dearer domains."""
+    """Unfolds the regions around the failures. It keeps the programs in which it fails, for the costlier domains."""
 
     name: ClassVar[str] = "octagons"
 
@@ -41,22 +44,22 @@ class Octagons:
         self._asked.update(failures)
         outcomes: dict[Failure, Outcome] = {}
         for region in regions(self._problem.shared(Objects), failures, deadline):
-            watches = {
-                (context, node): watch
-                for (context, node), watch in region.watches.items()
+            probes = {
+                (context, node): probe
+                for (context, node), probe in region.probes.items()
                 if self._problem.wants_lemmas and region.sees_every_run_of(context)
             }
-            found = self.solve(region.finish(), [watch.node for watch in watches.values()], deadline, outcomes)
-            for point, watch in watches.items():
-                if watch.node in found:
-                    self._problem.lemmas[point] = lemmas_at(watch, found[watch.node])
+            found = self.solve(region.finish(), [probe.node for probe in probes.values()], deadline, outcomes)
+            for point, probe in probes.items():
+                if probe.node in found:
+                    self._problem.lemmas[point] = lemmas_at(probe, found[probe.node])
         return outcomes
 
     def solve(
-        self, program: Program, watched: Collection[int], deadline: Deadline, outcomes: dict[Failure, Outcome]
+        self, program: Program, probed: Collection[int], deadline: Deadline, outcomes: dict[Failure, Outcome]
     ) -> Invariants:
         """Enters the failures that it refutes in `outcomes`. Answers no invariants if the time runs out."""
-        program = tidy(program, {*program.failures.values(), *watched})
+        program = simplified(program, {*program.failures.values(), *probed})
         found = find_invariants(program, Octagon, deadline)
         if found is None:
             return {}
@@ -102,8 +105,8 @@ class ClassInvariants:
                     program = ClassProgram(self._objects, name, fields, list(failing[name])).unfold()
                     self._octagons.solve(program, (), deadline, outcomes)
                     break
-                except Unfit as unfit:
-                    fields = [ref for ref in fields if unfit.ref and ref != unfit.ref]
+                except NoInvariant as missing:
+                    fields = [ref for ref in fields if missing.ref and ref != missing.ref]
         return outcomes
 
     def _fields_of_many_objects(self, context: Context) -> Iterator[FieldRef]:
@@ -123,6 +126,40 @@ class ClassInvariants:
         while context.parent and not context.is_root:
             context = context.parent
         return context in self._future.threads
+
+
+class InvariantsUnderClients:
+    """For a class on its own: finds its invariant, and what holds at each loop head and at the end of each method."""
+
+    name: ClassVar[str] = "class-invariants"
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self.unfolding: StandaloneProgram | None = None
+        self.states: Invariants = {}
+        self.limit: str | None = None
+        """Why it has found nothing."""
+
+    def decide(self, failures: Sequence[Failure], deadline: Deadline) -> Outcomes:
+        analysis, outcomes = self._problem.future.analysis, dict[Failure, Outcome]()
+        assert isinstance(analysis, ClassAnalysis)
+        unfolding = StandaloneProgram(self._problem.shared(Objects), analysis.subject, list(failures))
+        try:
+            program = unfolding.unfold(_MAX_NODES_OF_A_CLASS)
+        except NoInvariant:
+            self.limit = "the class is too large, or writes its fields in a way that cannot be followed"
+            return {}
+        wanted = [unfolding.invariant, *(probe.node for probe in unfolding.probes.values())]
+        states = self._problem.shared(Octagons).solve(program, wanted, deadline, outcomes)
+        if not states:
+            self.limit = "the time for relations between numbers ran out"
+            return {}
+        self.unfolding, self.states = unfolding, states
+        for context in analysis.contexts.all:
+            for head in context.body.loop_heads:
+                if (probe := unfolding.probes.get((context.body.method, head))) and probe.node in states:
+                    self._problem.lemmas[context, head] = lemmas_at(probe, states[probe.node])
+        return outcomes
 
 
 class _OnSlices:

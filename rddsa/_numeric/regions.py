@@ -13,40 +13,53 @@ from rddsa._deadline import Deadline
 from rddsa._forward.context import Context
 from rddsa._forward.effects import Effects
 from rddsa._forward.escapes import Failure
+from rddsa._forward.state import State
 from rddsa._graphs import leading_to
 from rddsa._numeric.memory import Frame
-from rddsa._numeric.objects import Objects
-from rddsa._numeric.unfolding import Way
-from rddsa._numeric.watching import Watching
+from rddsa._numeric.objects import Objects, flow_graph
+from rddsa._numeric.program import Probe
+from rddsa._numeric.unfolding import CallHandling, Unfolding
 
 _MAX_NEEDED, _MAX_OPTIONAL = 2500, 2500
 """In statements: on the way to the failures, and in other calls."""
 _OUTSIDE = "outside"
+"""Stands in the call graph for the caller of every root."""
 
 
-class Region(Watching):
+class Region(Unfolding):
+    """The code from one root down to its failures, with a probe at each loop head of the application."""
+
     def __init__(self, objects: Objects, root: Context, needed: set[Context], failures: list[Failure]) -> None:
         super().__init__(objects, failures)
-        self._needed, self._spare, self._counted = needed, _MAX_OPTIONAL, set[Context]()
-        self._skipped_somewhere: set[Context] = set()
-        self._on_the_way = _on_the_way(root, needed, failures)
+        self.probes: dict[tuple[Context, int], Probe] = {}
+        self._needed, self._spare = needed, _MAX_OPTIONAL
+        self._counted, self._skipped_somewhere = set[Context](), set[Context]()
+        ends = [node for node, callees in root.callees.items() if not needed.isdisjoint(callees)]
+        ends += [failure.node for failure in failures if failure.context is root]
+        self._before_failures = leading_to(flow_graph(root.body), ends)
         is_thread = root in objects.future.threads and not root.callers and not root.is_spawned
         self.start(root, from_snapshot=is_thread)
 
     def matters(self, frame: Frame, node: int) -> bool:
         is_root = frame.caller is None and not self.effects.is_recursive(frame.context)
-        return not is_root or node in self._on_the_way
+        return not is_root or node in self._before_failures
 
-    def way(self, frame: Frame, callee: Context) -> Way:
+    def observe(self, here: int, frame: Frame, node: int, state: State) -> None:
+        if node in frame.context.body.loop_heads and frame.context.body.is_application:
+            key, translation = (frame.context, node), self.translation(frame, state)
+            self.probes[key] = self.gather(self.probes.get(key), here, translation.live_values(node), translation)
+
+    def handling(self, frame: Frame, callee: Context) -> CallHandling:
         is_recursive, size = self.effects.is_recursive(callee), len(callee.body.statements)
         if callee not in self._needed and callee not in self._counted:
             is_wanted = callee.body.is_application or self.objects.is_small(callee)
             if not is_wanted or size > self._spare:
                 self._skipped_somewhere.add(callee)
-                return Way.SKIP
+                return CallHandling.SKIP
             self._spare -= size
-            self._counted |= {callee} if is_recursive else set()
-        return Way.PROCEDURE if is_recursive else Way.UNFOLD
+            if is_recursive:
+                self._counted.add(callee)
+        return CallHandling.PROCEDURE if is_recursive else CallHandling.UNFOLD
 
     def sees_every_run_of(self, context: Context) -> bool:
         while context not in self._needed:
@@ -56,19 +69,9 @@ class Region(Watching):
         return True
 
 
-def _on_the_way(root: Context, needed: set[Context], failures: list[Failure]) -> set[int]:
-    """The root's nodes from which a failure can still be reached."""
-    body = root.body
-    ends = [node for node, callees in root.callees.items() if not needed.isdisjoint(callees)]
-    ends += [failure.node for failure in failures if failure.context is root]
-    graph: nx.DiGraph[int] = nx.DiGraph()
-    graph.add_nodes_from(range(len(body.statements)))
-    graph.add_edges_from((node, after) for node in range(len(body.statements)) for after in body.exits_of(node))
-    return leading_to(graph, ends)
-
-
 def regions(objects: Objects, failures: Collection[Failure], deadline: Deadline) -> Iterator[Region]:
     graph: nx.DiGraph[Any] = nx.DiGraph()
+    graph.add_node(_OUTSIDE)
     pending = list(dict.fromkeys(failure.context for failure in failures))
     seen = set(pending)
     while pending:
@@ -78,9 +81,10 @@ def regions(objects: Objects, failures: Collection[Failure], deadline: Deadline)
         graph.add_edges_from((caller, context) for caller in ([_OUTSIDE] if is_entered else callers))
         pending += [caller for caller in callers if caller not in seen and not is_entered]
         seen.update(pending)
-    children: dict[Any, list[Context]] = defaultdict(list)
-    for child, parent in nx.immediate_dominators(graph, _OUTSIDE).items() if graph else ():
-        children[parent] += [child] * (child != _OUTSIDE)
+    children: dict[Context | str, list[Context]] = defaultdict(list)
+    for child, parent in nx.immediate_dominators(graph, _OUTSIDE).items():
+        if child != _OUTSIDE:
+            children[parent].append(child)
     by_context = defaultdict(list)
     for failure in failures:
         by_context[failure.context].append(failure)
@@ -94,7 +98,7 @@ def regions(objects: Objects, failures: Collection[Failure], deadline: Deadline)
         needed = leading_to(graph.subgraph(below), failing)
         if _unfolded_size(root, needed, objects.effects) > _MAX_NEEDED:
             roots += children[root]
-            failing, needed = [root] * (root in by_context), {root}
+            failing, needed = [root] if root in by_context else [], {root}
         if failing:
             yield Region(objects, root, needed, [failure for context in failing for failure in by_context[context]])
 
@@ -107,5 +111,6 @@ def _unfolded_size(root: Context, needed: set[Context], effects: Effects) -> int
         for callee in (callee for callees in context.callees.values() for callee in callees if callee in needed):
             if callee not in procedures:
                 pending.append(callee)
-                procedures |= {callee} if effects.is_recursive(callee) else set()
+                if effects.is_recursive(callee):
+                    procedures.add(callee)
     return size

@@ -28,6 +28,8 @@ def joined(states: Iterable[Numbers]) -> Numbers | None:
 
 
 class Transfer:
+    """Runs the operations of one edge. `recall` gives the state of a summary node."""
+
     def __init__(self, limits: Limits, recall: Callable[[int], Numbers | None], kept: Collection[int] = ()) -> None:
         """`kept`: dimensions of the caller's own, which no operation touches."""
         self._limits, self._recall, self._kept = limits, recall, kept
@@ -46,9 +48,9 @@ class Transfer:
             case Let(dimension, None):
                 state.forget((dimension.serial,))
             case Let(dimension, Term() as value):
-                reading = _Reading(state)
-                state.assign(dimension.serial, reading.exact(value))
-                reading.finish()
+                lineariser = _Lineariser(state)
+                state.assign(dimension.serial, lineariser.exact(value))
+                state.forget(lineariser.scratch)
             case Test(condition):
                 return _assume(condition, state)
             case Recall(node, binding):
@@ -73,32 +75,34 @@ def _assume(condition: Term, state: Numbers) -> list[Numbers]:
         case "not" if condition.args[0].op != "eq":
             return _assume(build.not_(condition.args[0]), state)
     atom = condition.args[0] if condition.op == "not" else condition
-    reading = _Reading(state)
-    difference = reading.exact(atom.args[0]).plus(reading.exact(atom.args[1]), -1)
+    lineariser = _Lineariser(state)
+    difference = lineariser.exact(atom.args[0]).plus(lineariser.exact(atom.args[1]), -1)
     if atom is not condition:
         sides = ((state.copy(), difference), (state, difference.scaled(-1)))
         states = [side for side, form in sides if side.assume(form.shifted(1))]
-        for side in states if len(difference.factors) == 1 and not difference.constant and len(states) > 1 else ():
-            side.note_signs(next(iter(difference.factors)), Signs.NOT_ZERO)
+        if len(states) > 1 and len(difference.factors) == 1 and not difference.constant:
+            for side in states:
+                side.note_signs(next(iter(difference.factors)), Signs.NOT_ZERO)
     elif atom.op == "eq":
-        states = [state] * (state.assume_zero(difference) and _assume_remainder(atom.args[0], atom.args[1], state))
+        states = [state] if state.assume_zero(difference) and _assume_remainder(atom, state) else []
     else:
-        states = [state] * state.assume(difference.shifted(atom.op == "lt"))
+        states = [state] if state.assume(difference.shifted(1 if atom.op == "lt" else 0)) else []
     for side in states:
-        side.forget(reading.scratch)
+        side.forget(lineariser.scratch)
     return states
 
 
-def _assume_remainder(left: Term, right: Term, state: Numbers) -> bool:
+def _assume_remainder(equation: Term, state: Numbers) -> bool:
     """`x % 4 == 1` and `(x & 3) == 1` both give the remainder of `x`."""
+    left, right = equation.args
     if left.op not in ("rem", "and") or left.args[0].op != "var" or not left.args[1].op == right.op == "const":
         return True
-    modulus = left.args[1].payload + (left.op == "and")
+    modulus = left.args[1].payload + 1 if left.op == "and" else left.args[1].payload
     is_remainder = modulus > 1 and (left.op == "rem" or modulus.bit_count() == 1)
     return not is_remainder or state.assume_congruence(left.args[0].serial, Congruence.of(modulus, right.payload))
 
 
-class _Reading:
+class _Lineariser:
     """Turns terms into linear forms. What is not linear gets a scratch dimension, with what is known of it.
 
     A fact about a scratch dimension is true of every run, so it cannot empty a state that stands for one.
@@ -107,9 +111,6 @@ class _Reading:
     def __init__(self, state: Numbers) -> None:
         self._state = state
         self.scratch: list[int] = []
-
-    def finish(self) -> None:
-        self._state.forget(self.scratch)
 
     def _fresh(self, bounds: Interval, congruence: Congruence | None = None) -> Linear:
         if bounds.constant is not None:
@@ -187,9 +188,10 @@ class _Reading:
             return self._quotient(left, b.low, bounds)
         is_mask = op == "and" and b.constant is not None and b.low > 0 and (b.low + 1).bit_count() == 1
         is_remainder = is_mask or (op == "rem" and b.constant)
-        if (is_mask or op == "rem") and a.low >= 0 and a.high < b.low + is_mask:
+        modulus = b.low + 1 if is_mask else b.low
+        if (is_mask or op == "rem") and a.low >= 0 and a.high < modulus:
             return left
-        result = self._fresh(bounds, state.congruence_of(left).modulo(b.low + is_mask) if is_remainder else None)
+        result = self._fresh(bounds, state.congruence_of(left).modulo(modulus) if is_remainder else None)
         if op == "rem" and b.low > 0:
             self._at_most(result, right, 1)
         if a.low >= 0 and (op in ("and", "shr", "ushr") or (op in ("div", "rem") and b.low > 0)):

@@ -6,9 +6,10 @@ A call is unfolded in place, or made to a procedure if it is recursive, or skipp
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from enum import Enum
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple, assert_never
 
 from rddsa._forward.context import LOCKING, Context
 from rddsa._forward.escapes import Failure
@@ -17,35 +18,39 @@ from rddsa._forward.present import PresentHeap
 from rddsa._forward.state import State
 from rddsa._forward.values import Obj, Refs
 from rddsa._ir import statements as ir
-from rddsa._numeric.memory import Cell, Frame, Later, Memory, Part, Translation, Variable, sort_held
+from rddsa._numeric.memory import LENGTH_LIMITS, Barrier, CallSite, Cell, Frame, Mark, Memory, Part, Step, Translation
 from rddsa._numeric.objects import Objects
 from rddsa._numeric.procedures import Procedure
-from rddsa._numeric.program import START, Edge, Let, Operation, Program, Test
+from rddsa._numeric.program import START, Edge, Let, Operation, Pass, Probe, Program, Test
 from rddsa._terms import build
 from rddsa._terms.term import REFERENCE, Term, by_age
 
+_LIMITS_BY_OPERATOR = {"ite": (0, 1), "length": LENGTH_LIMITS}
 
-class Way(Enum):
+
+class CallHandling(Enum):
     UNFOLD = 0
     PROCEDURE = 1
     SKIP = 2
 
 
-class Draft(NamedTuple):
-    """An edge whose steps are operations, `Later`s, and whatever marks a subclass adds."""
+class MarkedEdge(NamedTuple):
+    """An edge whose deferred operations and marks are not yet resolved."""
 
     source: int
     target: int
-    steps: Sequence[Any]
+    steps: Sequence[Step]
 
 
 class Unfolding:
+    """Builds a numeric program. A subclass chooses where it starts, which calls it unfolds, and what it observes."""
+
     def __init__(self, objects: Objects, failures: Iterable[Failure]) -> None:
         self.objects, self.future, self.effects = objects, objects.future, objects.effects
         self.evaluator = self.future.analysis.evaluator
         self.program = Program()
         self.memory = Memory(self.program)
-        self.drafts: list[Draft] = []
+        self.edges: list[MarkedEdge] = []
         self._wanted: dict[tuple[Context, int], list[Failure]] = defaultdict(list)
         for failure in failures:
             self._wanted[failure.point].append(failure)
@@ -57,7 +62,7 @@ class Unfolding:
 
     # ---- for a subclass
 
-    def way(self, frame: Frame, callee: Context) -> Way:
+    def handling(self, frame: Frame, callee: Context) -> CallHandling:
         raise NotImplementedError
 
     def matters(self, frame: Frame, node: int) -> bool:
@@ -67,43 +72,44 @@ class Unfolding:
     def observe(self, here: int, frame: Frame, node: int, state: State) -> None:
         """May add edges from the node before the statement."""
 
-    def marks(self, frame: Frame, node: int, state: State) -> list[Any]:
+    def marks(self, frame: Frame, node: int, state: State) -> list[Step]:
         """Steps to put before the statement's own."""
         return []
 
-    def barrier(self, frame: Frame, state: State, callee: Context | None, arguments: tuple[Term, ...]) -> list[Any]:
+    def barrier(self, frame: Frame, state: State, callee: Context | None, arguments: tuple[Term, ...]) -> list[Step]:
         """Steps to put before other code may see the heap: a skipped callee, or without one, anybody."""
         return []
 
-    def rebinding(self, variable: Variable) -> list[Any]:
-        return []
-
-    def unwinding(self, frame: Frame) -> list[Any]:
+    def unwinding(self, frame: Frame) -> list[Step]:
         """Steps to take as an exception leaves the frame."""
         return []
 
     # ---- the walk
 
     def start(self, context: Context, from_snapshot: bool = False) -> None:
-        steps: list[Any] = [self._snapshot_values] * from_snapshot
-        if self.way(Frame(context), context) is Way.PROCEDURE:
-            steps += self._procedure(context).call([{} for _ in context.body.parameters])[0]
-            self.add(START, self._procedures[context].entry, steps)
+        steps: list[Step] = [self._snapshot_values] if from_snapshot else []
+        if self.handling(Frame(context), context) is CallHandling.PROCEDURE:
+            procedure = self._procedure(context)
+            copying = partial(procedure.copy_inputs, [{} for _ in context.body.parameters])
+            self.add(START, procedure.entry, [*steps, copying, procedure.pass_inputs])
         else:
             self.add(START, self.node(Frame(context), context.body.entry), steps)
         while self._pending:
             self._visit(*self._pending.pop())
 
     def finish(self) -> Program:
-        def operations(draft: Draft) -> Iterator[Operation]:
-            for step in draft.steps:
-                yield from step() if callable(step) else [step] * isinstance(step, Operation)
+        def operations(edge: MarkedEdge) -> Iterator[Operation]:
+            for step in edge.steps:
+                if isinstance(step, Operation):
+                    yield step
+                elif not isinstance(step, Mark):
+                    yield from step()
 
-        self.program.edges = [Edge(d.source, d.target, tuple(operations(d))) for d in self.drafts]
+        self.program.edges = [Edge(d.source, d.target, tuple(operations(d))) for d in self.edges]
         return self.program
 
-    def add(self, source: int, target: int, steps: Sequence[Any] = ()) -> None:
-        self.drafts.append(Draft(source, target, steps))
+    def add(self, source: int, target: int, steps: Sequence[Step] = ()) -> None:
+        self.edges.append(MarkedEdge(source, target, steps))
 
     def node(self, frame: Frame, node: int) -> int:
         if (frame, node) not in self._nodes:
@@ -114,7 +120,19 @@ class Unfolding:
     def translation(self, frame: Frame, state: State) -> Translation:
         return Translation(self.memory, self.evaluator, frame, state)
 
-    def _go_on(self, source: int, frame: Frame, node: int, steps: Sequence[Any]) -> None:
+    def gather(self, probe: Probe | None, here: int, values: Mapping[Term, Term | None], made_by: Translation) -> Probe:
+        """Passes the values to the probe. The first copy of a point has none yet, and says which terms it gathers."""
+        program = self.program
+        if probe is None:
+            formals = {term: program.dimension(term.sort, _LIMITS_BY_OPERATOR.get(term.op)) for term in values}
+            probe = Probe(program.node(), formals)
+            program.formals[probe.node] = tuple(formals.values())
+        binding = tuple((formal, program.like(formal)) for formal in probe.formals.values())
+        copying = [Let(copy, values.get(term)) for term, (_, copy) in zip(probe.formals, binding, strict=True)]
+        self.add(here, probe.node, [*made_by.operations, *copying, Pass(binding)])
+        return probe
+
+    def _go_on(self, source: int, frame: Frame, node: int, steps: Sequence[Step]) -> None:
         body = frame.context.body
         target = None if isinstance(body.statements[node], ir.Assign) else ir.defined_by(body.statements[node])
         for successor in body.successors[node]:
@@ -126,77 +144,74 @@ class Unfolding:
         context, here = frame.context, self._nodes[frame, node]
         body, state = context.body, self.future.state(context, node)
         if state is None or not self.matters(frame, node):
-            return
-        statement, words = body.statements[node], self.translation(frame, state)
+            return None
+        statement, translation = body.statements[node], self.translation(frame, state)
         if node in body.loop_heads or (node == body.entry and not frame.caller):
-            facts = [fact for variable in sorted(body.live[node], key=by_age) for fact in words.facts(variable)]
+            facts = [fact for variable in sorted(body.live[node], key=by_age) for fact in translation.facts(variable)]
             self.add(here, here := self.program.node(), facts)
         marks = self.marks(frame, node, state)
         if marks and not isinstance(statement, ir.Store):
             self.add(here, here := self.program.node(), marks)
         self.observe(here, frame, node, state)
+        steps: Sequence[Step] = ()
         match statement:
-            case ir.Check(condition, _, _, certain):
+            case ir.Call() if not statement.spawn:
+                return self._call(here, frame, node, statement, state)
+            case ir.Return(value):
+                return self._return(here, frame, translation, translation.values(value) if value else {})
+            case ir.Check(condition):
                 failing = self.translation(frame, state)
                 test = Test(failing.condition(build.not_(condition)))
                 self._raise(here, frame, node, [*failing.operations, test])
-                steps: list[Any] = [Test(words.condition(condition))] if certain else []
-            case ir.Call(spawn=False):
-                self._call(here, frame, node, statement, state)
-                return
-            case ir.Return(value):
-                self._return(here, frame, words, words.values(value) if value else {})
-                return
-            case _:
-                steps = marks * isinstance(statement, ir.Store) + self._effect(frame, node, statement, state, words)
-                self._raise(here, frame, node, steps)
-        self._go_on(here, frame, node, [*words.operations, *steps])
-
-    def _effect(self, frame: Frame, node: int, statement: ir.Statement, state: State, words: Translation) -> list[Any]:
-        match statement:
+                passing = [Test(translation.condition(condition))] if statement.certain else []
+                return self._go_on(here, frame, node, [*translation.operations, *passing])
             case ir.Assume(condition):
-                return [Test(words.condition(condition))]
+                steps = [Test(translation.condition(condition))]
             case ir.Assign(target, value):
-                return [] if target is value else self._define(frame, target, words.values(value))
+                steps = [] if target is value else self._define(frame, target, translation.values(value))
             case ir.Load(target, place):
-                return self._define(frame, target, self._loaded(frame, place, state))
+                steps = self._define(frame, target, self._loaded(frame, place, state))
             case ir.Store(place, value):
-                return self._store(frame, place, words.values(value), state)
+                steps = [*marks, *self._store(frame, place, translation.values(value), state)]
             case ir.New(target, _, lengths):
-                sizes = dict(zip((Part.LENGTH, Part.ROWS), map(words.number, lengths), strict=False))
-                return [*self._define(frame, target, sizes), *self._defaults(frame, node, statement)]
+                sizes = dict(zip((Part.LENGTH, Part.ROWS), map(translation.number, lengths), strict=False))
+                steps = [*self._define(frame, target, sizes), *self._defaults(frame, node, statement)]
             case ir.Clone(target, source, length):
-                size = words.number(length) if length else words.values(source).get(Part.LENGTH)
-                return self._define(frame, target, {Part.LENGTH: size} if size else None)
-            case ir.Monitor(_, "exit"):
-                return self.barrier(frame, state, None, ())
-            case ir.Monitor(_, "enter"):
-                return self._unseen(frame, state)
+                size = translation.number(length) if length else translation.values(source).get(Part.LENGTH)
+                steps = self._define(frame, target, {Part.LENGTH: size} if size else None)
+            case ir.Monitor() if statement.action == "exit":
+                steps = self.barrier(frame, state, None, ())
+            case ir.Monitor() if statement.action == "enter":
+                steps = self._unseen(frame, state)
             case ir.Opaque(arguments):
-                return self._unseen(frame, state, arguments)
+                steps = self._unseen(frame, state, arguments)
             case ir.Initialise():
-                callees = frame.context.callees.get(node, ())
-                unseen = self._unseen(frame, state) if node in frame.context.writes else []
-                return unseen + [step for callee in callees for step in self._skipped(frame, state, callee, ())]
-        return self._define(frame, target) if (target := ir.defined_by(statement)) else []  # type: ignore[assignment]
+                steps = self._unseen(frame, state) if node in context.writes else []
+                for callee in context.callees.get(node, ()):
+                    steps += self._skipped(frame, state, callee, ())
+            case ir.Havoc() | ir.Catch() | ir.Call():
+                steps = self._define(frame, statement.target)
+            case ir.Skip() | ir.Monitor() | ir.Throw() | ir.Blind():
+                pass
+            case _:
+                assert_never(statement)
+        self._raise(here, frame, node, steps)
+        return self._go_on(here, frame, node, [*translation.operations, *steps])
 
-    def _define(self, frame: Frame, target: Term, values: dict[Part, Term] | None = None) -> list[Any]:
+    def _define(self, frame: Frame, target: Term | None, values: dict[Part, Term] | None = None) -> list[Step]:
+        if target is None:
+            return []
         variable = frame.variable(target)
-        steps: list[Any] = self.memory.assign(variable, values)
+        steps = self.memory.assign(variable, values)
         if target.sort == REFERENCE:
-            return [*self.rebinding(variable), *steps, self._clobber(lambda cell: cell.base == variable)]
-        return steps
+            return [Barrier(variable), *steps, self.memory.clobber(lambda cell: cell.base == variable)]
+        return [*steps]
 
     # ---- the heap
 
-    def _clobber(self, is_lost: Callable[[Cell], bool]) -> Later:
-        return lambda: self.memory.clobber(is_lost)
-
-    def _unseen(self, frame: Frame, state: State, arguments: tuple[Term, ...] = ()) -> list[Any]:
-        return [
-            *self.barrier(frame, state, None, arguments),
-            self._clobber(lambda cell: not self.memory.is_private[cell]),
-        ]
+    def _unseen(self, frame: Frame, state: State, arguments: tuple[Term, ...] = ()) -> list[Step]:
+        forgetting = self.memory.clobber(lambda cell: not self.memory.is_private[cell])
+        return [*self.barrier(frame, state, None, arguments), forgetting]
 
     def cell(self, frame: Frame, place: Term, state: State) -> Cell | None:
         """None for a place that has no dimensions."""
@@ -219,7 +234,7 @@ class Unfolding:
         cell = self.cell(frame, place, state) if self.effects.is_plain_load(frame.context, place, state) else None
         return cell and self.memory.dimensions(cell)
 
-    def _store(self, frame: Frame, place: Term, values: dict[Part, Term], state: State) -> list[Any]:
+    def _store(self, frame: Frame, place: Term, values: dict[Part, Term], state: State) -> list[Step]:
         if place.op not in ("static", "field"):
             return []
         own, types = self.cell(frame, place, state), self.future.analysis.types
@@ -229,9 +244,9 @@ class Unfolding:
             is_other = cell.ref == place.payload and cell != own
             return is_other and refs is not None and types.may_alias(refs, self.memory.objects[cell.base])
 
-        return [*(self.memory.assign(own, values) if own else ()), self._clobber(may_be_it)]
+        return [*(self.memory.assign(own, values) if own else ()), self.memory.clobber(may_be_it)]
 
-    def _defaults(self, frame: Frame, node: int, new: ir.New) -> list[Later]:
+    def _defaults(self, frame: Frame, node: int, new: ir.New) -> list[Step]:
         after = self.future.state(frame.context, frame.context.body.successors[node][0])
         made = after and after.values.get(new.target)
         if new.borrowed or not made:
@@ -247,9 +262,9 @@ class Unfolding:
         analysis = self.future.analysis
         present = Evaluator(analysis.types, PresentHeap(analysis.initial))
         place = build.field(build.one_object(cell.base), cell.ref) if cell.base else build.static(cell.ref)
-        words = Translation(self.memory, present, Frame(analysis.contexts.all[0]), State())
-        values = words.values(build.symbol("present", None, sort_held(cell), present.value(place, State())))
-        return words.operations + self.memory.assign(cell, values)
+        translation = Translation(self.memory, present, Frame(analysis.contexts.all[0]), State())
+        values = translation.values(build.symbol("present", None, place.sort, present.value(place, State())))
+        return translation.operations + self.memory.assign(cell, values)
 
     def _snapshot_values(self) -> list[Operation]:
         return [operation for cell in self.memory.named_cells() for operation in self.present_values(cell)]
@@ -257,7 +272,7 @@ class Unfolding:
     # ---- exceptions
 
     def _raise(
-        self, source: int, frame: Frame, node: int, steps: Sequence[Any], only: frozenset[Obj] | None = None
+        self, source: int, frame: Frame, node: int, steps: Sequence[Step], only: frozenset[Obj] | None = None
     ) -> None:
         routes = frame.context.routes.get(node, {})
         routes = {to: taken for to, objs in routes.items() if (taken := objs if only is None else objs & only)}
@@ -274,60 +289,61 @@ class Unfolding:
             elif frame.caller:
                 self._raise(raised, *frame.caller, self.unwinding(frame), exceptions)
             elif procedure:
-                self.add(raised, procedure.raised, [procedure.hand_back(procedure.raised)])
+                self.add(raised, procedure.raised, [partial(procedure.hand_back, procedure.raised)])
             else:
                 self.add(raised, self._end, self.unwinding(frame))
 
     # ---- calls
 
     def _call(self, here: int, frame: Frame, node: int, call: ir.Call, state: State) -> None:
-        words = self.translation(frame, state)
-        arguments = [words.values(argument) for argument in call.arguments]
-        self.add(here, here := self.program.node(), words.operations)
-        any_result = self._define(frame, call.target) if call.target else []
+        translation = self.translation(frame, state)
+        arguments = [translation.values(argument) for argument in call.arguments]
+        self.add(here, here := self.program.node(), translation.operations)
+        any_result = self._define(frame, call.target)
         if node in frame.context.unfollowed:
             self.add(here, after := self.program.node(), self._unseen(frame, state, call.arguments))
             self._raise(after, frame, node, ())
             self._go_on(after, frame, node, any_result)
         for callee in frame.context.callees.get(node, ()):
-            way = self.way(frame, callee)
-            if way is Way.UNFOLD:
-                self._unfold(here, Frame(callee, (frame, node)), call, arguments)
+            handling = self.handling(frame, callee)
+            if handling is CallHandling.UNFOLD:
+                self._unfold(here, CallSite(frame, node), callee, call, arguments)
                 continue
             skipped = self._skipped(frame, state, callee, call.arguments)
             returning, raising = [*skipped, *any_result], skipped
-            if way is Way.PROCEDURE:
+            if handling is CallHandling.PROCEDURE:
                 procedure, result = self._procedure(callee), frame.variable(call.target) if call.target else None
-                entering, copying = procedure.call(arguments)
-                self.add(here, procedure.entry, entering)
-                returning = [copying, *returning, procedure.recall(procedure.returned, result)]
-                raising = [copying, *raising, procedure.recall(procedure.raised)]
+                copying = partial(procedure.copy_inputs, arguments)
+                self.add(here, procedure.entry, [copying, procedure.pass_inputs])
+                returning = [copying, *returning, partial(procedure.recall, procedure.returned, result)]
+                raising = [copying, *raising, partial(procedure.recall, procedure.raised)]
             self._raise(here, frame, node, raising, frozenset(obj for _, obj in callee.escaped))
             if self.future.analysis.engine.peek((callee, "exit")) is not None:
                 self._go_on(here, frame, node, returning)
 
-    def _skipped(self, frame: Frame, state: State, callee: Context, arguments: tuple[Term, ...]) -> list[Any]:
+    def _skipped(self, frame: Frame, state: State, callee: Context, arguments: tuple[Term, ...]) -> list[Step]:
         written = self.effects.written_by(callee)
         unseen = self._unseen(frame, state) if LOCKING in written else []
-        return [*self.barrier(frame, state, callee, arguments), *unseen, self._clobber(lambda c: c.ref in written)]
+        forgetting = self.memory.clobber(lambda cell: cell.ref in written)
+        return [*self.barrier(frame, state, callee, arguments), *unseen, forgetting]
 
-    def _unfold(self, here: int, inner: Frame, call: ir.Call, arguments: list[dict[Part, Term]]) -> None:
-        assert inner.caller
-        body, steps = inner.context.body, []
-        for parameter, argument, values in zip(body.parameters, call.arguments, arguments, strict=True):
+    def _unfold(self, here: int, site: CallSite, callee: Context, call: ir.Call, given: list[dict[Part, Term]]) -> None:
+        inner, body, steps = Frame(callee, site), callee.body, []
+        for parameter, argument, values in zip(body.parameters, call.arguments, given, strict=True):
             if parameter in body.fixed_parameters and argument.op == "var":
-                inner.shared[parameter] = inner.caller[0].variable(argument)
+                inner.shared[parameter] = site.frame.variable(argument)
             else:
                 steps += self._define(inner, parameter, values)
         self.add(here, self.node(inner, body.entry), steps)
 
-    def _return(self, here: int, frame: Frame, words: Translation, values: dict[Part, Term]) -> None:
+    def _return(self, here: int, frame: Frame, translation: Translation, values: dict[Part, Term]) -> None:
         if frame.caller:
             caller, node = frame.caller
             target = ir.defined_by(caller.context.body.statements[node])
-            self._go_on(here, caller, node, words.operations + (self._define(caller, target, values) if target else []))
+            self._go_on(here, caller, node, [*translation.operations, *self._define(caller, target, values)])
         elif procedure := self._procedures.get(frame.context):
-            self.add(here, procedure.returned, [*words.operations, procedure.hand_back(procedure.returned, values)])
+            handing_back = partial(procedure.hand_back, procedure.returned, values.get(Part.VALUE))
+            self.add(here, procedure.returned, [*translation.operations, handing_back])
         else:
             self.add(here, self._end)
 

@@ -1,1 +1,1 @@
-"""Shape analysis: what linked structures can look like."""
+"""Shape analysis: code and a first heap go in, and the graphs of what linked structures can look like come out."""

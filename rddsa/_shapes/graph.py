@@ -14,6 +14,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from rddsa._classfile.names import FieldRef
+from rddsa._domains.fixpoint import closure
 from rddsa._domains.scalars import Signs
 
 NULL, OTHER, WILD = -1, -2, -3
@@ -23,8 +24,8 @@ FIRST_NODE = 2
 
 
 class Fact(NamedTuple):
-    """Of a link from `a` to `b`. Without a field, `a != b`. Without a sign, `b.field == a`. With both, `a.field -
-    b.field` does not have the sign."""
+    """Something true of a link from `a` to `b`: with no field, `a != b`; with a field alone, `b.field == a`; and with
+    a sign too, that `a.field - b.field` does not have that sign."""
 
     field: FieldRef | None = None
     sign: Signs | None = None
@@ -53,6 +54,8 @@ class Key(NamedTuple):
 
 @dataclass(eq=False)
 class Graph:
+    """A set of heaps: the tracked objects, the variables that point to them, and the order of their keys."""
+
     nodes: dict[int, Node] = field(default_factory=dict)
     edges: dict[int, dict[FieldRef, Targets]] = field(default_factory=dict)
     """The targets of a field are replaced, and never changed in place."""
@@ -69,6 +72,12 @@ class Graph:
         self.nodes[made], self.edges[made] = node, edges
         return made
 
+    def set_root(self, root: Hashable, value: int | None) -> None:
+        """None says that nothing is known of it."""
+        self.roots.pop(root, None)
+        if value is not None:
+            self.roots[root] = value
+
     def new(self, name: str, fields: Iterable[FieldRef]) -> int:
         return self.add(Node(name), {ref: {NULL: frozenset()} for ref in fields})
 
@@ -82,19 +91,16 @@ class Graph:
         return node >= FIRST_NODE and not self.nodes[node].is_summary
 
     def is_definite(self, source: int, ref: FieldRef, target: int) -> bool:
-        return (
-            self.is_concrete(source) and self.is_concrete(target) and self.edges[source].get(ref, {}).keys() == {target}
-        )
+        are_concrete = self.is_concrete(source) and self.is_concrete(target)
+        return are_concrete and self.edges[source].get(ref, {}).keys() == {target}
 
     def reachable(self, starts: Iterable[int], along: frozenset[FieldRef] | None = None) -> set[int]:
-        found = {node for node in starts if node >= FIRST_NODE}
-        pending = list(found)
-        while pending:
-            for ref, targets in self.edges[pending.pop()].items():
-                new = [to for to in targets if to >= FIRST_NODE and to not in found and (along is None or ref in along)]
-                found.update(new)
-                pending += new
-        return found
+        starts = (node for node in starts if node >= FIRST_NODE)
+        return closure(starts, lambda node: self.successors(node, along))
+
+    def successors(self, node: int, along: frozenset[FieldRef] | None = None) -> list[int]:
+        fields = self.edges[node].items()
+        return [to for ref, targets in fields if along is None or ref in along for to in targets if to >= FIRST_NODE]
 
     # ---- materialising
 
@@ -130,12 +136,11 @@ class Graph:
                 if any(source not in self.edges[target][back] for back in backs):
                     impossible.add((source, ref, target))
                 elif self.is_definite(source, ref, target):
-                    impossible.update(
-                        (target, back, to) for back in backs for to in self.edges[target][back] if to != source
-                    )
+                    for back in backs:
+                        impossible.update((target, back, to) for to in self.edges[target][back] if to != source)
                     rivals = (link for link in arriving[target] if link != (source, ref))
                     sharing = self.nodes[target].sharing
-                    impossible.update((*rival, target) for rival in rivals if frozenset({ref, rival[1]}) not in sharing)
+                    impossible.update((at, by, target) for at, by in rivals if frozenset({ref, by}) not in sharing)
                     keys = ((f, sign) for f, sign in facts if f and sign)
                     if not all(self.compare(Key(source, f), Key(target, f), Signs.ANY & ~sign) for f, sign in keys):
                         return False
@@ -149,9 +154,11 @@ class Graph:
             self.remove(empty)
 
     def remove(self, nodes: set[int]) -> None:
+        if not nodes:
+            return
         for node in nodes:
             del self.nodes[node], self.edges[node]
-        for fields in self.edges.values() if nodes else ():
+        for fields in self.edges.values():
             for ref, targets in fields.items():
                 if not nodes.isdisjoint(targets):
                     fields[ref] = {to: facts for to, facts in targets.items() if to not in nodes}
@@ -181,7 +188,7 @@ class Graph:
         arriving = {target: list(node.outer) for target, node in self.nodes.items() if node.sharing}
         for source, ref, target, _ in self.links():
             if target in arriving and arriving[target].count(ref) < 2:
-                arriving[target] += [ref] * (1 + self.nodes[source].is_summary)
+                arriving[target] += [ref, ref] if self.nodes[source].is_summary else [ref]
         for target, refs in arriving.items():
             node = self.nodes[target]
             self.nodes[target] = node._replace(sharing=node.sharing & set(map(frozenset, combinations(refs, 2))))
@@ -195,11 +202,10 @@ class Graph:
         """Assumes that `a - b` has one of the signs. Answers False if it cannot."""
         signs &= self.signs(a, b)
         if signs and signs != self.signs(a, b):
-            equal = [
-                [x, *(y for (z, y), found in self.order.items() if z == x and found == Signs.ZERO)] for x in (a, b)
-            ]
-            self.order |= {(x, y): signs for x in equal[0] for y in equal[1] if x != y}
-            self.order |= {(y, x): signs.scaled(-1) for x in equal[0] for y in equal[1] if x != y}
+            equal = [pair for pair, found in self.order.items() if found == Signs.ZERO]
+            left, right = ([x, *(y for z, y in equal if z == x)] for x in (a, b))
+            self.order |= {(x, y): signs for x in left for y in right if x != y}
+            self.order |= {(y, x): signs.scaled(-1) for x in left for y in right if x != y}
         return bool(signs)
 
     def copy_number(self, source: Hashable, target: Hashable) -> None:

@@ -1,28 +1,26 @@
 """Running the future's code on shape graphs. The forward analysis says what can run, and decides what shapes cannot."""
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Collection, Hashable, Iterable
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 import networkx as nx
 
 from rddsa._classfile.names import FieldRef
 from rddsa._deadline import Deadline
 from rddsa._forward.context import LOCKING, Context
-from rddsa._forward.effects import Effects
 from rddsa._forward.escapes import Failure
-from rddsa._forward.future import Future
-from rddsa._forward.state import State
 from rddsa._forward.values import Obj
 from rddsa._graphs import leading_to
 from rddsa._ir import statements as ir
+from rddsa._provers.prover import Problem
 from rddsa._shapes.graph import WILD, Graph
-from rddsa._shapes.locality import Rest, Unfollowable, cut, rejoined
+from rddsa._shapes.locality import CallerPart, Unfollowable, cut, rejoined
 from rddsa._shapes.statements import Local, Statements
-from rddsa._shapes.summarising import Summariser, absorb, outline
+from rddsa._shapes.summarising import Summariser, join_into, outline
 from rddsa._shapes.tracking import Tracking
-from rddsa._terms.term import REFERENCE
+from rddsa._terms.term import REFERENCE, Term
 
 RESULT = "result"
 _MAX_DEPTH, _MAX_GRAPHS = 24, 600
@@ -31,34 +29,49 @@ _RETURNED, _RAISED = -1, -2
 
 
 class Point(NamedTuple):
+    """A statement, with the calls that were inlined on the way to it."""
+
     context: Context
     node: int
     callers: tuple[tuple[Context, int], ...] = ()
     given: Hashable = None
     """Inside a recursive call: its context, and the outline of the graph that it was given."""
 
+    def caller(self) -> "Point":
+        context, node = self.callers[-1]
+        return Point(context, node, self.callers[:-1], self.given)
+
+    def drop_locals(self, graph: Graph, live: Collection[Term] = ()) -> None:
+        """Removes the roots of this point's frame, but for the live ones."""
+
+        def is_dead(root: Hashable) -> bool:
+            return isinstance(root, Local) and root.depth >= len(self.callers) and root.variable not in live
+
+        graph.roots = {root: value for root, value in graph.roots.items() if not is_dead(root)}
+        graph.forget_order(holder for holder, _ in list(graph.order) if is_dead(holder))
+
 
 class ShapeInterpreter:
-    def __init__(self, future: Future, effects: Effects, tracking: Tracking, failures: Collection[Failure]) -> None:
-        self.future, self.effects, self.tracking = future, effects, tracking
+    """Finds the graphs that can arrive at each point, and the failures that they reach. A subclass starts it."""
+
+    def __init__(self, problem: Problem, tracking: Tracking, failures: Collection[Failure]) -> None:
+        self.problem, self.tracking = problem, tracking
+        self.future, self.effects = problem.future, problem.effects
         self.summariser, self.reached = Summariser(), set[Failure]()
         self._failures = defaultdict(list)
         for failure in failures:
             self._failures[failure.point].append(failure)
-        self._above_failures = leading_to(effects.graph, (failure.context for failure in failures))
+        self._above_failures = leading_to(self.effects.graph, (failure.context for failure in failures))
         self._graphs: dict[Point, dict[Hashable, Graph]] = defaultdict(dict)
-        self._waiting: dict[Hashable, list[tuple[Point, Rest]]] = defaultdict(list)
+        self._waiting: dict[Hashable, list[tuple[Point, CallerPart]]] = defaultdict(list)
         self._stored: dict[tuple[Point, Hashable], None] = {}
         self._moving: deque[tuple[Point, Graph]] = deque()
         self._used_by = cache(self._find_used)
 
     # ---- for a subclass
 
-    def statements(self, point: Point, state: State) -> Statements:
-        return Statements(self.future, self.effects, self.tracking, point.context, len(point.callers), state)
-
     def at_end(self, point: Point, graph: Graph, has_raised: bool) -> None:
-        """Of the code that was started."""
+        """The code that was started has ended with this graph."""
 
     def unseen_code(self, point: Point, graph: Graph) -> None:
         """It runs at this statement. `finish_call` goes on from there."""
@@ -88,23 +101,13 @@ class ShapeInterpreter:
         if len(body.predecessors[point.node]) == 1 and not isinstance(statement, ir.Call):
             self._moving.append((point, graph))
             return
-        live = body.live[point.node]
-        self.keep_roots(
-            graph, lambda root: not isinstance(root, Local) or root.depth < len(point.callers) or root.variable in live
-        )
+        point.drop_locals(graph, body.live[point.node])
         self._store(point, graph)
-
-    @staticmethod
-    def keep_roots(graph: Graph, is_kept: Callable[[Hashable], bool]) -> None:
-        graph.roots = {root: value for root, value in graph.roots.items() if is_kept(root)}
-        graph.forget_order(
-            holder for holder, _ in list(graph.order) if isinstance(holder, Local) and not is_kept(holder)
-        )
 
     def _store(self, point: Point, graph: Graph) -> None:
         graph, known = self.summariser.summarised(graph), self._graphs[point]
         key = outline(graph)
-        if known.setdefault(key, graph) is graph or absorb(known[key], graph):
+        if known.setdefault(key, graph) is graph or join_into(known[key], graph):
             self._stored[point, key] = None
         if len(known) > _MAX_GRAPHS:
             raise Unfollowable("there are too many shapes")
@@ -119,34 +122,60 @@ class ShapeInterpreter:
             for waiter in self._waiting[point.given]:
                 self._come_back(*waiter, point, graph)
             return
-        context, state = point.context, self.future.state(*point[:2])
+        context, state = point.context, self.future.state(point.context, point.node)
         assert state is not None
-        statement, steps = context.body.statements[point.node], self.statements(point, state)
+        statement = context.body.statements[point.node]
+        steps = Statements(self.problem, self.tracking, context, len(point.callers), state)
+        may_raise = point.node in context.routes
+        if may_raise and not isinstance(statement, ir.Call | ir.Initialise | ir.Opaque | ir.Check):
+            self._raise(point, graph.copy())
+        after: Iterable[Graph] = [graph]
         match statement:
             case ir.Call():
                 self._call(point, statement, steps, graph)
+                return
             case ir.Return(value):
                 steps.copy(value, RESULT, graph)
                 self._return(point, graph)
+                return
             case ir.Initialise() | ir.Opaque():
                 callees = context.callees.get(point.node, ())
                 if any(self.effects.written_by(callee) & self.tracking.places for callee in callees):
                     raise Unfollowable("a static initialiser links nodes")
                 (self.unseen_code if point.node in context.writes else self.finish_call)(point, graph)
-            case ir.Check(condition, _, _, certain):
-                for failing in steps.assume(condition, False, graph.copy()) if point.node in context.routes else ():
+                return
+            case ir.Check(condition):
+                if may_raise and steps.assume(condition, False, failing := graph.copy()):
                     self._raise(point, failing)
-                for passing in steps.assume(condition, True, graph) if certain else [graph]:
-                    self._go_on(point, passing)
+                if statement.certain and not steps.assume(condition, True, graph):
+                    return
+            case ir.Assume(condition):
+                if not steps.assume(condition, True, graph):
+                    return
+            case ir.Assign(target, value):
+                steps.copy(value, steps.local(target), graph)
+            case ir.Load(target, place) if steps.is_tracked(place):
+                after = steps.load(steps.local(target), place, graph)
+            case ir.Store(place, value):
+                if value.sort == REFERENCE and not steps.is_link(place):
+                    self.showing([steps.value(value, graph)], graph)
+                if steps.is_tracked(place):
+                    after = steps.store(place, value, graph)
+            case ir.Throw(value):
+                self.showing([steps.value(value, graph)], graph)
+            case ir.New(target, name) if not statement.borrowed and self.tracking.covers(name):
+                graph.roots[steps.local(target)] = graph.new(name, self.tracking.fields_of(name))
+            case ir.Load() | ir.New() | ir.Havoc() | ir.Clone() | ir.Catch():
+                steps.copy(None, steps.local(statement.target), graph)
+            case ir.Skip() | ir.Monitor() | ir.Blind():
+                pass
             case _:
-                self.showing(steps.shown_by(statement, graph), graph)
-                if point.node in context.routes:
-                    self._raise(point, graph.copy())
-                for after in steps.execute(statement, graph):
-                    self._go_on(point, after)
+                assert_never(statement)
+        for case in after:
+            self._go_on(point, case)
 
     def _raise(self, point: Point, graph: Graph, only: Collection[Obj] | None = None) -> None:
-        failures = self._failures.get(point[:2], ())
+        failures = self._failures.get((point.context, point.node), ())
         self.reached.update(failure for failure in failures if only is None or not failure.exceptions.isdisjoint(only))
         for handler, exceptions in point.context.routes.get(point.node, {}).items():
             if only is not None and exceptions.isdisjoint(only):
@@ -154,9 +183,9 @@ class ShapeInterpreter:
             if handler is not None:
                 self.arrive(point._replace(node=handler), graph.copy())
                 continue
-            left = self._leave(point, graph.copy())
+            point.drop_locals(left := graph.copy())
             if point.callers:
-                self._raise(Point(*point.callers[-1], point.callers[:-1], point.given), left, exceptions)
+                self._raise(point.caller(), left, exceptions)
             elif point.given:
                 self._store(Point(point.context, _RAISED, (), point.given), left)
             else:
@@ -164,14 +193,10 @@ class ShapeInterpreter:
 
     # ---- calls
 
-    def _leave(self, point: Point, graph: Graph) -> Graph:
-        self.keep_roots(graph, lambda root: not isinstance(root, Local) or root.depth < len(point.callers))
-        return graph
-
     def _return(self, point: Point, graph: Graph) -> None:
-        graph = self._leave(point, graph)
+        point.drop_locals(graph)
         if point.callers:
-            self._take_result(Point(*point.callers[-1], point.callers[:-1], point.given), graph)
+            self._take_result(point.caller(), graph)
         elif point.given:
             graph.forget_order([RESULT])
             self._store(Point(point.context, _RETURNED, (), point.given), graph)
@@ -182,14 +207,13 @@ class ShapeInterpreter:
         result = graph.roots.pop(RESULT, None)
         if target := ir.defined_by(point.context.body.statements[point.node]):
             own = Local(len(point.callers), target)
-            graph.roots.pop(own, None)
-            graph.roots |= {} if result is None else {own: result}
+            graph.set_root(own, result)
             graph.copy_number(RESULT, own)
         graph.forget_order([RESULT])
         self._go_on(point, graph)
 
     def finish_call(self, point: Point, graph: Graph, only: Collection[Obj] | None = None) -> None:
-        """One that is not followed. It changes no link, and what it returns could be any node."""
+        """Ends a call that is not followed. It changes no link, and what it returns could be any node."""
         self._raise(point, graph, only)
         self._take_result(point, graph)
 
@@ -205,18 +229,20 @@ class ShapeInterpreter:
                 max(values, default=WILD) > 0 or self._used_by(callee) or self._makes_nodes(callee)
             )
             if not (is_needed or is_telling or callee.body.entry):
-                self.showing(values * bool(written), graph)
+                if written:
+                    self.showing(values, graph)
                 if LOCKING in written:
                     self.unseen_code(point, graph.copy())
                 else:
                     self.finish_call(point, graph.copy(), {obj for _, obj in callee.escaped})
             elif self.effects.is_recursive(callee):
-                self._call_recursively(point, callee, steps.arguments(call, callee, 0, graph), graph)
+                self._call_recursively(point, callee, steps.arguments(call, callee, graph), graph)
             elif len(point.callers) < _MAX_DEPTH:
                 entered = graph.copy()
                 for parameter, argument in zip(callee.body.parameters, call.arguments, strict=True):
                     steps.copy(argument, Local(len(point.callers) + 1, parameter), entered)
-                self.arrive(Point(callee, callee.body.entry, (*point.callers, point[:2]), point.given), entered)
+                callers = (*point.callers, (context, point.node))
+                self.arrive(Point(callee, callee.body.entry, callers, point.given), entered)
             else:
                 raise Unfollowable("calls are nested too deeply")
 
@@ -230,9 +256,8 @@ class ShapeInterpreter:
 
     def _call_recursively(self, point: Point, callee: Context, given: dict[Hashable, int], graph: Graph) -> None:
         used, graph = self._used_by(callee), graph.copy()
-        context, depth = point.context, len(point.callers)
-        later = frozenset().union(*(context.body.live[node] for node in context.body.exits_of(point.node)))
-        self.keep_roots(graph, lambda root: not isinstance(root, Local) or root.depth < depth or root.variable in later)
+        body = point.context.body
+        point.drop_locals(graph, frozenset().union(*(body.live[node] for node in body.exits_of(point.node))))
         statics = {root: value for root, value in graph.roots.items() if isinstance(root, FieldRef)}
         inner, rest = cut(graph, given | {root: value for root, value in statics.items() if root in used}, used)
         inner = self.summariser.summarised(inner)
@@ -243,7 +268,7 @@ class ShapeInterpreter:
             for left in list(self._graphs[end].values()):
                 self._come_back(point, rest, end, left)
 
-    def _come_back(self, point: Point, rest: Rest, end: Point, left: Graph) -> None:
+    def _come_back(self, point: Point, rest: CallerPart, end: Point, left: Graph) -> None:
         graph = rejoined(rest, left, self.effects.written_by(end.context))
         if not graph.prune():
             return

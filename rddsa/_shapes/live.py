@@ -1,22 +1,20 @@
 """Refuting failures from the shapes of the live heap, for structures that one thread has to itself."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
 from itertools import combinations
 from typing import ClassVar
 
 import networkx as nx
 
-from rddsa._classfile.names import FieldRef, is_reference
+from rddsa._classfile.names import FieldRef
 from rddsa._deadline import Deadline
 from rddsa._domains.scalars import Signs
 from rddsa._forward.context import Context
-from rddsa._forward.effects import Effects
 from rddsa._forward.escapes import Failure
 from rddsa._forward.frames import LIVE
-from rddsa._forward.future import Future
-from rddsa._forward.values import ONLY_NULL, Origin
+from rddsa._forward.values import ONLY_NULL, Origin, Refs
 from rddsa._graphs import leading_to
 from rddsa._ir import statements as ir
 from rddsa._provers.prover import REFUTED, Outcome, Outcomes, Problem
@@ -35,15 +33,15 @@ class Shapes:
     name: ClassVar[str] = "shapes"
 
     def __init__(self, problem: Problem) -> None:
-        self._future, self._effects = problem.future, problem.effects
+        self._problem = problem
 
     def decide(self, failures: Sequence[Failure], deadline: Deadline) -> Outcomes:
-        hierarchy = self._future.analysis.program.hierarchy
+        hierarchy = self._problem.future.analysis.program.hierarchy
         groups: dict[tuple[int, frozenset[str]], list[Failure]] = defaultdict(list)
         for failure in failures:
             owners = (place.payload.owner for place in _places(failure.context) if place.op == "field")
             if linked := linked_classes(hierarchy, (owner for owner in owners if not hierarchy.is_in_jdk(owner))):
-                groups[self._effects.thread_of(failure.context), frozenset(linked)].append(failure)
+                groups[self._problem.effects.thread_of(failure.context), frozenset(linked)].append(failure)
         outcomes: dict[Failure, Outcome] = {}
         for (thread, classes), group in groups.items():
             with suppress(Unfollowable):
@@ -53,19 +51,16 @@ class Shapes:
     def _unreached(
         self, number: int, linked: frozenset[str], group: list[Failure], deadline: Deadline
     ) -> list[Failure]:
-        future, effects = self._future, self._effects
-        thread = next((thread for thread in future.threads if thread.number == number), None)
-        if thread is None or any(context.is_root for context in _between(effects, thread, group)):
+        problem = self._problem
+        thread = next((thread for thread in problem.future.threads if thread.number == number), None)
+        above = leading_to(problem.effects.graph, (failure.context for failure in group))
+        # A root other than the thread is a static initialiser, which is not followed.
+        if thread is None or any(context.is_root for context in above - {thread}):
             return []
-        run = _LiveRun(future, effects, _tracking(future, effects, thread, linked, group), group)
+        run = _LiveRun(problem, _tracking(problem, thread, linked, group), group)
         run.arrive(Point(thread, thread.body.entry), run.seed(thread))
         run.solve(deadline)
         return [failure for failure in group if failure not in run.reached]
-
-
-def _between(effects: Effects, thread: Context, failures: list[Failure]) -> set[Context]:
-    """A root among these is a static initialiser, which is not followed."""
-    return leading_to(effects.graph, (failure.context for failure in failures)) - {thread}
 
 
 def _places(context: Context) -> Iterator[Term]:
@@ -73,19 +68,16 @@ def _places(context: Context) -> Iterator[Term]:
     return (place for place in accesses if place.op in ("field", "static"))
 
 
-def _tracking(
-    future: Future, effects: Effects, thread: Context, linked: frozenset[str], failures: list[Failure]
-) -> Tracking:
+def _tracking(problem: Problem, thread: Context, linked: frozenset[str], failures: list[Failure]) -> Tracking:
     """The linked classes and their holders, with the links, and what else the failing methods read of the nodes."""
-    types = future.analysis.types
-    used = {place for context in nx.descendants(effects.graph, thread) for place in _places(context)}
+    types = problem.future.analysis.types
+    used = {place for context in nx.descendants(problem.effects.graph, thread) for place in _places(context)}
     nodes = Tracking(types, linked, ())
     links = {place.payload for place in used if nodes.is_link(place.payload)}
     classes = linked | {place.payload.owner for place in used if place.payload in links and place.op == "field"}
     holders = Tracking(types, classes, ())
-    links |= {
-        p.payload for p in used if holders.is_link(p.payload) and (p.op == "static" or holders.covers(p.payload.owner))
-    }
+    held = (place.payload for place in used if place.op == "static" or holders.covers(place.payload.owner))
+    links.update(filter(holders.is_link, held))
     read = {place for failure in failures for place in _places(failure.context) if place.op == "field"}
     others = {p.payload for p in read if nodes.covers(p.payload.owner) and p.sort not in "FD"}
     return Tracking(types, classes, links | others)
@@ -101,48 +93,44 @@ class _LiveRun(ShapeInterpreter):
     def seed(self, thread: Context) -> Graph:
         initial, tracking = self.future.analysis.initial, self.tracking
         snapshot, graph = initial.snapshot, Graph()
-        tracked = [
-            i
-            for i, found in snapshot.objects.items()
-            if tracking.covers(found.class_name) and found.class_name not in initial.unseen
-        ]
-        numbers = {identity: FIRST_NODE + position for position, identity in enumerate(tracked)}
-        keys = [ref for ref in tracking.places if not is_reference(ref.descriptor)]
+        classes = ((identity, found.class_name) for identity, found in snapshot.objects.items())
+        tracked = {identity: name for identity, name in classes if tracking.covers(name) and name not in initial.unseen}
+        numbers: dict[Hashable, int] = {identity: node for node, identity in enumerate(tracked, FIRST_NODE)}
         arriving: dict[int, list[FieldRef]] = defaultdict(list)
-        for identity, node in numbers.items():
-            graph.nodes[node], graph.edges[node] = Node(snapshot.objects[identity].class_name), {}
+        for node, identity in enumerate(tracked, FIRST_NODE):
+            graph.nodes[node], graph.edges[node] = Node(tracked[identity]), {}
             for ref in tracking.fields_of(graph.nodes[node].cls):
                 raw = snapshot.fields.get(ref, {}).get(identity)
                 is_link = tracking.is_link(ref) and raw in numbers
                 if raw is None or (tracking.is_link(ref) and raw != NULL_ID and not is_link):
                     raise Unfollowable("part of the structure was not read")
                 target = NULL if raw == NULL_ID else numbers[int(raw)] if is_link else WILD if raw in numbers else OTHER
-                pairs = [
-                    (k, [snapshot.fields.get(k, {}).get(end) for end in (identity, int(raw))]) for k in keys if is_link
-                ]
-                differences = ((k, int(a - b)) for k, (a, b) in pairs if a is not None and b is not None)
-                facts = frozenset(
-                    Fact(k, sign) for k, gap in differences for sign in Signs.ANY & ~Signs.between(gap, gap)
-                )
+                facts = frozenset(self._order_of_keys(identity, int(raw))) if is_link else frozenset()
                 graph.edges[node][ref] = {target: facts}
-                arriving[target] += [ref] * (is_link and arriving[target].count(ref) < 2)
-        for node in graph.nodes:
-            graph.nodes[node] = graph.nodes[node]._replace(
-                sharing=frozenset(map(frozenset, combinations(arriving[node], 2)))
-            )
+                if is_link and arriving[target].count(ref) < 2:
+                    arriving[target].append(ref)
+        for node, about in graph.nodes.items():
+            graph.nodes[node] = about._replace(sharing=frozenset(map(frozenset, combinations(arriving[node], 2))))
         for context in (thread, *nx.descendants(self.effects.graph, thread)):
             terms = (term for statement in context.body.statements for term in ir.operands(statement))
             bounds = (term.payload.bound for term in terms if term.op == "symbol" and term.payload.role == LIVE)
-            objects = (
-                only for bound in bounds if (only := getattr(bound, "single", None)) and only.origin == Origin.LIVE
-            )
-            graph.roots |= {Seed(obj.key): numbers[obj.key] for obj in objects if obj.key in numbers}
-        statics = (
-            place.payload for context in self.effects.graph for place in _places(context) if place.op == "static"
-        )
-        for ref in tracking.places.intersection(statics):
+            graph.roots |= {Seed(key): numbers[key] for key in map(_identity, bounds) if key in numbers}
+        places = (place for context in self.effects.graph for place in _places(context))
+        for ref in tracking.places.intersection(place.payload for place in places if place.op == "static"):
             value = initial.present_static(ref)
-            only = getattr(value, "single", None)
-            if value == ONLY_NULL or (only and only.origin == Origin.LIVE and only.key in numbers):
-                graph.roots[ref] = numbers[only.key] if only else NULL
+            if value == ONLY_NULL or _identity(value) in numbers:
+                graph.roots[ref] = numbers.get(_identity(value), NULL)
         return graph
+
+    def _order_of_keys(self, source: int, target: int) -> Iterator[Fact]:
+        """What the snapshot says of the keys at the two ends of a link."""
+        for key in self.tracking.keys:
+            values = self.problem.snapshot.fields.get(key, {})
+            if (a := values.get(source)) is not None and (b := values.get(target)) is not None:
+                yield from (Fact(key, sign) for sign in Signs.ANY & ~Signs.between(int(a - b), int(a - b)))
+
+
+def _identity(value: object) -> Hashable:
+    """Of the one object in the snapshot that the value must be, if there is one."""
+    only = value.single if isinstance(value, Refs) else None
+    return only.key if only and only.origin == Origin.LIVE else None

@@ -4,6 +4,7 @@ The callee's part keeps a root at each *cutpoint*, a node that the rest still re
 for each shape that it is given, however deep it goes.
 """
 
+from collections import Counter
 from collections.abc import Collection, Hashable, Mapping
 from typing import NamedTuple
 
@@ -21,13 +22,13 @@ class Cutpoint(NamedTuple):
     number: int
 
 
-class Rest(NamedTuple):
+class CallerPart(NamedTuple):
     graph: Graph
     """It keeps the cutpoints, with just those of their fields that the callee does not use."""
     cutpoints: tuple[int, ...]
 
 
-def cut(graph: Graph, given: Mapping[Hashable, int], used: Collection[FieldRef]) -> tuple[Graph, Rest]:
+def cut(graph: Graph, given: Mapping[Hashable, int], used: Collection[FieldRef]) -> tuple[Graph, CallerPart]:
     """`given` are the roots of the callee: its parameters, and the statics that it uses."""
     local, pending = set[int](), [node for node in given.values() if node >= FIRST_NODE]
     for node in pending:
@@ -58,15 +59,16 @@ def cut(graph: Graph, given: Mapping[Hashable, int], used: Collection[FieldRef])
     inner.roots = {**given, **{Cutpoint(number): node for number, node in enumerate(cutpoints)}}
     inner.order = {}
     for node in cutpoints:
-        arriving = [ref for s, ref, to, _ in rest.links() if to == node for _ in range(2 - rest.is_concrete(s))]
-        every = [*inner.nodes[node].outer, *arriving]
-        inner.nodes[node] = inner.nodes[node]._replace(
-            outer=tuple(sorted(r for r in set(every) for _ in range(min(every.count(r), 2))))
-        )
-    return inner, Rest(rest, cutpoints)
+        counts = Counter(inner.nodes[node].outer)
+        for source, ref, target, _ in rest.links():
+            if target == node:
+                counts[ref] += 1 if rest.is_concrete(source) else 2
+        outer = sorted(ref for ref, count in counts.items() for _ in range(min(count, 2)))
+        inner.nodes[node] = inner.nodes[node]._replace(outer=tuple(outer))
+    return inner, CallerPart(rest, cutpoints)
 
 
-def rejoined(rest: Rest, left: Graph, written: Collection[object]) -> Graph:
+def rejoined(rest: CallerPart, left: Graph, written: Collection[object]) -> Graph:
     """`left` is the callee's graph at its end. Its roots, other than cutpoints, are added to the caller's."""
     graph = rest.graph.copy()
     new = {left.roots[Cutpoint(number)]: node for number, node in enumerate(rest.cutpoints)}

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator
 
 from rddsa._classfile.names import FieldRef
+from rddsa._domains.fixpoint import closure
 from rddsa._domains.scalars import Signs
 from rddsa._shapes.graph import DISTINCT, FIRST_NODE, NULL, Fact, Facts, Graph, Key, Targets
 
@@ -41,21 +42,16 @@ class Summariser:
             merged = result.edges.setdefault(new[old], {})
             for ref, targets in fields.items():
                 for target, facts in targets.items():
-                    if target >= FIRST_NODE:
-                        facts |= {DISTINCT} if target != old else frozenset()
-                        facts = (
-                            facts.union(_evident(graph, old, target, keys[old]))
-                            if graph.is_definite(old, ref, target)
-                            else facts
-                        )
+                    if target >= FIRST_NODE and target != old:
+                        facts |= {DISTINCT}
+                    if target >= FIRST_NODE and graph.is_definite(old, ref, target):
+                        facts = facts.union(_evident(graph, old, target, keys[old]))
                     merged[ref] = _union(merged.get(ref, {}), {new.get(target, target): facts})
 
         def renamed(holder: Hashable) -> Hashable:
-            return (
-                (Key(new[holder.node], holder.field) if holder.node in names else None)
-                if isinstance(holder, Key)
-                else holder
-            )
+            if not isinstance(holder, Key):
+                return holder
+            return Key(new[holder.node], holder.field) if holder.node in names else None
 
         result.roots = {root: new.get(value, value) for root, value in graph.roots.items()}
         order = (((renamed(a), renamed(b)), signs) for (a, b), signs in graph.order.items())
@@ -80,16 +76,11 @@ def _names(graph: Graph) -> dict[int, set[Hashable]]:
 
 
 def _reached_from(graph: Graph, names: dict[int, set[Hashable]]) -> dict[int, set[Hashable]]:
-    """Without passing another named node."""
+    """The names from which each node can be reached without passing another named node."""
     reach: dict[int, set[Hashable]] = defaultdict(set)
     for start, own in names.items():
-        pending, seen = [start], set(names)
-        while pending:
-            for targets in graph.edges[pending.pop()].values():
-                for target in (target for target in targets if target >= FIRST_NODE and target not in seen):
-                    seen.add(target)
-                    pending.append(target)
-                    reach[target] |= own
+        for target in closure([start], lambda node: [to for to in graph.successors(node) if to not in names]):
+            reach[target] |= own
     return reach
 
 
@@ -109,7 +100,7 @@ def outline(graph: Graph) -> Hashable:
     return frozenset(graph.roots.items()), frozenset(filter(graph.is_concrete, graph.nodes))
 
 
-def absorb(graph: Graph, other: Graph) -> bool:
+def join_into(graph: Graph, other: Graph) -> bool:
     """Joins the other into the graph, and answers whether that has grown."""
     before = graph.copy()
     graph.nodes |= other.nodes

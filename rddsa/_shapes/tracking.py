@@ -25,22 +25,22 @@ def linked_classes(hierarchy: Hierarchy, starts: Iterable[str], jdk_prefix: str 
     pending = list(dict.fromkeys(starts))
     for name in pending:
         with suppress(InputError):
-            types = [
-                class_name(f.ref.descriptor) for f in hierarchy.instance_fields(name) if f.ref.descriptor[0] == "L"
-            ]
+            descriptors = (field.ref.descriptor for field in hierarchy.instance_fields(name))
+            types = [class_name(descriptor) for descriptor in descriptors if descriptor[0] == "L"]
             targets = [t for t in types if not hierarchy.is_in_jdk(t) or (jdk_prefix and t.startswith(jdk_prefix))]
             graph.add_edges_from((name, target) for target in targets)
-            pending += [target for target in dict.fromkeys(targets) if target not in pending][
-                : _MAX_CLASSES - len(pending)
-            ]
+            new = [target for target in dict.fromkeys(targets) if target not in pending]
+            pending += new[: _MAX_CLASSES - len(pending)]
     return on_cycles(graph)
 
 
 class Tracking:
+    """The classes whose objects are nodes, and the places whose values the graphs hold."""
+
     def __init__(self, types: Types, classes: Collection[str], places: Collection[FieldRef]) -> None:
         """`places` are fields of the classes, and statics. Numbers among them are keys, whose order is tracked."""
         self._types, self._classes, self.places = types, classes, frozenset(places)
-        self.has_keys = not all(is_reference(ref.descriptor) for ref in places)
+        self.keys = [ref for ref in self.places if not is_reference(ref.descriptor)]
         self.fields_of, self.covers = cache(self._fields_of), cache(self._covers)
 
     def _covers(self, name: str) -> bool:
@@ -49,13 +49,12 @@ class Tracking:
         return False
 
     def _fields_of(self, name: str) -> list[FieldRef]:
-        """The references."""
+        """The tracked fields of the class that hold references."""
         refs = (field.ref for field in self._types.hierarchy.instance_fields(name))
         return [ref for ref in refs if ref in self.places and is_reference(ref.descriptor)]
 
-    def may_be_node(self, value: object) -> bool:
-        objects = value.objects if isinstance(value, Refs) else ()
-        return any(self._types.is_instance(obj, name) is not False for obj in objects for name in self._classes)
+    def may_be_node(self, refs: Refs) -> bool:
+        return any(self._types.is_instance(obj, name) is not False for obj in refs.objects for name in self._classes)
 
     def is_link(self, ref: FieldRef) -> bool:
         """Whether the place is declared to hold nodes."""

@@ -1,1 +1,1 @@
-"""A class on its own, with no `main`: what holds whatever its clients do."""
+"""A class on its own: its name goes in, and its invariants, shapes and open sites under any clients come out."""

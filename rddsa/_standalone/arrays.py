@@ -11,6 +11,7 @@ from rddsa._backward.ranges import PIVOT
 from rddsa._backward.search import OutOfTime
 from rddsa._deadline import Deadline
 from rddsa._forward.context import Context
+from rddsa._graphs import leading_to
 from rddsa._ir import statements as ir
 from rddsa._ir.body import Body
 from rddsa._ir.slots import slot_of
@@ -39,11 +40,13 @@ def range_invariants(context: Context, head: int, prover: Formulas, deadline: De
         except OutOfTime:
             return False
 
-    for place, ladders in loop.candidates():
+    for place, families in loop.candidates():
         passed, array = loop.passed(place.args[1]), place.args[0]
         apart = tuple(build.ne(array, other) for other in loop.arrays_written(place.payload) if other is not array)
-        for ladder in ladders if passed else ():
-            if proved := next(filter(holds, (RangeInvariant(passed, apart, claim) for claim in ladder)), None):
+        if not passed:
+            continue
+        for claims in families:
+            if proved := next(filter(holds, (RangeInvariant(passed, apart, claim) for claim in claims)), None):
                 yield proved._replace(distinct=()) if apart and holds(proved._replace(distinct=())) else proved
 
 
@@ -53,9 +56,7 @@ class _Loop:
         nodes = range(len(body.statements))
         graph: nx.DiGraph[int] = nx.DiGraph((n, to) for n in nodes for to in body.exits_of(n) if to != head)
         ends = [n for n in body.predecessors[head] if body.rank[n] >= body.rank[head]]
-        self._nodes = sorted(
-            {n for end in ends for n in nx.ancestors(graph, end) | {end}} & nx.descendants(graph, head)
-        )
+        self._nodes = sorted(leading_to(graph, ends) & nx.descendants(graph, head))
         self._statements = [body.statements[node] for node in self._nodes]
         self._changed = set(map(ir.defined_by, self._statements))
         self._temporaries: dict[Term, Term] = {}
@@ -68,16 +69,14 @@ class _Loop:
         return build.substitute(term, self._temporaries)
 
     def _is_named(self, term: Term) -> bool:
-        return all(
-            leaf is PIVOT or (leaf in self._body.live[self._head] and slot_of(leaf) is not None) for leaf in term.leaves
-        )
+        return all(leaf in self._body.live[self._head] and slot_of(leaf) is not None for leaf in term.leaves - {PIVOT})
 
     def _step(self, counter: Term) -> int | None:
-        values = (
-            s.value if isinstance(s, ir.Assign) else None for s in self._statements if ir.defined_by(s) is counter
-        )
-        steps = {value and build.offset_form(value) for value in values}
-        base, amount = steps.pop() or (None, 0) if len(steps) == 1 else (None, 0)
+        """The constant that every assignment in the loop adds to the counter, if there is one."""
+        definitions = {statement for statement in self._statements if ir.defined_by(statement) is counter}
+        if len(definitions) != 1 or not isinstance(only := definitions.pop(), ir.Assign):
+            return None
+        base, amount = build.offset_form(only.value)
         return amount if base is counter else None
 
     def _start(self, counter: Term) -> Term | None:
@@ -92,7 +91,7 @@ class _Loop:
         return None
 
     def passed(self, index: Term) -> tuple[Term, ...]:
-        """The values that the index has had in earlier laps."""
+        """The values that the index has had in earlier iterations."""
         counters = index.leaves & self._changed
         step, start = (self._step(*counters), self._start(*counters)) if len(counters) == 1 else (None, None)
         if not step or not start:
@@ -102,22 +101,19 @@ class _Loop:
         stride, first = build.binary("sub", at[1], at[0]), build.substitute(index, {counter: start})
         if stride.op != "const" or not stride.payload or not self._is_named(first) or not self._is_named(index):
             return ()
-        ends = (
-            (build.le(first, PIVOT), build.lt(PIVOT, index))
-            if stride.payload > 0
-            else (build.lt(index, PIVOT), build.le(PIVOT, first))
-        )
+        if stride.payload > 0:
+            ends = build.le(first, PIVOT), build.lt(PIVOT, index)
+        else:
+            ends = build.lt(index, PIVOT), build.le(PIVOT, first)
         # Only a power of two keeps its remainders when the index wraps around.
         distance = (PIVOT, first) if abs(stride.payload).bit_count() == 1 else (index, PIVOT)
         offset = build.binary("rem", build.binary("sub", *distance), build.const(abs(stride.payload)))
-        return (*ends, *[build.eq(offset, build.ZERO)] * (abs(stride.payload) > 1))
+        return (*ends, build.eq(offset, build.ZERO)) if abs(stride.payload) > 1 else ends
 
     def arrays_written(self, letter: str) -> list[Term]:
         places = (self._spelt_out(s.place) for s in self._statements if isinstance(s, ir.Store))
-        return sorted(
-            {p.args[0] for p in places if p.op == "element" and p.payload == letter and self._is_named(p.args[0])},
-            key=by_age,
-        )
+        arrays = {place.args[0] for place in places if place.op == "element" and place.payload == letter}
+        return sorted(filter(self._is_named, arrays), key=by_age)
 
     def candidates(self) -> Iterator[tuple[Term, list[list[Term]]]]:
         """For each element that is stored or tested: lists of claims, the strongest of each first."""
@@ -130,17 +126,17 @@ class _Loop:
                 for place in sorted((read for read in test.reads if read.op == "element"), key=by_age):
                     yield from self._named(place, [[build.substitute(test, {place.args[1]: PIVOT})]])
 
-    def _named(self, place: Term, ladders: list[list[Term]]) -> Iterator[tuple[Term, list[list[Term]]]]:
+    def _named(self, place: Term, families: list[list[Term]]) -> Iterator[tuple[Term, list[list[Term]]]]:
         if place.args[1].op != "const" and self._is_named(place) and place.args[0].leaves.isdisjoint(self._changed):
-            yield place, [list(filter(self._is_named, ladder)) for ladder in ladders]
+            yield place, [list(filter(self._is_named, claims)) for claims in families]
 
     def _about_stored(self, place: Term, value: Term) -> list[list[Term]]:
         element = build.element(place.args[0], PIVOT, place.payload)
         same = build.substitute(value, {place.args[1]: PIVOT})
-        exact = [build.eq(element, same)] * same.leaves.isdisjoint(self._changed)
+        exact = [build.eq(element, same)] if same.leaves.isdisjoint(self._changed) else []
         if value.sort == REFERENCE:
             return [[*exact, build.ne(element, build.NULL)]]
         if value.sort != INT or exact:
             return [exact]
         signs = [build.lt(build.ZERO, element), build.le(build.ZERO, element)]
-        return [signs, *[[build.le(element, value), build.le(value, element)]] * (value.op == "var")]
+        return [signs, [build.le(element, value), build.le(value, element)]] if value.op == "var" else [signs]

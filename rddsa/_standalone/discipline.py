@@ -5,20 +5,20 @@ constructor is *tight* if it shows the object to nobody. A method is *dirty-call
 method that has already changed a disciplined field; it is *clean-called* otherwise. The invariants hold for both.
 """
 
-from typing import Any
-
 from rddsa._classfile.model import STATIC, SYNTHETIC, Method
 from rddsa._classfile.names import FieldRef
+from rddsa._domains.fixpoint import closure
+from rddsa._forward.clients import Subject
 from rddsa._forward.context import Context
 from rddsa._forward.effects import Effects
-from rddsa._forward.future import Future
 from rddsa._graphs import reached_from
 from rddsa._ir import statements as ir
+from rddsa._provers.prover import Problem
 from rddsa._standalone.shapes import is_tight
-from rddsa._standalone.subject import Subject
 
 
-def classify(future: Future, effects: Effects, subject: Subject) -> dict[str, Any]:
+def classify(problem: Problem, subject: Subject) -> dict[str, dict[str, str]]:
+    future, effects = problem.future, problem.effects
     owner, contexts = subject.owner, future.analysis.contexts.all
     disciplined = set(subject.fields)
     for body in {context.body for context in contexts}:
@@ -29,12 +29,10 @@ def classify(future: Future, effects: Effects, subject: Subject) -> dict[str, An
     starts = [callee for context in contexts for callee in _called_when_dirty(context, effects, disciplined, subject)]
     dirty = {context.body.method for context in reached_from(effects.graph, starts)}
     starters = [c for c in contexts if c.is_root and c.body.method is None and c.callees]
-    constructors = {
-        callee.body.method: is_tight(future, c) for c in starters for found in c.callees.values() for callee in found
-    }
-    methods = [
-        m for m in owner.methods.values() if m.code and not m.access & (STATIC | SYNTHETIC) and m.ref.name != "<init>"
-    ]
+    calls = ((starter, callee) for starter in starters for found in starter.callees.values() for callee in found)
+    constructors = {callee.body.method: is_tight(future, starter) for starter, callee in calls}
+    declared = (method for method in owner.methods.values() if not method.access & (STATIC | SYNTHETIC))
+    methods = [method for method in declared if method.code and method.ref.name != "<init>"]
     fields = (field.ref for field in owner.fields.values() if not field.access & STATIC)
     return {
         "fields": {ref.name: "disciplined" if ref in disciplined else "undisciplined" for ref in fields},
@@ -49,9 +47,6 @@ def _called_when_dirty(context: Context, effects: Effects, fields: set[FieldRef]
         return []
     changing = [node for node, write in context.writes.items() if write.location in fields]
     changing += (n for n, callees in context.callees.items() if any(effects.written_by(c) & fields for c in callees))
-    pending, after = [context.body.entry] if method.ref.name == "<init>" else changing, set[int]()
-    while pending:
-        new = set(context.body.exits_of(pending.pop())) - after
-        after |= new
-        pending += new
+    starts = [context.body.entry] if method.ref.name == "<init>" else changing
+    after = closure((node for start in starts for node in context.body.exits_of(start)), context.body.exits_of)
     return [callee for node in after for callee in context.callees.get(node, ())]

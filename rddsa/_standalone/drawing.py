@@ -21,13 +21,15 @@ def as_dot(name: str, graphs: list[Graph]) -> Iterator[str]:
         for node, about in graph.nodes.items():
             label = [THIS if node == graph.roots[THIS] else simple_name(about.cls)]
             label += sorted(f"shared by {' and '.join(sorted(ref.name for ref in pair))}" for pair in about.sharing)
-            shading = ', style="rounded,filled"' * bool(about.sharing)
-            yield f"    n{number}_{node} [label={_quoted(*label)}, peripheries={1 + about.is_summary}{shading}];"
+            shading = ', style="rounded,filled"' if about.sharing else ""
+            borders = 2 if about.is_summary else 1
+            yield f"    n{number}_{node} [label={_quoted(*label)}, peripheries={borders}{shading}];"
         for node, fields in graph.edges.items():
             for position, (ref, targets) in enumerate(fields.items()):
                 for target in (target for target in targets if target >= FIRST_NODE or target == NULL):
                     end = f"n{number}_{target}" if target != NULL else f"null{number}_{node}_{position}"
-                    yield from [f'    {end} [label="null", shape=plain];'] * (target == NULL)
+                    if target == NULL:
+                        yield f'    {end} [label="null", shape=plain];'
                     style = "solid" if len(targets) == 1 else "dashed"
                     yield f"    n{number}_{node} -> {end} [label={_quoted(ref.name)}, style={style}];"
         yield "  }"

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
 from rddsa._backward import naming
 from rddsa._backward.prover import Formulas
@@ -13,6 +12,7 @@ from rddsa._classfile.names import class_name, descriptor_of, parse_signature, s
 from rddsa._deadline import Deadline
 from rddsa._domains.linear import Linear
 from rddsa._errors import InputError
+from rddsa._forward.clients import ClassAnalysis, OneThread
 from rddsa._forward.context import Context
 from rddsa._forward.future import Future
 from rddsa._forward.interpreter import result_variable
@@ -22,17 +22,17 @@ from rddsa._forward.types import Types
 from rddsa._forward.values import Obj, Origin, Refs
 from rddsa._ir.sites import Site, sites_in
 from rddsa._ir.statements import Kind
+from rddsa._numeric.clients import END, StandaloneProgram, is_old
 from rddsa._numeric.invariants import Invariants
-from rddsa._numeric.memory import Part
+from rddsa._numeric.memory import Part, term_for
+from rddsa._numeric.program import Probe
+from rddsa._numeric.provers import InvariantsUnderClients
 from rddsa._numeric.transfer import limits_of
-from rddsa._numeric.watching import Watch, meaning
 from rddsa._provers.prover import Problem
 from rddsa._report.verdict import Finding, InternalError
 from rddsa._solver.solver import Solver
 from rddsa._standalone.arrays import range_invariants
 from rddsa._standalone.discipline import classify
-from rddsa._standalone.forward import ClassAnalysis, OneThread
-from rddsa._standalone.numeric import END, InvariantsUnderClients, StandaloneProgram, is_old
 from rddsa._standalone.shapes import Shapes, find_shapes
 from rddsa._standalone.subject import read_subject
 from rddsa._standalone.wording import word_numbers, word_range
@@ -54,18 +54,22 @@ class MethodFindings:
 
 @dataclass
 class ClassFindings:
+    """All that `rddsa invariants` reports."""
+
     name: str
     invariants: list[str] = field(default_factory=list)
     methods: dict[Method, MethodFindings] = field(default_factory=dict)
     sites: set[Site] = field(default_factory=set)
     open: dict[Site, Finding] = field(default_factory=dict)
     shapes: Shapes = field(default_factory=Shapes)
-    discipline: dict[str, Any] = field(default_factory=dict)
+    discipline: dict[str, dict[str, str]] = field(default_factory=dict)
     limits: list[str] = field(default_factory=list)
     """What was not done, and why."""
 
 
-class ClassStudy:
+class ClassInference:
+    """Runs the pipeline on one class under any clients, and puts its invariants into words."""
+
     def __init__(self, hierarchy: Hierarchy, name: str) -> None:
         self.subject = subject = read_subject(hierarchy, name)
         self._program = Program(hierarchy)
@@ -84,19 +88,16 @@ class ClassStudy:
         # What a class throws on purpose is how it answers its clients.
         found.sites = {s for m in methods for s in sites_in(self._program.body(m)) if s.kind != Kind.THROW}
         if not future.advance(Deadline(budget.FORWARD)) or future.analysis.has_lost_paths:
-            found.limits.append(
-                "the forward analysis ran out of time"
-                if not future.is_complete
-                else "the code uses a class that cannot be read"
-            )
+            unread = "the code uses a class that cannot be read"
+            found.limits.append(unread if future.is_complete else "the forward analysis ran out of time")
             found.open = dict.fromkeys(found.sites, Finding("unknown", "true", found.limits[0]))
             return found
         for context in future.analysis.contexts.all:
             if context.body.method in methods:
                 self._contexts.setdefault(context.body.method, []).append(context)
         problem = Problem(future, Solver(), find_effects=OneThread)
-        found.shapes = find_shapes(future, problem.effects, self.subject)
-        found.discipline = classify(future, problem.effects, self.subject)
+        found.shapes = find_shapes(problem, self.subject)
+        found.discipline = classify(problem, self.subject)
         obligations = Obligations(problem, CLASS, Faults(self._note_fault), found.sites.__contains__)
         obligations.discharge_now(SCHEDULE, Deadline())
         obligations.explain(Deadline(budget.CLASS_EXPLANATIONS))
@@ -115,30 +116,30 @@ class ClassStudy:
 
     def _word(self, unfolding: StandaloneProgram, states: Invariants, prover: Formulas) -> None:
         places = {
-            meaning(build.field(self._this, ref), part): formal
+            term_for(build.field(self._this, ref), part): formal
             for (ref, part), formal in unfolding.formals.items()
             if part is not Part.ROWS
         }
-        own, watches, limits = Watch(unfolding.invariant, places), unfolding.watches, limits_of(unfolding.program)
+        own, probes, limits = Probe(unfolding.invariant, places), unfolding.probes, limits_of(unfolding.program)
         invariant = states[own.node].relations.constraints() if own.node in states else []
         if own.node in states:
             terms = {formal.serial: term for term, formal in own.formals.items()}
             self._findings.invariants = [*word_numbers(states[own.node], terms, limits), *self._exact_types()]
         time_for_arrays = Deadline(budget.CLASS_RANGES)
-        for method in (
-            m for m in self.subject.owner.methods.values() if m in self._contexts and not m.access & SYNTHETIC
-        ):
+        for method in self.subject.owner.methods.values():
+            if method not in self._contexts or method.access & SYNTHETIC:
+                continue
             found = self._findings.methods[method] = MethodFindings()
             contexts = self._contexts[method]
             body = contexts[0].body
             for node in (*sorted(body.loop_heads, key=body.offsets.__getitem__), END):
-                watch = watches.get((method, node))
-                if watch is None or watch.node not in states:
+                probe = probes.get((method, node))
+                if probe is None or probe.node not in states:
                     continue
                 name = partial(self._named, contexts[0], node)
-                terms = {formal.serial: name(term) for term, formal in watch.formals.items()}
+                terms = {formal.serial: name(term) for term, formal in probe.formals.items()}
                 known = list(_known_already(invariant, own, terms, node == END, any(c.writes for c in contexts)))
-                lines = word_numbers(states[watch.node], terms, limits, known)
+                lines = word_numbers(states[probe.node], terms, limits, known)
                 if node == END:
                     found.postconditions = lines
                     continue
@@ -164,15 +165,14 @@ class ClassStudy:
         for ref in self.subject.fields:
             value = analysis.heap.field(Obj(Origin.SOME, ref.owner), ref)
             if isinstance(value, Refs) and all(map(analysis.types.is_exact, value.objects)):
-                names = {obj.cls for obj in value.objects if "$$" not in obj.cls}
-                if len(names) == len({o.cls for o in value.objects}) == 1 and not analysis.program.hierarchy.is_final(
-                    class_name(ref.descriptor)
-                ):
+                names = {obj.cls for obj in value.objects}
+                is_one = len(names) == 1 and not any("$$" in name for name in names)
+                if is_one and not analysis.program.hierarchy.is_final(class_name(ref.descriptor)):
                     yield f"{ref.name} == null || {ref.name}.getClass() == {simple_name(*names)}.class"
 
 
 def _known_already(
-    invariant: list[Linear], own: Watch, terms: Mapping[int, Term], is_end: bool, writes: bool
+    invariant: list[Linear], own: Probe, terms: Mapping[int, Term], is_end: bool, writes: bool
 ) -> Iterator[Linear]:
     """The class invariant, now and at the method's start; and that a method which writes nothing changes nothing."""
     now = {term: dimension for dimension, term in terms.items()}
@@ -180,7 +180,7 @@ def _known_already(
     for dimensions in (now, past):
         names = {formal.serial: dimensions[term] for term, formal in own.formals.items() if term in dimensions}
         yield from (form.renamed(names) for form in invariant if form.factors.keys() <= names.keys())
-    for term in past.keys() & now.keys() if is_end else ():
-        if not writes or term.op == "length":
+    for term in past.keys() & now.keys():
+        if is_end and (not writes or term.op == "length"):
             difference = Linear({now[term]: 1, past[term]: -1})
             yield from (difference, difference.scaled(-1))

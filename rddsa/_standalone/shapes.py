@@ -13,20 +13,19 @@ import networkx as nx
 from rddsa._classfile.names import FieldRef, simple_name
 from rddsa._deadline import Deadline
 from rddsa._forward import holds
+from rddsa._forward.clients import CONSTRUCTOR_CALL, Subject
 from rddsa._forward.context import Context
-from rddsa._forward.effects import Effects
 from rddsa._forward.future import Future
 from rddsa._forward.isolated import IsolatedAnalysis
 from rddsa._graphs import on_cycles
 from rddsa._ir import statements as ir
+from rddsa._provers.prover import Problem
 from rddsa._shapes.graph import FIRST_NODE, NULL, Graph
 from rddsa._shapes.interpreter import RESULT, Point, ShapeInterpreter
 from rddsa._shapes.locality import Unfollowable
 from rddsa._shapes.statements import Local
-from rddsa._shapes.summarising import absorb, outline
+from rddsa._shapes.summarising import join_into, outline
 from rddsa._shapes.tracking import Tracking
-from rddsa._standalone.forward import CONSTRUCTOR_CALL
-from rddsa._standalone.subject import Subject
 from rddsa._verdict import budget
 
 THIS = "this"
@@ -40,30 +39,27 @@ class Shapes:
     limit: str | None = None
 
 
-def find_shapes(future: Future, effects: Effects, subject: Subject) -> Shapes:
+def find_shapes(problem: Problem, subject: Subject) -> Shapes:
     if not subject.nodes:
         return Shapes()
-    if _makes_its_like(future, subject):
+    if _makes_its_like(problem.future, subject):
         return Shapes(limit="no shapes: the class makes or clones objects of its own class")
-    types, classes = future.analysis.types, {subject.owner.name, *subject.nodes}
+    types, classes = problem.future.analysis.types, {subject.owner.name, *subject.nodes}
     own = (f.ref for name in subject.nodes - {subject.owner.name} for f in types.hierarchy.instance_fields(name))
-    tracking = Tracking(
-        types, classes, [ref for ref in (*subject.fields, *own) if Tracking(types, classes, ()).is_link(ref)]
-    )
+    is_link = Tracking(types, classes, ()).is_link
+    tracking = Tracking(types, classes, [ref for ref in (*subject.fields, *own) if is_link(ref)])
     proviso, deadline = None, Deadline(budget.CLASS_SHAPES)
     for is_reentered in (True, False):
-        client = _Client(future, effects, tracking, subject, is_reentered)
+        client = _Client(problem, tracking, subject, is_reentered)
         try:
             client.start()
             client.solve(deadline.within(budget.CLASS_SHAPES / 2))
         except Unfollowable as reason:
-            proviso, limit = (
-                "no callback changes the object while a method is working on its nodes",
-                f"no shapes: {reason}",
-            )
+            proviso = "no callback changes the object while a method is working on its nodes"
+            limit = f"no shapes: {reason}"
             continue
         graphs = list(client.graphs.values())
-        return Shapes(graphs, list(_properties(graphs, tracking, subject)), proviso)
+        return Shapes(graphs, list(_properties(graphs, tracking, subject)) if graphs else [], proviso)
     return Shapes(limit=limit)
 
 
@@ -76,12 +72,10 @@ def _makes_its_like(future: Future, subject: Subject) -> bool:
 
 
 class _Client(ShapeInterpreter):
-    def __init__(
-        self, future: Future, effects: Effects, tracking: Tracking, subject: Subject, is_reentered: bool
-    ) -> None:
-        super().__init__(future, effects, tracking, ())
-        assert isinstance(future.analysis, IsolatedAnalysis)
-        self._subject, self._is_reentered, self._roots = subject, is_reentered, future.analysis.roots
+    def __init__(self, problem: Problem, tracking: Tracking, subject: Subject, is_reentered: bool) -> None:
+        super().__init__(problem, tracking, ())
+        assert isinstance(self.future.analysis, IsolatedAnalysis)
+        self._subject, self._is_reentered, self._roots = subject, is_reentered, self.future.analysis.roots
         self.graphs: dict[Hashable, Graph] = {}
         self._interrupted: dict[tuple[Point, frozenset[tuple[Hashable, int | None]]], None] = {}
         self._resumed: list[tuple[Point, Graph]] = []
@@ -104,7 +98,7 @@ class _Client(ShapeInterpreter):
         graph = graph.copy()
         graph.roots, graph.order = {THIS: graph.roots[THIS]}, {}
         graph = self.summariser.summarised(graph)
-        if self.graphs.setdefault(key := outline(graph), graph) is graph or absorb(self.graphs[key], graph):
+        if self.graphs.setdefault(key := outline(graph), graph) is graph or join_into(self.graphs[key], graph):
             for root in (root for root in self._roots if root.body.method):
                 self._start_method(root, self.graphs[key].copy())
             for point, roots in self._interrupted:
@@ -153,7 +147,7 @@ class _Client(ShapeInterpreter):
 
 
 def is_tight(future: Future, starter: Context) -> bool:
-    """Of the context that calls a constructor for a client."""
+    """Whether the constructor that this context calls for a client shows its object to nobody."""
     callees = [callee for callees in starter.callees.values() for callee in callees]
     ends = [future.analysis.engine.peek((callee, end)) for callee in callees for end in ("exit", "unwinding")]
     return all(holds.Hold(holds.FRESH, callees[0].body.parameters[0]) in end.held for end in ends if end)
@@ -177,7 +171,7 @@ def _properties(graphs: list[Graph], tracking: Tracking, subject: Subject) -> It
     def is_unshared(graph: Graph, head: FieldRef, along: frozenset[FieldRef]) -> bool:
         return not any(pair <= along for node in beyond(graph, head, along) for pair in graph.nodes[node].sharing)
 
-    for head in heads if graphs else ():
+    for head in heads:
         if all(NULL not in graph.edges[graph.roots[THIS]][head] for graph in graphs):
             yield f"never-null: {head.name}"
         for name, holds_of in (("acyclic", is_acyclic), ("unshared", is_unshared)):
@@ -185,7 +179,7 @@ def _properties(graphs: list[Graph], tracking: Tracking, subject: Subject) -> It
             found = [along for along in tried if all(holds_of(graph, head, along) for graph in graphs)]
             for along in found[:1] if tried[0] in found else found:
                 yield f"{name}: {head.name} along {', '.join(ref.name for ref in sorted(along))}"
-    for a, b in combinations(heads if graphs else (), 2):
+    for a, b in combinations(heads, 2):
         common = ((g, node) for g in graphs for node in beyond(g, a, frozenset(links)) & beyond(g, b, frozenset(links)))
         if not any(graph.nodes[node].sharing for graph, node in common):
             yield f"disjoint: {a.name} and {b.name}"

@@ -1,30 +1,15 @@
 """The class to analyse: which of its fields clients cannot write, and which code they can start."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from rddsa._classfile.hierarchy import Hierarchy
 from rddsa._classfile.model import FINAL, PRIVATE, PROTECTED, PUBLIC, STATIC, ClassFile, Field, Method
 from rddsa._classfile.names import FieldRef, MethodRef
 from rddsa._classfile.pool import Dynamic, MethodHandle
+from rddsa._forward.clients import Subject
 from rddsa._shapes.tracking import linked_classes
 
 _DESERIALISING = ("readObject", "readObjectNoData")
-
-
-@dataclass
-class Subject:
-    owner: ClassFile
-    fields: tuple[FieldRef, ...]
-    """Of instances, and written by no code but `entries` and what they call."""
-    entries: list[Method]
-    """Of the class, and of its neighbours where they write the fields."""
-    classes: set[str]
-    """Whose code is followed."""
-    nodes: set[str]
-    """The classes of its linked structures."""
-    are_nodes_kept: bool
-    """Whether a client that gets hold of a node still cannot change its links."""
 
 
 def read_subject(hierarchy: Hierarchy, name: str) -> Subject:
@@ -53,7 +38,7 @@ def _keeps_its_links(hierarchy: Hierarchy, node: ClassFile, nodes: set[str], sub
     links = [field for field in hierarchy.instance_fields(node.name) if field.ref.descriptor[1:-1] in nodes]
     others = [name for name in hierarchy.neighbours(node.name, [link.ref.name for link in links]) if name != subject]
     writers = _writers(hierarchy, [node, *map(hierarchy.get, others)], tuple(link.ref for link in links))
-    is_constructor = (method.ref[:2] == (node.name, "<init>") for method in writers)
+    is_constructor = (method.ref.owner == node.name and method.ref.name == "<init>" for method in writers)
     return all(_is_kept(link, node) for link in links) and all(is_constructor)
 
 
@@ -63,15 +48,16 @@ def _is_kept(field: Field, owner: ClassFile) -> bool:
 
 
 def _writes(hierarchy: Hierarchy, method: Method, fields: tuple[FieldRef, ...]) -> bool:
-    names = {ref[1:] for ref in fields}
-    stored = (i.operand for i in (method.code.instructions if method.code else ()) if i.name == "putfield")
-    return any(isinstance(ref, FieldRef) and ref[1:] in names and hierarchy.field(ref).ref in fields for ref in stored)
+    names = {(ref.name, ref.descriptor) for ref in fields}
+    stored = (i.operand for i in method.code.instructions if i.name == "putfield") if method.code else ()
+    alike = (ref for ref in stored if isinstance(ref, FieldRef) and (ref.name, ref.descriptor) in names)
+    return any(hierarchy.field(ref).ref in fields for ref in alike)
 
 
 def _named_from_outside(user: ClassFile, name: str) -> Iterator[MethodRef]:
     """The methods of the class that another one calls, or that become lambdas."""
-    for method in user.methods.values():
-        for instruction in method.code.instructions if method.code else ():
+    for code in filter(None, (method.code for method in user.methods.values())):
+        for instruction in code.instructions:
             match instruction.operand:
                 case MethodRef() as ref if user.name != name:
                     yield ref

@@ -1,9 +1,10 @@
 """Invariants as Java-like text, with nothing said that follows from the rest."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import zip_longest
 
 from rddsa._backward.ranges import PIVOT
-from rddsa._domains.linear import HUGE, Limits, Linear
+from rddsa._domains.linear import Limits, Linear
 from rddsa._domains.numbers import Numbers
 from rddsa._domains.octagon import Octagon
 from rddsa._standalone.arrays import RangeInvariant
@@ -29,8 +30,7 @@ def word_range(invariant: RangeInvariant, name: Naming) -> str:
 
 def word_numbers(state: Numbers, terms: Mapping[int, Term], limits: Limits, known: Iterable[Linear] = ()) -> list[str]:
     """`terms` are named already, and by dimension. What is `known` need not be said."""
-    forms = [f for f in state.relations.constraints() if f.factors.keys() <= terms.keys() and abs(f.constant) < HUGE]
-    forms = _needed([form for form in forms if _is_sayable(form, terms)], list(known), limits)
+    forms = _needed([form for form in state.constraints_on(terms) if _is_sayable(form, terms)], list(known), limits)
     lines, chains = [], dict[int, list[Linear]]()
     for form in forms:
         if any(_is_test(terms[d]) for d in form.factors):
@@ -42,8 +42,7 @@ def word_numbers(state: Numbers, terms: Mapping[int, Term], limits: Limits, know
     for subject, bounds in chains.items():
         below = ["{} {} ".format(*_rest(f, subject, terms, True)) for f in bounds if f.factors[subject] < 0]
         above = [" {1} {0}".format(*_rest(f, subject, terms, True)) for f in bounds if f.factors[subject] > 0]
-        while below or above:
-            lines.append(f"{below.pop(0) if below else ''}{_text(terms[subject])}{above.pop(0) if above else ''}")
+        lines += (low + _text(terms[subject]) + high for low, high in zip_longest(below, above, fillvalue=""))
     return lines + list(_scalars(state, terms))
 
 
@@ -121,9 +120,7 @@ def _scalars(state: Numbers, terms: Mapping[int, Term]) -> Iterator[str]:
         low, high = state.range_of(Linear.of(dimension))
         modulus, residue = state.congruence_of(Linear.of(dimension))
         if modulus > 1 and low < high and not _is_test(term):
-            remainder = (
-                f"{render(term, 12)} % {modulus}" if low >= 0 or not residue else f"floorMod({_text(term)}, {modulus})"
-            )
-            yield f"{remainder} == {residue}"
+            plain, floored = f"{render(term, 12)} % {modulus}", f"floorMod({_text(term)}, {modulus})"
+            yield f"{plain if low >= 0 or not residue else floored} == {residue}"
         if dimension in state.signs and low < 0 < high and not _is_test(term):
             yield f"{_text(term)} != 0"

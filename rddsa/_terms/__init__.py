@@ -1,1 +1,1 @@
-"""Immutable, hash-consed expressions with Java's arithmetic. The IR and error conditions are made of them."""
+"""Hash-consed expressions with Java's arithmetic: operands go in, and simplified terms or their text come out."""

@@ -46,7 +46,9 @@ def _number(term: Term) -> str:
         return str(value).lower()
     if isinstance(value, float) and not math.isfinite(value):
         return "NaN" if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
-    return f"{value:.9g}f" if term.sort == "F" else f"{value}L" if term.sort == "J" and abs(value) >> 31 else str(value)
+    if term.sort == "F":
+        return f"{value:.9g}f"
+    return f"{value}L" if term.sort == "J" and abs(value) >= 1 << 31 else str(value)
 
 
 def _render(term: Term) -> tuple[str, int]:
@@ -54,7 +56,7 @@ def _render(term: Term) -> tuple[str, int]:
     match term.op:
         case "add" if args[1].op == "const" and args[1].payload < 0:
             return f"{render(args[0], 10)} - {_number(args[1]).removeprefix('-')}", 10
-        case "and" if args[1] is build.ONE and descriptor_of_term(args[0]) == "Z":
+        case "and" if _is_masked_boolean(term):
             return _render(args[0])
         case op if op in _OPERATORS:
             sign, precedence = _OPERATORS[op]
@@ -114,14 +116,15 @@ def _primary(term: Term) -> str:
     return "null" if term.op == "null" else str(payload)
 
 
+def _is_masked_boolean(term: Term) -> bool:
+    return term.op == "and" and term.args[1] is build.ONE and descriptor_of_term(term.args[0]) == "Z"
+
+
 def _relation(sign: str, a: Term, b: Term) -> tuple[str, int]:
-    if (
-        a.op == "const"
-        or (a.op == "static" and a.payload.name.isupper() and b.op != "const")
-        or (a.op == "length" and b.op not in ("const", "length"))
-    ):
+    is_named_constant = a.op == "static" and a.payload.name.isupper() and b.op != "const"
+    if a.op == "const" or is_named_constant or (a.op == "length" and b.op not in ("const", "length")):
         sign, a, b = _MIRRORED[sign], b, a
-    if a.op == "and" and a.args[1] is build.ONE and descriptor_of_term(a.args[0]) == "Z":
+    if _is_masked_boolean(a):
         a = a.args[0]
     if sign in ("==", "!=") and b in (build.ZERO, build.ONE) and descriptor_of_term(a) == "Z":
         return _render(a) if (sign == "==") == (b is build.ONE) else ("!" + render(a, _UNARY), _UNARY)

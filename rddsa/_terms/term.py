@@ -56,6 +56,8 @@ class Function:
 
 
 class Term:
+    """An immutable expression, made only by `build`. The IR and error conditions consist of these."""
+
     __slots__ = ("__weakref__", "args", "leaves", "op", "payload", "reads", "serial", "size", "sort")
     _serials = itertools.count()
 
@@ -92,7 +94,7 @@ _interned: WeakValueDictionary[Hashable, Term] = WeakValueDictionary()
 
 
 def intern(op: str, sort: str, args: tuple[Term, ...] = (), payload: Any = None) -> Term:
-    # Python's == joins 0.0 with -0.0 and parts NaN from itself.
+    # To Python's ==, 0.0 equals -0.0 and NaN differs from itself, so a float is keyed by its text.
     key = (op, sort, args, payload.hex() if isinstance(payload, float) else payload)
     term = _interned.get(key)
     if term is None:

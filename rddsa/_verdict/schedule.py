@@ -8,12 +8,11 @@ from enum import Enum
 from rddsa._backward.prover import Formulas
 from rddsa._ir.statements import Kind
 from rddsa._launch.scope import Domain
-from rddsa._numeric.provers import ClassInvariants, HornClauses, Octagons, Polyhedra
+from rddsa._numeric.provers import ClassInvariants, HornClauses, InvariantsUnderClients, Octagons, Polyhedra
 from rddsa._paths.exhaustion import Exhaustion
 from rddsa._paths.witness import WitnessSearch
 from rddsa._provers.prover import OUT_OF_TIME, Outcome, Prover, Status
 from rddsa._shapes.live import Shapes
-from rddsa._standalone.numeric import InvariantsUnderClients
 
 NOT_TRIED = Outcome(Status.UNKNOWN, "no prover has ruled it out")
 

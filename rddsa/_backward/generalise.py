@@ -1,4 +1,4 @@
-"""Guesses at a loop's error condition, for when going round once more keeps adding to it.
+"""Inductive generalisation: guesses at a loop's error condition, for when each iteration keeps adding to it.
 
 Each guess covers the cube that it is made from. None counts until the search has refuted it.
 """
@@ -6,7 +6,7 @@ Each guess covers the cube that it is made from. None counts until the search ha
 from collections.abc import Iterator
 from itertools import permutations
 
-from rddsa._backward.cubes import Cube, is_choice
+from rddsa._backward.cubes import Cube, has_choice
 from rddsa._terms import build
 from rddsa._terms.term import Term, by_age
 
@@ -25,12 +25,12 @@ def _chained(cube: Cube) -> Iterator[Term]:
         if first.args[1] is second.args[0] and first.args[1].op != "const":
             is_strict = "lt" in (first.op, second.op)
             chained = (build.lt if is_strict else build.le)(first.args[0], second.args[1])
-            if chained.op != "const" and not any(map(is_choice, chained.leaves)):
+            if chained.op != "const" and not has_choice(chained):
                 yield chained
 
 
 def _guesses(cube: Cube, earlier: list[Cube]) -> Iterator[Cube]:
-    of_state = frozenset(literal for literal in cube if not any(map(is_choice, literal.leaves)))
+    of_state = frozenset(literal for literal in cube if not has_choice(literal))
     steady = [of_state & other for other in earlier[-2:]]
     yield from (frozenset({literal}) for literal in _chained(cube))
     yield from steady
@@ -45,6 +45,6 @@ def _guesses(cube: Cube, earlier: list[Cube]) -> Iterator[Cube]:
         yield of_state - {literal}
 
 
-def overshoot(cube: Cube, earlier: list[Cube]) -> list[Cube]:
-    """The boldest first. `earlier` are the cubes that this loop head has had so far."""
+def generalisations(cube: Cube, earlier: list[Cube]) -> list[Cube]:
+    """The weakest come first. `earlier` are the cubes that this loop head has had so far."""
     return [guess for guess in dict.fromkeys(_guesses(cube, earlier)) if guess and guess != cube]

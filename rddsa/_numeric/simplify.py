@@ -5,7 +5,8 @@ from collections.abc import Collection, Iterable, Iterator
 
 import networkx as nx
 
-from rddsa._numeric.program import START, Edge, Let, Operation, Pass, Program, Test, mentioned
+from rddsa._domains.fixpoint import closure
+from rddsa._numeric.program import START, Edge, Let, Operation, Pass, Program, Recall, Test, mentioned
 from rddsa._terms import build
 from rddsa._terms.term import Term, by_age
 
@@ -13,7 +14,7 @@ _MAX_COPIES = 4
 _Known = frozenset[tuple[Term, Term]]
 
 
-def tidy(program: Program, wanted: Collection[int]) -> Program:
+def simplified(program: Program, wanted: Collection[int]) -> Program:
     """Keeps what bears on the wanted nodes."""
     program = _merged(_without_dead(_leading_to(program, wanted)), wanted)
     if program.flags:
@@ -29,8 +30,9 @@ def sliced(program: Program, failure: int) -> Program:
         for operation in edge.operations:
             if not isinstance(operation, Pass):
                 ties.union(*mentioned(operation))
-            for pair in getattr(operation, "binding", ()):
-                ties.union(*pair)
+            if isinstance(operation, Pass | Recall):
+                for formal, actual in operation.binding:
+                    ties.union(formal, actual)
     # What a loop changes may move together although no statement says so.
     for component in nx.strongly_connected_components(program.graph):
         inside = (edge for node in component for edge in program.leaving[node] if edge.target in component)
@@ -40,36 +42,27 @@ def sliced(program: Program, failure: int) -> Program:
     kept = {dimension for dimension in program.limits if ties[dimension] in seeds}
 
     def part(operation: Operation) -> Iterator[Operation]:
-        if isinstance(operation, Let | Test):
-            yield from [operation] * (mentioned(operation) <= kept)
-        else:
+        if isinstance(operation, Pass | Recall):
             yield operation._replace(binding=tuple(pair for pair in operation.binding if pair[0] in kept))
+        elif mentioned(operation) <= kept:
+            yield operation
 
-    program = program.with_edges(
-        [e._replace(operations=tuple(p for op in e.operations for p in part(op))) for e in program.edges]
-    )
+    edges = [e._replace(operations=tuple(p for op in e.operations for p in part(op))) for e in program.edges]
+    program = program.with_edges(edges)
     program.formals = {node: tuple(filter(kept.__contains__, formals)) for node, formals in program.formals.items()}
     return _without_dead(_merged(_without_dead(program), [failure]))
 
 
 def _last_tested(program: Program, failure: int) -> Iterator[Term]:
-    pending, seen = [failure], {failure}
-    while pending:
-        for edge in program.arriving[pending.pop()]:
-            tests = [op.condition for op in edge.operations if isinstance(op, Test) and not op.is_fact]
-            yield from (dimension for test in tests for dimension in test.leaves)
-            if edge.source not in seen and (not tests or len(program.arriving[edge.source]) == 1):
-                seen.add(edge.source)
-                pending.append(edge.source)
+    def earlier(node: int) -> Iterator[int]:
+        return (e.source for e in program.arriving[node] if not e.tests or len(program.arriving[e.source]) == 1)
+
+    edges = (edge for node in closure([failure], earlier) for edge in program.arriving[node])
+    return (dimension for edge in edges for test in edge.tests for dimension in test.leaves)
 
 
 def _leading_to(program: Program, wanted: Collection[int]) -> Program:
-    needed, pending = set(wanted), list(wanted)
-    while pending:
-        for edge in program.arriving[pending.pop()]:
-            new = {edge.source, *edge.recalled} - needed
-            needed |= new
-            pending += new
+    needed = closure(wanted, lambda node: (n for edge in program.arriving[node] for n in (edge.source, *edge.recalled)))
     return program.with_edges([edge for edge in program.edges if edge.target in needed and edge.source in program.rank])
 
 

@@ -1,9 +1,9 @@
 """The forward analysis of a class under a hostile client, which may call any entry with anything, at any callback."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from rddsa._classfile.model import FINAL, Method
+from rddsa._classfile.model import FINAL, ClassFile, Method
 from rddsa._classfile.names import FieldRef
 from rddsa._forward import holds
 from rddsa._forward.calls import ForwardAnalysis
@@ -20,20 +20,37 @@ from rddsa._ir.builder import Builder
 from rddsa._ir.machine import parameter_variables
 from rddsa._models.ghosts import is_ghost
 from rddsa._snapshot.start import unknown_state
-from rddsa._standalone.subject import Subject
 from rddsa._terms.term import Term
 
 CONSTRUCTOR_CALL = 2
 """Its node in the body that makes an object for a client."""
 
 
+@dataclass
+class Subject:
+    """A class that is analysed on its own, with what its clients can and cannot do to it."""
+
+    owner: ClassFile
+    fields: tuple[FieldRef, ...]
+    """The instance fields that no code writes but `entries` and what they call."""
+    entries: list[Method]
+    """The methods that a client can start: the class's, and those of its neighbours that write the fields."""
+    classes: set[str]
+    """The classes whose code is followed."""
+    nodes: set[str]
+    """The classes of its linked structures."""
+    are_nodes_kept: bool
+    """Whether a client that gets hold of a node still cannot change its links."""
+
+
 class ClassAnalysis(IsolatedAnalysis):
+    """Starts every entry of the subject with any arguments, and follows only the subject's own code."""
+
     def __init__(
         self, program: Program, types: Types, subject: Subject, constant: Callable[[FieldRef], Value | None]
     ) -> None:
-        super().__init__(
-            program, types, InitialHeap(unknown_state(), program, lambda _: True), constant, lambda _: None
-        )
+        initial = InitialHeap(unknown_state(), program, lambda _: True)
+        super().__init__(program, types, initial, constant, lambda _: None)
         self.subject = subject
         self.heap.kept = frozenset(subject.fields)
         for method in subject.entries:
