@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from rddsa._deadline import Deadline
 from rddsa._domains.linear import Linear
 from rddsa._domains.numbers import Numbers
 from rddsa._domains.octagon import Octagon
@@ -177,7 +178,7 @@ def counting(start, step, is_bad):
         numeric.Edge(1, 2, (numeric.Test(is_bad),)),
     ]
     program = simplified(numeric.Program(edges, dict.fromkeys((X, Y), RANGES["I"]), size=3), [2])
-    return program, 2, find_invariants(program, Octagon, lambda: True)
+    return program, 2, find_invariants(program, Octagon, Deadline())
 
 
 @pytest.mark.parametrize(("start", "is_safe"), [(0, True), (2**31 - 16, True), (2**31 - 15, False)])
@@ -194,4 +195,4 @@ def test_error_polyhedra_go_round_a_loop(bad, is_safe):
     program, failure, _ = counting(1, 1, build.all_of([build.le(build.const(bad), gap)]))
     bounded = around(Octagon, [{X.serial: x, Y.serial: y} for x in (0, 999) for y in (0, 999)], limits_of(program))
     blank = {node: bounded if node == 1 else Numbers(Octagon(limits_of(program))) for node in (0, 1, 2)}
-    assert refutes(program, failure, blank, lambda: True) is is_safe
+    assert refutes(program, failure, blank, Deadline()) is is_safe
