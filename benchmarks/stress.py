@@ -56,8 +56,8 @@ def stress(jdk: Jdk, classes: Path, collector: str, wanted: int) -> Outcome:
         try:
             while taken < wanted and given_up <= 10 * wanted:
                 started = time.monotonic()
-                # Now and then through the camera, which decodes it and plans for the locals that it shows.
-                is_whole = bool(server.client.snapshot() if taken % 100 else server.camera.snapshot())
+                # Now and then through the snapshotter, which decodes it and plans for the locals that it shows.
+                is_whole = bool(server.client.snapshot() if taken % 100 else server.snapshotter.snapshot())
                 taken, given_up = taken + is_whole, given_up + (not is_whole)
                 time.sleep((time.monotonic() - started) / 2)  # No class can be unloaded while a snapshot lists it.
         finally:

@@ -9,12 +9,12 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from rddsa._cli.run import agent_library
-from rddsa._cli.watch import Camera
 from rddsa._launch.baseline import Baseline, take_baseline
 from rddsa._launch.command import split_command
 from rddsa._launch.jdk import Jdk, find_jdk
 from rddsa._launch.launch import Launch, resolve_launch
 from rddsa._models.runtime import ROOT_CLASSES
+from rddsa._runtime.snapshot_loop import Snapshotter
 from rddsa._snapshot.model import Snapshot
 from rddsa_agent._channel import HostClient, connect
 from rddsa_agent._settings import Settings, agent_option
@@ -39,10 +39,10 @@ class Hosted:
     ) -> None:
         self.process, self.spool, self.baseline = process, spool, baseline
         self.client = HostClient(connection)
-        self.camera = Camera(self.client, launch, spool, baseline)
+        self.snapshotter = Snapshotter(self.client, launch, spool, baseline)
 
     def snapshot(self) -> Snapshot:
-        snapshot = self.camera.snapshot()
+        snapshot = self.snapshotter.snapshot()
         assert snapshot, "the JVM did not give a whole snapshot"
         return snapshot
 

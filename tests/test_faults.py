@@ -25,7 +25,7 @@ from tests.hosting import hosted, launch_of
 from tests.java import JDKS, PATIENCE, RDDSA, SERVERS, compile_java, rddsa, running, wait_until
 
 HANG_THE_SOLVER = """import ctypes, os, sys
-if "rddsa._cli.analyst" in sys.orig_argv and os.path.exists(os.environ["HANG"]):
+if "rddsa._runtime.analyst" in sys.orig_argv and os.path.exists(os.environ["HANG"]):
     import z3
     def hang(*_):
         os.remove(os.environ["HANG"])

@@ -10,10 +10,10 @@ import pytest
 
 from rddsa._classfile.manifest import peek_manifest
 from rddsa._classfile.sources import Jar
-from rddsa._cli.watch import Camera
 from rddsa._errors import InputError
 from rddsa._launch.saved import load_snapshot, save_snapshot
 from rddsa._launch.scope import Scope
+from rddsa._runtime.snapshot_loop import Snapshotter
 from rddsa._verdict.analyser import Analyser
 from tests.hosting import hosted, launch_of
 from tests.java import JDKS, compile_java, make_jar, running, wait_until
@@ -51,16 +51,16 @@ def started(*words, jdk=JDKS[0]):
     return hosted(launch_of(*words, jdk=jdk))
 
 
-def judge(camera):
+def judge(snapshotter):
     """The classes with an open division, and the blind spots."""
-    snapshot = wait_until(camera.snapshot)
-    *_, verdict = Analyser(camera.launch, Scope(frozenset({"division"}))).analyse(snapshot)
+    snapshot = wait_until(snapshotter.snapshot)
+    *_, verdict = Analyser(snapshotter.launch, Scope(frozenset({"division"}))).analyse(snapshot)
     return sorted(site.method.owner for site in verdict.open), " ".join(verdict.blind_spots)
 
 
 def new_analyst(program):
-    launch = program.baseline.launch(program.camera.launch.jdk, None)
-    return Camera(program.client, launch, program.spool, program.baseline)
+    launch = program.baseline.launch(program.snapshotter.launch.jdk, None)
+    return Snapshotter(program.client, launch, program.spool, program.baseline)
 
 
 def fails(program):
@@ -131,8 +131,8 @@ def test_the_class_path_gives_the_class_that_java_runs(layouts, monkeypatch, jdk
 
 def test_a_saved_snapshot_keeps_the_switches(layouts, tmp_path):
     with started(OFF, "-cp", layouts / "multi.jar", "Kiosk") as program:
-        assert judge(program.camera) == (["Early"], "")
-        save_snapshot(str(tmp_path / "saved"), program.snapshot(), program.camera.launch)
+        assert judge(program.snapshotter) == (["Early"], "")
+        save_snapshot(str(tmp_path / "saved"), program.snapshot(), program.snapshotter.launch)
     launch = load_snapshot(str(tmp_path / "saved")).launch_like(launch_of("-cp", layouts / "multi.jar", "Kiosk"))
     assert launch.files.find("Early")[0] == (layouts / "risky/Early.class").read_bytes()
 
@@ -195,10 +195,10 @@ def test_a_class_that_a_left_out_module_also_has_is_not_taken_for_the_jdks(here)
 
 def test_a_loaded_class_is_judged_as_loaded_and_the_next_as_its_file_is_now(here, jdk):
     with started("-cp", "risky", "Kiosk", jdk=jdk) as program:
-        assert judge(program.camera) == (["Early", "Late"], "")
+        assert judge(program.snapshotter) == (["Early", "Late"], "")
         shutil.copy("careful/Late.class", "risky")
         os.replace("careful/Early.class", "risky/Early.class")
-        assert judge(program.camera) == (["Early"], "")
+        assert judge(program.snapshotter) == (["Early"], "")
         os.remove("risky/Early.class")
         assert judge(new_analyst(program)) == (["Early"], "")
         assert fails(program)
@@ -207,13 +207,13 @@ def test_a_loaded_class_is_judged_as_loaded_and_the_next_as_its_file_is_now(here
 def test_a_proof_falls_when_an_earlier_folder_gets_the_class(here):
     os.mkdir("patches")
     with started("-cp", "patches:careful", "Kiosk") as program:
-        assert judge(program.camera) == ([], "")
-        before = program.camera.launch
+        assert judge(program.snapshotter) == ([], "")
+        before = program.snapshotter.launch
         (here / "patches/server.log").write_text("no class")
         program.snapshot()
-        assert program.camera.launch is before
+        assert program.snapshotter.launch is before
         shutil.copy("risky/Late.class", "patches")
-        assert judge(program.camera) == (["Late"], "")
+        assert judge(program.snapshotter) == (["Late"], "")
         assert fails(program)
 
 
@@ -234,8 +234,8 @@ def test_a_jar_that_changes_is_a_blind_spot(here, change, is_linked):
     make_jar(here / "front.jar", "Class-Path: risky.jar careful/", {})
     with started("-cp", "front.jar" if is_linked else "risky.jar:careful", "Kiosk") as program:
         change("careful.jar", "risky.jar")
-        for camera in (program.camera, new_analyst(program)):
-            opened, spots = judge(camera)
+        for snapshotter in (program.snapshotter, new_analyst(program)):
+            opened, spots = judge(snapshotter)
             assert "Early" in opened
             assert "risky.jar" in spots
 
@@ -260,7 +260,7 @@ def test_bytes_that_the_program_defines_itself_come_before_the_file(here):
         }
     }"""
     with started("-cp", compile_java(here / "careful", source, options=["-cp", "careful"]), "Swap") as program:
-        assert judge(program.camera) == (["Early"], "")
+        assert judge(program.snapshotter) == (["Early"], "")
         assert fails(program)
 
 
@@ -269,9 +269,9 @@ def test_a_source_file_that_is_edited_is_a_blind_spot(here, tmp_path):
     (source := here / "Kiosk.java").write_text(KIOSK + parts)
     (tmp_path / "scratch").mkdir()
     with hosted(launch_of(source, jdk=JDKS[-1], scratch=tmp_path / "scratch")) as program:
-        assert judge(program.camera) == ([], "")
+        assert judge(program.snapshotter) == ([], "")
         source.write_text(KIOSK)
-        assert f"Kiosk.java {CHANGED}" in judge(program.camera)[1]
+        assert f"Kiosk.java {CHANGED}" in judge(program.snapshotter)[1]
 
 
 def test_a_release_that_is_swapped_in_as_the_program_starts_gives_no_green(here, jdk):

@@ -27,7 +27,7 @@ def judge(jdk, scratch, *words, vouch_for=(), kinds=("division", "assertion")):
         snapshot = wait_until(waiting)
     results = []
     for vouches in ((), *((Vouch("a test", blind_spot=text),) for text in vouch_for)):
-        *_, verdict = Analyser(program.camera.launch, Scope(frozenset(kinds), vouches=vouches)).analyse(snapshot)
+        *_, verdict = Analyser(program.snapshotter.launch, Scope(frozenset(kinds), vouches=vouches)).analyse(snapshot)
         results += [sorted((site.kind, site.line) for site in verdict.open), " ".join(verdict.blind_spots)]
     return results
 

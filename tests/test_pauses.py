@@ -20,7 +20,7 @@ def release_of(value):
 
 
 def divisions(program, snapshot):
-    *_, verdict = Analyser(program.camera.launch, Scope(frozenset({"division"}))).analyse(snapshot)
+    *_, verdict = Analyser(program.snapshotter.launch, Scope(frozenset({"division"}))).analyse(snapshot)
     return verdict
 
 
@@ -39,12 +39,12 @@ def ticking(tmp_path_factory):
 def test_a_thread_that_starts_in_a_pause_waits_for_its_end(ticking, jdk, how):
     with hosted(launch_of(*ticking, how, ticking[1] / "attaching.so", jdk=jdk), pause_ms=500) as program:
         for _ in range(SNAPSHOTS):
-            snapshot = wait_until(program.camera.snapshot)
+            snapshot = wait_until(program.snapshotter.snapshot)
             (counts,) = (values for ref, values in snapshot.fields.items() if ref[:2] == ("Ticking$Link", "ticks"))
             assert len(counts) > 1500
             assert snapshot.static("Ticking", "ticks") - max(counts.values()) in (0, 1)
-        assert wait_until(lambda: wait_until(program.camera.snapshot).static("Ticking", "ticks"))
-    assert any("native code" in doubt for doubt in program.camera.launch.doubts) == (how == "attached")
+        assert wait_until(lambda: wait_until(program.snapshotter.snapshot).static("Ticking", "ticks"))
+    assert any("native code" in doubt for doubt in program.snapshotter.launch.doubts) == (how == "attached")
 
 
 def test_native_code_of_the_jdk_or_that_is_missing_is_no_blind_spot(tmp_path, jdk):

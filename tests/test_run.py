@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from rddsa._cli.courtesy import Usage, rest_due, usage_by_thread
+from rddsa._runtime.throttle import Usage, rest_due, usage_by_thread
 from tests.java import SAMPLES, SERVERS, compile_java, running, wait_until
 
 PHASES = """

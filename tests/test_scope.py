@@ -7,11 +7,11 @@ import pytest
 import rddsa as api
 from rddsa._cli import check as check_command
 from rddsa._cli.options import parse_options
-from rddsa._cli.watch import Watcher
 from rddsa._errors import InputError
 from rddsa._report.metrics import as_metrics
 from rddsa._report.state import LogReader
 from rddsa._report.verdict import Notice, Verdict
+from rddsa._runtime.snapshot_loop import SnapshotLoop
 from rddsa._verdict.analyser import Analyser
 from rddsa._verdict.faults import STRICT
 from rddsa_gui._header import heading
@@ -133,7 +133,7 @@ def test_the_analyst_publishes_an_internal_error_once(desk, monkeypatch):
     monkeypatch.setattr(Analyser, "analyse", lambda *_, **__: 1 / 0)
     published = []
     with hosted(launch_of(*desk), greeting=b"") as program, pytest.raises(EOFError):
-        Watcher(program.client, program.camera, parse_options("run", ["Main"])[0], publish).watch()
+        SnapshotLoop(program.client, program.snapshotter, parse_options("run", ["Main"])[0], publish).run()
     names = [each.name for each in published if isinstance(each, Notice)]
     assert names == ["internal_error", "warning"]
     assert not published[-1].is_green

@@ -6,18 +6,18 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from rddsa._cli.exports import Exports
-from rddsa._cli.narrowing import qualified, unmatched_prefixes, why_vacuous
-from rddsa._cli.options import Options
 from rddsa._errors import InputError, describe_fault
 from rddsa._launch.command import JavaCommand
 from rddsa._launch.jdk import find_jdk
 from rddsa._launch.launch import Launch, resolve_launch
+from rddsa._launch.options import Options
 from rddsa._launch.saved import load_snapshot
 from rddsa._report.log import Log, event_line
 from rddsa._report.progress import ProgressLine
 from rddsa._report.text import report, tell, write_lines
 from rddsa._report.verdict import InternalError
+from rddsa._runtime.exports import Exports
+from rddsa._runtime.narrowing import qualified, unmatched_prefixes, why_vacuous
 from rddsa._snapshot.model import Snapshot
 from rddsa._snapshot.start import state_at_start
 from rddsa._verdict.analyser import Analyser

@@ -7,8 +7,6 @@ from rddsa import __version__
 from rddsa._cli.options import SUMMARIES, parse_options
 from rddsa._errors import InputError
 from rddsa._report.text import tell
-from rddsa._verdict.budget import spare_the_collector
-from rddsa._verdict.faults import allow_deep_recursion
 
 BAD_USAGE = 2
 _HELP = "\n".join([
@@ -24,7 +22,10 @@ _ANALYSING = ("check", "invariants", "summary", "verify")
 
 
 def main() -> int:
-    if sys.argv[1:2] and sys.argv[1] in _ANALYSING:
+    if len(sys.argv) > 1 and sys.argv[1] in _ANALYSING:
+        from rddsa._verdict.budget import spare_the_collector
+        from rddsa._verdict.faults import allow_deep_recursion
+
         spare_the_collector()
         allow_deep_recursion()
     try:

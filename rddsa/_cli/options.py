@@ -3,15 +3,14 @@
 import argparse
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import Any, NoReturn
 
 from rddsa._atomic import check_replaceable
-from rddsa._cli.narrowing import describe_narrowing
 from rddsa._cli.settings import DEFAULT_FILE, check_kind, read_settings
 from rddsa._errors import InputError
 from rddsa._launch.command import JavaCommand, split_command
+from rddsa._launch.options import Options, describe_narrowing
 from rddsa._launch.scope import KINDS, Domain, Scope
 from rddsa._report.sources import split_source_path
 
@@ -29,29 +28,6 @@ SUMMARIES = {
     "doctor": "check the set-up: the JDK, the compiler, the libraries and the display",
     "demo": "run the sample web server without safe mode, then with it",
 }
-
-
-@dataclass(frozen=True)
-class Options:
-    """Those of `run` and `check`, from the command line and the settings file."""
-
-    scope: Scope
-    narrowed: tuple[str, ...]
-    """The ways in which the scope leaves sites out, in words."""
-    log: str | None
-    gui: bool
-    json: bool
-    audit: bool
-    java_home: str | None
-    embed: bool
-    max_pause_ms: float | None
-    max_log_bytes: int
-    analyst_timeout: float
-    source_path: list[str]
-    sarif: str | None
-    metrics_file: str | None
-    save_snapshot: str | None
-    snapshot: str | None
 
 
 class Parser(argparse.ArgumentParser):

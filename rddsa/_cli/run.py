@@ -13,17 +13,17 @@ from typing import NoReturn
 from rddsa import __version__
 from rddsa._cache import private_folders
 from rddsa._classfile.names import java_name
-from rddsa._cli.assignment import Assignment
-from rddsa._cli.options import Options
 from rddsa._errors import InputError
 from rddsa._launch.baseline import take_baseline
 from rddsa._launch.command import JavaCommand, agents_among, effective_options, why_unwatchable
 from rddsa._launch.jdk import INSTALL_ADVICE, Jdk, find_jdk
 from rddsa._launch.launch import Launch, class_path_of, resolve_launch
+from rddsa._launch.options import Options
 from rddsa._models.runtime import ROOT_CLASSES
 from rddsa._processes import birth_of
 from rddsa._report.log import Log, event_line
 from rddsa._report.text import headline, tell
+from rddsa._runtime.configuration import RunConfiguration
 from rddsa_agent._build import BuildError, build_library
 from rddsa_agent._host import become_java, fill_standard_streams
 from rddsa_agent._settings import Settings, agent_option, hand_on, memory_file
@@ -100,8 +100,8 @@ def _start_line(options: Options, jdk: Jdk, main: str) -> str:
 
 
 def _report_unwatched(options: Options, jdk: Jdk, command: JavaCommand, reason: str) -> None:
-    from rddsa._cli.exports import Exports  # Both are slow to import, and a server is waiting.
     from rddsa._report.verdict import no_verdict
+    from rddsa._runtime.exports import Exports  # Both are slow to import, and a server is waiting.
 
     log, event = (
         Log.open(options.log, options.max_log_bytes),
@@ -122,7 +122,7 @@ def _open_spool() -> int:
 
 
 def _prepare(options: Options, jdk: Jdk, command: JavaCommand, launch: Launch | None) -> Settings:
-    """Starts the log, and leaves the reporter its assignment."""
+    """Starts the log, and leaves the reporter its configuration."""
     log = Log.open(options.log, options.max_log_bytes)
     offset = os.path.getsize(log.path) if log.path and os.path.exists(log.path) else 0
     start = _start_line(options, jdk, java_name(launch.main_class) if launch else command.target)
@@ -130,7 +130,7 @@ def _prepare(options: Options, jdk: Jdk, command: JavaCommand, launch: Launch | 
     if saved := options.save_snapshot:
         tell(f"{saved} will hold data from the program's heap, strings included; guard it as you would a heap dump")
     spool, stream = _open_spool(), None if log.stream is None else hand_on(log.stream)
-    assignment = Assignment(
+    configuration = RunConfiguration(
         jdk=jdk,
         baseline=take_baseline(jdk, command),
         options=options,
@@ -144,14 +144,14 @@ def _prepare(options: Options, jdk: Jdk, command: JavaCommand, launch: Launch | 
         has_window=options.gui and has_display(),
         scratch=Path(os.environ.get("TMPDIR") or "/tmp", f"rddsa-{os.urandom(8).hex()}").absolute(),
     )
-    order = memory_file("assignment", pickle.dumps(assignment))
+    configuration_file = memory_file("configuration", pickle.dumps(configuration))
     return Settings(
         roots=ROOT_CLASSES,
         jdk_modules=jdk.modules,
         control=hand_on(os.open(os.devnull, os.O_RDWR)),
         spool=spool,
-        reporter=[sys.executable, "-P", "-m", "rddsa._cli.reporter", str(order)],
-        inherited=[order, spool, *filter(None, [stream])],
+        reporter=[sys.executable, "-P", "-m", "rddsa._runtime.reporter", str(configuration_file)],
+        inherited=[configuration_file, spool, *filter(None, [stream])],
         pause_ms=options.max_pause_ms,
         is_audited=options.audit,
     )

@@ -17,7 +17,7 @@ from rddsa._forward.types import Types
 from rddsa._forward.values import Origin, Value, unknown
 from rddsa._ir import statements as ir
 from rddsa._ir.builder import Builder
-from rddsa._ir.machine import parameter_variables
+from rddsa._ir.slots import parameter_variables
 from rddsa._models.ghosts import is_ghost
 from rddsa._snapshot.start import unknown_state
 from rddsa._terms.term import Term

@@ -15,8 +15,7 @@ from rddsa._forward.values import Value, number, unknown
 from rddsa._ir import statements as ir
 from rddsa._ir.body import Body
 from rddsa._ir.builder import Builder
-from rddsa._ir.machine import parameter_variables
-from rddsa._ir.slots import STORES, live_slots, slot_of
+from rddsa._ir.slots import STORES, live_slots, parameter_variables, slot_of
 from rddsa._ir.translate import monitors_held
 from rddsa._models import runtime
 from rddsa._models.by_name import reflective_call

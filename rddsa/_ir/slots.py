@@ -2,9 +2,9 @@
 
 from rddsa._classfile.bytecode import Increment, Instruction, Switch
 from rddsa._classfile.model import Code
-from rddsa._classfile.names import ClassFormatError
+from rddsa._classfile.names import ClassFormatError, slot_count
 from rddsa._terms import build
-from rddsa._terms.term import Term
+from rddsa._terms.term import Term, sort_of
 
 SORTS = {"i": "I", "l": "J", "f": "F", "d": "D", "a": "A"}
 LOADS = {f"{prefix}load": sort for prefix, sort in SORTS.items()}
@@ -14,6 +14,14 @@ _ENDS = frozenset({"goto", "jsr", "ret", "switch", "athrow", "return", *(f"{pref
 
 def local(slot: int, sort: str) -> Term:
     return build.var(f"l{slot}", sort)
+
+
+def parameter_variables(descriptors: tuple[str, ...]) -> tuple[Term, ...]:
+    variables, slot = [], 0
+    for descriptor in descriptors:
+        variables.append(local(slot, sort_of(descriptor)))
+        slot += slot_count(descriptor)
+    return tuple(variables)
 
 
 def slot_of(variable: Term) -> int | None:

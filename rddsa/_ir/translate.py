@@ -9,7 +9,7 @@ from rddsa._classfile.hierarchy import Hierarchy
 from rddsa._classfile.model import SYNCHRONIZED, Code, Method
 from rddsa._classfile.names import ClassFormatError, FieldRef, MethodRef, parse_signature
 from rddsa._ir.body import Body, Handlers, Position
-from rddsa._ir.machine import Machine
+from rddsa._ir.operand_stack import OperandStackBuilder
 from rddsa._ir.operations import narrowed, translate_operation
 from rddsa._ir.slots import STORES, control_flow, local
 from rddsa._ir.statements import Assign, Catch, Kind, Monitor, Return, Skip, Throw
@@ -22,8 +22,8 @@ _RELATIONS: dict[str, Callable[[Term, Term], Term]] = {
     "ne": build.ne,
     "lt": build.lt,
     "le": build.le,
-    "gt": lambda a, b: build.lt(b, a),
-    "ge": lambda a, b: build.le(b, a),
+    "gt": lambda left, right: build.lt(right, left),
+    "ge": lambda left, right: build.le(right, left),
 }
 
 
@@ -72,7 +72,7 @@ def _assertion_throws(code: Code) -> set[int]:
 
 class _Translator:
     def __init__(self, method: Method, code: Code, hierarchy: Hierarchy) -> None:
-        self._m = Machine(method, hierarchy)
+        self._builder = OperandStackBuilder(method, hierarchy)
         self._code = code
         self._flow = control_flow(code)
         self._index = {instruction.offset: index for index, instruction in enumerate(code.instructions)}
@@ -85,113 +85,113 @@ class _Translator:
         self._outermost: Handlers = ()
 
     def run(self) -> Body:
-        m = self._m
+        b = self._builder
         if self._own_lock:
-            m.emit(Monitor(self._own_lock, "enter"))
+            b.emit(Monitor(self._own_lock, "enter"))
         self._jump(0)
-        m.handlers = self._outermost = self._release_on_exception()
+        b.handlers = self._outermost = self._release_on_exception()
         self._catches = {target: self._catch(target) for target in {h.target for h in self._code.handlers}}
         while self._pending:
             offset = self._pending.pop()
-            m.ends, m.stack = [self._labels[offset].node], list(self._labels[offset].stack)
+            b.ends, b.stack = [self._labels[offset].node], list(self._labels[offset].stack)
             index = self._index[offset]
             while self._translate(self._code.instructions[index]):
                 index += 1
-        return m.body
+        return b.body
 
     def _translate(self, instruction: Instruction) -> bool:
         """Answers whether the block goes on."""
-        m, offset, name = self._m, instruction.offset, instruction.name
+        b, offset, name = self._builder, instruction.offset, instruction.name
         if self._code.handlers:
             covering = [h for h in self._code.handlers if h.start <= offset < h.end]
-            m.handlers = tuple([(h.catches, self._catches[h.target]) for h in covering]) + self._outermost
-        m.offset = offset
+            b.handlers = tuple([(h.catches, self._catches[h.target]) for h in covering]) + self._outermost
+        b.offset = offset
         targets = self._flow[offset]
         if len(targets) != 1 or name in ("goto", "jsr", "ret", "switch"):
-            m.body.positions[offset] = Position(m.emit(Skip()), tuple(m.stack))
+            b.body.positions[offset] = Position(b.emit(Skip()), tuple(b.stack))
             self._end_block(instruction, targets)
             return False
-        m.body.positions[offset] = Position(len(m.body.statements), tuple(m.stack))
-        translate_operation(m, instruction)
+        b.body.positions[offset] = Position(len(b.body.statements), tuple(b.stack))
+        translate_operation(b, instruction)
         if self._arrivals[targets[0]] == 1:
             return True
         self._jump(targets[0])
         return False
 
     def _release_on_exception(self) -> Handlers:
-        m = self._m
+        b = self._builder
         if not self._own_lock:
             return ()
-        m.ends, exception = [], m.temporary(REFERENCE)
-        handler = m.emit(Catch(exception))
-        m.emit(Monitor(self._own_lock, "exit"))
-        m.emit(Throw(exception, None))
+        b.ends, exception = [], b.temporary(REFERENCE)
+        handler = b.emit(Catch(exception))
+        b.emit(Monitor(self._own_lock, "exit"))
+        b.emit(Throw(exception, None))
         return ((None, handler),)
 
     def _catch(self, target: int) -> int:
-        m = self._m
-        m.ends, m.stack, m.offset = [], [m.temporary(REFERENCE)], target
-        node = m.emit(Catch(m.stack[0]))
+        b = self._builder
+        b.ends, b.stack, b.offset = [], [b.temporary(REFERENCE)], target
+        node = b.emit(Catch(b.stack[0]))
         self._jump(target)
         return node
 
     def _jump(self, target: int) -> None:
-        m = self._m
-        stack = m.stack
+        b = self._builder
+        stack = b.stack
         if self._arrivals[target] > 1:
             merged = [build.var(f"s{target}_{depth}", value.sort) for depth, value in enumerate(stack)]
             moves = [(to, value) for to, value in zip(merged, stack, strict=True) if to is not value]
-            moves = [(to, value if value.leaves.isdisjoint(merged) else m.copy(value)) for to, value in moves]
+            moves = [(to, value if value.leaves.isdisjoint(merged) else b.copy(value)) for to, value in moves]
             for to, value in moves:
-                m.emit(Assign(to, value))
+                b.emit(Assign(to, value))
             stack = merged
         if target not in self._labels:
-            self._labels[target] = Position(m.emit(Skip()), tuple(stack))
+            self._labels[target] = Position(b.emit(Skip()), tuple(stack))
             self._pending.append(target)
         elif self._labels[target].stack != tuple(stack):
             raise ClassFormatError(f"operand stacks disagree at offset {target}")
         else:
-            m.emit(Skip())
-            m.goto(self._labels[target].node)
+            b.emit(Skip())
+            b.goto(self._labels[target].node)
 
     def _branch(self, ways: list[tuple[Term, int]]) -> None:
-        fork = self._m.ends
+        fork = self._builder.ends
         for condition, target in ways:
-            self._m.ends = fork
-            self._m.assume(condition)
+            self._builder.ends = fork
+            self._builder.assume(condition)
             self._jump(target)
 
     def _end_block(self, instruction: Instruction, targets: list[int]) -> None:
-        m = self._m
+        b = self._builder
         offset, name, operand, _ = instruction
         if name.startswith("if"):
             condition = self._condition(name)
             self._branch([(condition, targets[0]), (build.not_(condition), targets[1])])
         elif isinstance(operand, Switch):
-            self._switch(m.pop(INT), operand, targets)
+            self._switch(b.pop(INT), operand, targets)
         elif name == "athrow":
-            exception = m.pop(REFERENCE)
-            m.check_not_null(exception)
-            m.emit(Throw(exception, Kind.ASSERTION if offset in _assertion_throws(self._code) else Kind.THROW))
+            exception = b.pop(REFERENCE)
+            b.check_not_null(exception)
+            b.emit(Throw(exception, Kind.ASSERTION if offset in _assertion_throws(self._code) else Kind.THROW))
         elif name.endswith("return"):
-            result = parse_signature(m.method.ref.descriptor).result
+            result = parse_signature(b.method.ref.descriptor).result
             if self._own_lock:
-                m.emit(Monitor(self._own_lock, "exit"))
-            m.emit(Return(None if result == "V" else narrowed(m.pop(sort_of(result)), result)))
+                b.emit(Monitor(self._own_lock, "exit"))
+            b.emit(Return(None if result == "V" else narrowed(b.pop(sort_of(result)), result)))
         elif name == "ret" and isinstance(operand, int):
             self._branch([(build.eq(local(operand, INT), build.const(target)), target) for target in targets])
         else:
             if name == "jsr":
-                m.push(build.const(offset + (3 if offset + 3 in self._flow else 5)))
+                b.push(build.const(offset + (3 if offset + 3 in self._flow else 5)))
             self._jump(targets[0])
 
     def _condition(self, name: str) -> Term:
-        m = self._m
+        b = self._builder
         if name.endswith("null"):
-            return _RELATIONS["eq" if name == "ifnull" else "ne"](m.pop(REFERENCE), build.NULL)
+            return _RELATIONS["eq" if name == "ifnull" else "ne"](b.pop(REFERENCE), build.NULL)
         sort = REFERENCE if name.startswith("if_acmp") else INT
-        right = m.pop(sort) if name.startswith("if_") else build.ZERO
-        return _RELATIONS[name[-2:]](m.pop(sort), right)
+        right = b.pop(sort) if name.startswith("if_") else build.ZERO
+        return _RELATIONS[name[-2:]](b.pop(sort), right)
 
     def _switch(self, key: Term, switch: Switch, targets: list[int]) -> None:
         tests: dict[int, list[Term]] = {target: [] for target in targets}

@@ -18,8 +18,8 @@ from rddsa._classfile.sources import Jar
 from rddsa._classfile.stamps import Stamp, stamp_of
 from rddsa._errors import InputError
 from rddsa._launch.command import JavaCommand, effective_options
-from rddsa._launch.inquiry import MANY_SOURCE_FILES_SINCE
 from rddsa._launch.jdk import Jdk
+from rddsa._launch.jdk_queries import MANY_SOURCE_FILES_SINCE
 from rddsa._launch.launch import Launch, class_path_of, resolve_launch
 
 _MODULE_PATH = "--module-path="

@@ -16,8 +16,8 @@ from rddsa._classfile.sources import Jar
 from rddsa._classfile.stamps import stamp_of
 from rddsa._errors import InputError
 from rddsa._launch.command import JavaCommand, agents_among, effective_options, jar_release
-from rddsa._launch.inquiry import compile_source, resolve_modules
 from rddsa._launch.jdk import Jdk
+from rddsa._launch.jdk_queries import compile_source, resolve_modules
 from rddsa._launch.words import variable_words
 
 _WITH_ARGUMENTS, _WITHOUT_ARGUMENTS = "([Ljava/lang/String;)V", "()V"

@@ -15,7 +15,7 @@ from rddsa._classfile.names import (
 )
 from rddsa._ir import statements as ir
 from rddsa._ir.builder import Builder
-from rddsa._ir.machine import parameter_variables
+from rddsa._ir.slots import parameter_variables
 from rddsa._models.delegates import DELEGATES
 from rddsa._terms import build
 from rddsa._terms.term import INT, REFERENCE, Function, Term, sort_of

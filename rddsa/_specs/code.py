@@ -13,7 +13,7 @@ from rddsa._errors import InputError
 from rddsa._ir import statements as ir
 from rddsa._ir.body import Body
 from rddsa._ir.builder import Builder
-from rddsa._ir.machine import parameter_variables
+from rddsa._ir.slots import parameter_variables
 from rddsa._ir.translate import ASSERTIONS_DISABLED, translate
 from rddsa._terms import build
 from rddsa._terms.term import REFERENCE, Term

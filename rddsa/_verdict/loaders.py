@@ -13,7 +13,7 @@ from rddsa._classfile.names import CLASS, FieldRef, MethodRef, java_name
 from rddsa._classfile.pool import ClassConstant, Dynamic, MethodHandle, MethodType
 from rddsa._forward.future import Future
 from rddsa._ir.sites import describe_place, source_places
-from rddsa._launch.inquiry import MANY_SOURCE_FILES_SINCE
+from rddsa._launch.jdk_queries import MANY_SOURCE_FILES_SINCE
 from rddsa._launch.launch import Launch, OwnLoader
 
 _LOADING_BY_NAME = (

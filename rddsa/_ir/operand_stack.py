@@ -4,7 +4,7 @@ from rddsa._classfile.hierarchy import Hierarchy
 from rddsa._classfile.model import Method
 from rddsa._classfile.names import ClassFormatError, MethodRef, parse_signature, slot_count
 from rddsa._ir.builder import Builder
-from rddsa._ir.slots import local, slot_of
+from rddsa._ir.slots import local, parameter_variables, slot_of
 from rddsa._ir.statements import Assign, Call, Check, Kind
 from rddsa._terms import build
 from rddsa._terms.term import Term, sort_of
@@ -20,16 +20,8 @@ _EXCEPTIONS = {
 }
 
 
-def parameter_variables(descriptors: tuple[str, ...]) -> tuple[Term, ...]:
-    variables, slot = [], 0
-    for descriptor in descriptors:
-        variables.append(local(slot, sort_of(descriptor)))
-        slot += slot_count(descriptor)
-    return tuple(variables)
-
-
-class Machine(Builder):
-    """Pure expressions stay on the stack as terms, so `i < a.length` reaches the analyses in one piece."""
+class OperandStackBuilder(Builder):
+    """A builder with an operand stack of terms, so that `i < a.length` reaches the analyses in one piece."""
 
     def __init__(self, method: Method, hierarchy: Hierarchy) -> None:
         super().__init__(str(method.ref), parameter_variables(method.parameters))

@@ -38,7 +38,7 @@ def rest_due(elapsed: float, worked: float, server: Usage) -> float:
     return max(worked / _SHARE - elapsed, 0.0) if is_held_up else 0.0
 
 
-class Courtesy:
+class Throttle:
     def __init__(self, server: int) -> None:
         self._server = server
         self._last: tuple[float, float, dict[str, Usage]] | None = None

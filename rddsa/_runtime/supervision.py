@@ -9,8 +9,8 @@ import sys
 import time
 from collections.abc import Callable
 
-from rddsa._cli.assignment import Assignment
 from rddsa._report.verdict import Notice, Verdict
+from rddsa._runtime.configuration import RunConfiguration
 from rddsa_agent._channel import connect
 
 _FIRST_DELAY, _LONGEST_DELAY = 1, 300
@@ -19,13 +19,13 @@ _FIRST_DELAY, _LONGEST_DELAY = 1, 300
 class Supervisor:
     def __init__(
         self,
-        assignment: Assignment,
-        order: int,
+        configuration: RunConfiguration,
+        configuration_file: int,
         control: socket.socket,
         publish: Callable[[Verdict | Notice], None],
         report_loss: Callable[[str, int], None],
     ) -> None:
-        self._assignment, self._order, self._control = assignment, order, control
+        self._configuration, self._configuration_file, self._control = configuration, configuration_file, control
         self._publish, self._report_loss = publish, report_loss
 
     def supervise(self) -> None:
@@ -52,14 +52,14 @@ class Supervisor:
         ours, theirs = socket.socketpair()
         with ours:
             with theirs, connect(self._control) as requests:
-                descriptors = self._order, requests.fileno(), theirs.fileno()
+                descriptors = self._configuration_file, requests.fileno(), theirs.fileno()
                 analyst = subprocess.Popen(
-                    [sys.executable, "-P", "-m", "rddsa._cli.analyst", *map(str, (os.getpid(), *descriptors))],
+                    [sys.executable, "-P", "-m", "rddsa._runtime.analyst", *map(str, (os.getpid(), *descriptors))],
                     stdin=subprocess.DEVNULL,
                     stderr=subprocess.DEVNULL,
-                    pass_fds=(*descriptors, self._assignment.spool),
+                    pass_fds=(*descriptors, self._configuration.spool),
                 )
-            timeout = self._assignment.options.analyst_timeout
+            timeout = self._configuration.options.analyst_timeout
             ours.settimeout(timeout)
             try:
                 is_green = self._relay(ours)

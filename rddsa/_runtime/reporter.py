@@ -15,15 +15,15 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from rddsa._cli.assignment import Assignment, read_assignment
-from rddsa._cli.exports import Exports
-from rddsa._cli.supervision import Supervisor
 from rddsa._processes import signal_when_orphaned
 from rddsa._report.audit import audit_event
 from rddsa._report.errors import error_event
 from rddsa._report.log import Log
 from rddsa._report.text import headline, place, tell
 from rddsa._report.verdict import Notice, Verdict, no_verdict
+from rddsa._runtime.configuration import RunConfiguration, read_configuration
+from rddsa._runtime.exports import Exports
+from rddsa._runtime.supervision import Supervisor
 from rddsa_agent._channel import announce_green
 
 _MAX_EVENT = 1 << 18
@@ -31,18 +31,18 @@ _CATCH_UP_EVERY, _TIME_TO_END = 1.0, 3
 
 
 class Reporter:
-    def __init__(self, assignment: Assignment, control: socket.socket) -> None:
-        self._assignment, self._control = assignment, control
-        self._logs = [Log(assignment.log_path, assignment.log_stream, assignment.options.max_log_bytes)]
-        self._logs[0].remember("start", assignment.start_line, assignment.is_start_written)
-        self.followed = assignment.log_path, assignment.log_offset
+    def __init__(self, configuration: RunConfiguration, control: socket.socket) -> None:
+        self._configuration, self._control = configuration, control
+        self._logs = [Log(configuration.log_path, configuration.log_stream, configuration.options.max_log_bytes)]
+        self._logs[0].remember("start", configuration.start_line, configuration.is_start_written)
+        self.followed = configuration.log_path, configuration.log_offset
         """The file that the window reads, and where this run starts in it."""
-        if assignment.has_window and not assignment.log_path:
-            self.followed = str(assignment.scratch / "log.jsonl"), 0
-            self._logs.append(Log(self.followed[0], None, assignment.options.max_log_bytes))
-            self._logs[1].remember("start", assignment.start_line, is_written=False)
-        self._exports = Exports(assignment.options)
-        self._exports.try_to_write(json.loads(assignment.start_line))
+        if configuration.has_window and not configuration.log_path:
+            self.followed = str(configuration.scratch / "log.jsonl"), 0
+            self._logs.append(Log(self.followed[0], None, configuration.options.max_log_bytes))
+            self._logs[1].remember("start", configuration.start_line, is_written=False)
+        self._exports = Exports(configuration.options)
+        self._exports.try_to_write(json.loads(configuration.start_line))
         self._verdict: Verdict | None = None
         self._told: str | None = None
         self._raised: dict[tuple[Any, ...], dict[str, Any]] = {}
@@ -92,7 +92,7 @@ class Reporter:
             self._raised.update(latest.items())
             for key, message in (latest or self._raised).items() if self._verdict else ():
                 event = self._verdict and audit_event(
-                    message, self._verdict, self._assignment.options.scope.count_caught
+                    message, self._verdict, self._configuration.options.scope.count_caught
                 )
                 if event and (key, event["called_safe"]) not in self._audited:
                     self._audited.add((key, event["called_safe"]))
@@ -113,7 +113,7 @@ class Reporter:
                     self._write("error", event)
         finally:
             self._write("exit", {"status": status}, is_last=True)
-            shutil.rmtree(self._assignment.scratch, ignore_errors=True)
+            shutil.rmtree(self._configuration.scratch, ignore_errors=True)
             os._exit(0)
 
     def _next_packet(self) -> bytes:
@@ -155,20 +155,20 @@ def _live_as_long_as(host: int) -> None:
 
 
 def main() -> None:
-    order, circumstance = int(sys.argv[1]), sys.argv[2]
-    assignment = read_assignment(order)
-    _let_go_of_the_servers_files([order, assignment.spool, *filter(None, [assignment.log_stream])])
-    _live_as_long_as(assignment.host)
+    configuration_file, circumstance = int(sys.argv[1]), sys.argv[2]
+    configuration = read_configuration(configuration_file)
+    _let_go_of_the_servers_files([configuration_file, configuration.spool, *filter(None, [configuration.log_stream])])
+    _live_as_long_as(configuration.host)
     with suppress(OSError):  # Those who need the folder will say so.
-        assignment.scratch.mkdir(mode=0o700, exist_ok=True)
+        configuration.scratch.mkdir(mode=0o700, exist_ok=True)
     control = socket.socket(fileno=0)
-    reporter = Reporter(assignment, control)
+    reporter = Reporter(configuration, control)
     if circumstance != "first":
         tell("the reporter had ended, and was started again")
     if circumstance != "green":
-        supervisor = Supervisor(assignment, order, control, reporter.publish, reporter.report_loss)
+        supervisor = Supervisor(configuration, configuration_file, control, reporter.publish, reporter.report_loss)
         threading.Thread(target=supervisor.supervise).start()
-    if assignment.has_window:
+    if configuration.has_window:
         threading.Thread(target=reporter.show_window).start()
     reporter.follow_events()
 

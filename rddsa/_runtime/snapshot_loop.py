@@ -5,14 +5,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import cast
 
-from rddsa._cli.narrowing import qualified, unmatched_prefixes, why_vacuous
-from rddsa._cli.options import Options
 from rddsa._errors import InputError, describe_fault
-from rddsa._launch.adoption import Adoption
 from rddsa._launch.baseline import Baseline
 from rddsa._launch.launch import Launch
+from rddsa._launch.loaded_classes import LoadedClasses
+from rddsa._launch.options import Options
 from rddsa._launch.saved import save_snapshot
 from rddsa._report.verdict import InternalError, Notice, Verdict
+from rddsa._runtime.narrowing import qualified, unmatched_prefixes, why_vacuous
 from rddsa._snapshot.decode import decode_snapshot
 from rddsa._snapshot.model import Loader, MainState, Snapshot
 from rddsa._verdict.analyser import MAIN_FAILED, Analyser
@@ -30,11 +30,11 @@ _UNWINDING_TIME, _PROGRESS_EVERY = 0.1, 1.5
 _LOADING_TIME, _INITIALISING_TIME, _LOOK_EVERY = 20.0, 0.5, 0.01
 
 
-class Camera:
+class Snapshotter:
     """Takes snapshots that show the locals, and the classes as the JVM has loaded them."""
 
     def __init__(self, host: HostClient, launch: Launch, spool: int, baseline: Baseline) -> None:
-        self._host, self._adoption = host, Adoption(launch, spool, baseline)
+        self._host, self._loaded = host, LoadedClasses(launch, spool, baseline)
         self.launch = launch
         """Replaced when a snapshot shows code that it did not have."""
         self._planner = Planner(launch.open_classes())
@@ -45,9 +45,9 @@ class Camera:
         snapshot = None
         for _ in range(_MAX_ATTEMPTS):
             if text := self._host.snapshot():
-                snapshot = self._adoption.adopt(decode_snapshot(text))
-                if self._adoption.launch is not self.launch:
-                    self.launch = self._adoption.launch
+                snapshot = self._loaded.reconcile(decode_snapshot(text))
+                if self._loaded.launch is not self.launch:
+                    self.launch = self._loaded.launch
                     self._planner = Planner(self.launch.open_classes())
                 if not (plans := self._planner.for_frames(snapshot)):
                     break
@@ -57,34 +57,34 @@ class Camera:
     def launch_snapshot(self, before: float) -> Snapshot | None:
         """What is proved from it holds only for later snapshots."""
         text = None if self.launch.own_loader else self._host.launch_snapshot()
-        snapshot = self._adoption.adopt(decode_snapshot(text), may_learn=False) if text else None
+        snapshot = self._loaded.reconcile(decode_snapshot(text), may_update=False) if text else None
         return snapshot if snapshot and snapshot.time <= before else None
 
 
-class Watcher:
+class SnapshotLoop:
     """The analyst's loop: a snapshot, its verdicts, and a rest."""
 
     def __init__(
-        self, host: HostClient, camera: Camera, options: Options, publish: Callable[[Verdict | Notice], None]
+        self, host: HostClient, snapshotter: Snapshotter, options: Options, publish: Callable[[Verdict | Notice], None]
     ) -> None:
-        self._host, self._camera, self._options, self._publish = host, camera, options, publish
+        self._host, self._snapshotter, self._options, self._publish = host, snapshotter, options, publish
         self._told_at, self._saved = time.monotonic(), cast(Snapshot | None, None)
         self._restarts_left = _MAX_RESTARTS
         self._faults = Faults(self._on_fault)
         self._internal_errors: list[InternalError] = []
-        self._launch, self._analyser = camera.launch, self._new_analyser()
+        self._launch, self._analyser = snapshotter.launch, self._new_analyser()
         self._has_launch_snapshot = self._has_checked_prefixes = False
 
     def _new_analyser(self) -> Analyser:
-        return Analyser(self._camera.launch, self._options.scope, on_progress=self._tell, on_fault=self._on_fault)
+        return Analyser(self._snapshotter.launch, self._options.scope, on_progress=self._tell, on_fault=self._on_fault)
 
-    def watch(self) -> None:
+    def run(self) -> None:
         spare_the_collector()
         self._await_main()
         delay = _FIRST_DELAY
         while True:
             started = self._told_at = time.monotonic()
-            verdict = self._publish_verdict(self._judge(self._camera.snapshot()))
+            verdict = self._publish_verdict(self._judge(self._snapshotter.snapshot()))
             if verdict.is_green:
                 self._name_grounds()
                 return
@@ -127,7 +127,7 @@ class Watcher:
     def _save(self, snapshot: Snapshot) -> None:
         if self._options.save_snapshot and snapshot != self._saved:
             try:
-                save_snapshot(self._options.save_snapshot, snapshot, self._camera.launch)
+                save_snapshot(self._options.save_snapshot, snapshot, self._snapshotter.launch)
             except InputError as error:
                 self._warn(str(error))
             self._saved = snapshot
@@ -145,10 +145,10 @@ class Watcher:
 
     def _prepare_for(self, snapshot: Snapshot) -> None:
         """What was proved of other code than the JVM's is dropped."""
-        if self._camera.launch is not self._launch:
-            self._launch, self._analyser = self._camera.launch, self._new_analyser()
+        if self._snapshotter.launch is not self._launch:
+            self._launch, self._analyser = self._snapshotter.launch, self._new_analyser()
         if not self._has_launch_snapshot:
-            self._analyser.launch_snapshot = self._camera.launch_snapshot(before=snapshot.time)
+            self._analyser.launch_snapshot = self._snapshotter.launch_snapshot(before=snapshot.time)
             self._has_launch_snapshot = self._analyser.launch_snapshot is not None
         if not self._has_checked_prefixes:
             self._has_checked_prefixes = True
@@ -182,7 +182,7 @@ class Watcher:
     def _after_start_up(self, analysed: Snapshot) -> Snapshot | None:
         """A snapshot of a program that is still setting itself up proves little, and is not worth a long search."""
         self._restarts_left -= 1
-        later = self._camera.snapshot() if self._restarts_left >= 0 else None
+        later = self._snapshotter.snapshot() if self._restarts_left >= 0 else None
         has_grown = later and (later.classes != analysed.classes or len(later.threads) != len(analysed.threads))
         return later if has_grown else None
 

@@ -5,12 +5,12 @@ import pickle
 from pathlib import Path
 from typing import NamedTuple
 
-from rddsa._cli.options import Options
 from rddsa._launch.baseline import Baseline
 from rddsa._launch.jdk import Jdk
+from rddsa._launch.options import Options
 
 
-class Assignment(NamedTuple):
+class RunConfiguration(NamedTuple):
     jdk: Jdk
     baseline: Baseline
     options: Options
@@ -27,6 +27,6 @@ class Assignment(NamedTuple):
     """Made by the reporter, and removed when the run ends."""
 
 
-def read_assignment(descriptor: int) -> Assignment:
-    assignment: Assignment = pickle.loads(os.pread(descriptor, os.fstat(descriptor).st_size, 0))
-    return assignment
+def read_configuration(descriptor: int) -> RunConfiguration:
+    configuration: RunConfiguration = pickle.loads(os.pread(descriptor, os.fstat(descriptor).st_size, 0))
+    return configuration

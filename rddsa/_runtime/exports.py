@@ -5,8 +5,8 @@ import threading
 from typing import Any
 
 from rddsa._atomic import write_atomically
-from rddsa._cli.options import Options
 from rddsa._errors import InputError
+from rddsa._launch.options import Options
 from rddsa._report.sources import Sources
 from rddsa._report.state import RunState
 from rddsa._report.text import tell

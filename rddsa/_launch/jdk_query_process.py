@@ -1,4 +1,4 @@
-"""The process that answers `inquiry`: a JVM under JPype, with the JDK's module system and compiler at hand.
+"""The process that answers `jdk_queries`: a JVM under JPype, with the JDK's module system and compiler at hand.
 
 The question comes as JSON on standard input. The answer is the last line of standard output.
 """

@@ -30,7 +30,7 @@ _DELEGATION = ("loadClass", "getClassLoadingLock")
 _NATIVE_CODE = "the application has loaded native code, whose own threads may call any method"
 
 
-class Adoption:
+class LoadedClasses:
     """Keeps `launch` true to one running JVM."""
 
     def __init__(self, launch: Launch, spool: int, baseline: Baseline) -> None:
@@ -40,11 +40,11 @@ class Adoption:
         self._agreed: set[Place] = set()
         """The places in the spool that are known to hold what the launch has."""
 
-    def adopt(self, snapshot: Snapshot, may_learn: bool = True) -> Snapshot:
-        """With `may_learn`, `launch` is first replaced by one that has the snapshot's classes."""
+    def reconcile(self, snapshot: Snapshot, may_update: bool = True) -> Snapshot:
+        """With `may_update`, `launch` is first replaced by one that has the snapshot's classes."""
         self._spool.read_up_to(snapshot.spooled or 0)
         classes = {name: loaded for name, loaded in snapshot.classes.items() if loaded.loader != Loader.JDK}
-        if may_learn:
+        if may_update:
             self._catch_up(snapshot, classes)
         seen = {name for name, loaded in classes.items() if self._has_code(name, loaded, snapshot.spooled is not None)}
         seen |= {name for name, loaded in classes.items() if _is_made_of(name, loaded, seen, classes)}

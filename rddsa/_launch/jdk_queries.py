@@ -1,6 +1,6 @@
 """Asking the JDK itself what a module path resolves to and what a source file compiles to.
 
-A short-lived process does that through JPype: see `informant`. It is never the server's.
+A short-lived process does that through JPype: see `jdk_query_process`. It is never the server's.
 """
 
 import json
@@ -33,7 +33,7 @@ def _ask(jdk: Jdk, jvm_options: Sequence[str], question: str, *arguments: object
     # These would start the user's agents, with their ports and files, a second time.
     environment = {k: v for k, v in os.environ.items() if k not in ("JAVA_TOOL_OPTIONS", "_JAVA_OPTIONS")}
     order = json.dumps([str(jdk.library), [*_SMALL_JVM, *jvm_options], question, arguments])
-    command = [sys.executable, "-P", "-m", "rddsa._launch.informant", str(os.getpid())]
+    command = [sys.executable, "-P", "-m", "rddsa._launch.jdk_query_process", str(os.getpid())]
     try:
         done = subprocess.run(command, input=order.encode(), capture_output=True, env=environment, timeout=_PATIENCE)
     except subprocess.TimeoutExpired:

@@ -9,11 +9,11 @@ import socket
 import sys
 from contextlib import suppress
 
-from rddsa._cli.assignment import Assignment, read_assignment
-from rddsa._cli.courtesy import Courtesy
 from rddsa._errors import InputError
 from rddsa._processes import end_with_parent
 from rddsa._report.verdict import Notice, Verdict, no_verdict
+from rddsa._runtime.configuration import RunConfiguration, read_configuration
+from rddsa._runtime.throttle import Throttle
 from rddsa_agent._channel import HostClient
 
 _NICENESS = 10
@@ -48,27 +48,30 @@ def _yield_to_the_server() -> None:
         score.write("1000")  # If memory runs out, Linux ends this process first.
 
 
-def _watch(assignment: Assignment, host: HostClient, line: _Line) -> None:
-    from rddsa._cli.watch import Camera, Watcher  # Slow to import, so only once the priority is low.
+def _analyse(configuration: RunConfiguration, host: HostClient, line: _Line) -> None:
+    from rddsa._runtime.snapshot_loop import (  # Slow to import, so only once the priority is low.
+        SnapshotLoop,
+        Snapshotter,
+    )
 
-    classes, baseline = assignment.scratch / "classes", assignment.baseline
+    classes, baseline = configuration.scratch / "classes", configuration.baseline
     if baseline.command.is_source:
         shutil.rmtree(classes, ignore_errors=True)
         classes.mkdir()
-    camera = Camera(host, baseline.launch(assignment.jdk, classes), assignment.spool, baseline)
-    Watcher(host, camera, assignment.options, line.send).watch()
+    snapshotter = Snapshotter(host, baseline.launch(configuration.jdk, classes), configuration.spool, baseline)
+    SnapshotLoop(host, snapshotter, configuration.options, line.send).run()
 
 
 def main() -> int:
-    parent, order, requests, verdicts = map(int, sys.argv[1:])
+    parent, configuration_file, requests, verdicts = map(int, sys.argv[1:])
     end_with_parent(parent)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     _yield_to_the_server()
-    assignment = read_assignment(order)
-    Courtesy(assignment.host)
-    line = _Line(socket.socket(fileno=verdicts), assignment.options.analyst_timeout)
+    configuration = read_configuration(configuration_file)
+    Throttle(configuration.host)
+    line = _Line(socket.socket(fileno=verdicts), configuration.options.analyst_timeout)
     try:
-        _watch(assignment, HostClient(socket.socket(fileno=requests)), line)
+        _analyse(configuration, HostClient(socket.socket(fileno=requests)), line)
     except (EOFError, ConnectionError):
         pass  # The program has ended.
     except InputError as error:
