@@ -7,10 +7,10 @@ import pytest
 from rddsa._backward.prover import Formulas
 from rddsa._deadline import Deadline
 from rddsa._domains.fixpoint import Fixpoint
-from rddsa._forward.calls import ForwardAnalysis
 from rddsa._forward.construction import assigned_before_use
 from rddsa._forward.future import Future
 from rddsa._forward.recheck import NotAFixpoint
+from rddsa._forward.unasked import UnaskedCode
 from rddsa._launch.scope import Scope
 from rddsa._numeric.provers import Octagons
 from rddsa._snapshot.start import state_at_start
@@ -82,7 +82,7 @@ def test_a_fault_costs_only_the_proofs_of_its_step(tally, monkeypatch):
 
 def test_a_fault_in_the_forward_analysis_leaves_the_local_proofs(tally, monkeypatch):
     monkeypatch.delenv(STRICT)
-    monkeypatch.setattr(ForwardAnalysis, "_run_jdk", fail)
+    monkeypatch.setattr(UnaskedCode, "run", fail)
     faults = []
     verdict = check(tally, "Tally", on_fault=lambda *fault: faults.append(fault))
     assert [step for step, _ in faults] == ["forward"]

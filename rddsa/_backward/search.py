@@ -281,7 +281,7 @@ class Search:
         if self._transfer.exposed_reads(scope.context, goal.cube, state):
             locations.add(LOCKING)
         for callee in scope.context.callees[node]:
-            if self._future.analysis.engine.peek((callee, "exit")) is None:
+            if self._future.analysis.exit_state(callee) is None:
                 continue
             affects = call.target in variables or not locations.isdisjoint(self._effects.written_by(callee))
             could_test = not variables.isdisjoint(leaves(call.arguments)) or (locations and callee.body.is_application)
@@ -312,7 +312,7 @@ class Search:
     def _skip(self, scope: Scope, node: int, call: ir.Call, callee: Context, goal: Goal, returns: bool) -> None:
         cube, where = goal.cube, (scope.context.number, node)
         if returns and call.target and call.target in leaves(cube):
-            summary = self._future.analysis.engine.peek((callee, "exit"))
+            summary = self._future.analysis.exit_state(callee)
             bound = summary.values.get(result_variable(call.target.sort)) or unknown(call.target.sort)
             cube = self._transfer.choose(cube, call.target, bound, self._state(scope, node), where)
         self._offer_over_callees(scope, node, Goal(cube, goal.heads))

@@ -1,38 +1,31 @@
-"""Calls, class initialisation, and the code that the JDK may run unasked."""
+"""The forward analysis as a whole: finding the targets of calls, entering and leaving them, and solving."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 
-from rddsa._classfile.model import FINAL, PRIVATE, STATIC, ClassFile, Method
+from rddsa._classfile.model import Method
 from rddsa._classfile.names import STRING, java_name
 from rddsa._deadline import Deadline
 from rddsa._domains.fixpoint import Members
 from rddsa._domains.interval import Interval
 from rddsa._errors import InputError
-from rddsa._forward import holds, introspection
-from rddsa._forward.context import LOCKING, Context
-from rddsa._forward.heap import EXPOSED_CLASSES, INSTANTIATED
+from rddsa._forward import cells, holds, introspection
+from rddsa._forward.context import Context
 from rddsa._forward.initial import UNSEEN, InitialHeap
+from rddsa._forward.initialisers import Initialisers
 from rddsa._forward.interpreter import Interpreter, Point, result_variable
 from rddsa._forward.preset import Presets
-from rddsa._forward.program import Program
+from rddsa._forward.program import Program, is_statically_bound
 from rddsa._forward.reflection import Reflection
 from rddsa._forward.state import State
 from rddsa._forward.types import Types
-from rddsa._forward.values import RAISED, Obj, Origin, Refs, Value, unknown
+from rddsa._forward.unasked import UnaskedCode
+from rddsa._forward.values import Obj, Origin, Refs, Value, unknown
 from rddsa._ir import statements as ir
 from rddsa._ir.body import Body
-from rddsa._ir.builder import Builder
-from rddsa._models import special
-from rddsa._models.ghosts import THREAD
 from rddsa._terms.term import Term
 
 _MAX_SPLIT_RECEIVERS = 4
-_ASKED_OF_THREADS = frozenset({"interrupt", "isInterrupted", "getId", "getContextClassLoader"})
-"""Locks, streams and pools call these on the current thread and on their workers."""
-_EXPLORED, _CLASSES_USED = "explored", "classes used"
-_ALL_NAMED, _ALL_THERE_ARE = 1, 2
-"""How far opaque code may get from the classes that it is given."""
 
 
 class ForwardAnalysis(Interpreter):
@@ -44,41 +37,36 @@ class ForwardAnalysis(Interpreter):
         super().__init__(program, types, initial, is_vouched)
         self.reflection = Reflection(program, initial, self.heap)
         self.presets = Presets(program, types, initial)
-        self._runtime = self.contexts.root(Builder("the JDK", ()).body)
-        self._runtime.is_spawned = True
-        self._presets_noted = 0
-
-    def start(self, body: Body, arguments: list[Value], receiver: Obj | None = None) -> Context:
-        context = self.contexts.root(body, receiver)
-        self.flow(context, body.entry, State(dict(zip(body.parameters, arguments, strict=True))))
-        return context
+        self._initialisers = Initialisers(self, self.presets, self.reflection)
+        self._unasked = UnaskedCode(self, self.reflection)
 
     def solve(self, deadline: Deadline) -> bool:
         if not self.heap.hostile:
-            self.engine.add(INSTANTIATED, Members(self.initial.instantiated))
-            self.engine.schedule((self._runtime, 0))
+            self.engine.add(cells.INSTANTIATED, Members(self.initial.instantiated))
+            self.engine.schedule((self._unasked.context, 0))
         while self.engine.solve(self.run, deadline):
             if not self.raise_alarms():
                 return True
         return False
 
     def points(self) -> Iterator[Point]:
-        """Those that some run may get to, among the ones at which a state is kept."""
+        """The tasks of the fixpoint: the start of each block that some run may get to."""
         if not self.heap.hostile:
-            yield self._runtime, 0
+            yield self._unasked.context, 0
         for context in list(self.contexts.all):
             yield from ((context, node) for node in context.body.leaders if self.engine.peek((context, node)))
 
     def run(self, point: Point) -> None:
-        if point[0] is not self._runtime:
+        if point[0] is not self._unasked.context:
             self.run_block(point)
             return
         try:
-            self._run_jdk()
+            self._unasked.run()
         except InputError as error:
             self.note_blind_spot(None, str(error))
 
-    # ---- calls
+    def initialise(self, context: Context, node: int, name: str, state: State) -> None:
+        self._initialisers.initialise(context, node, name, state)
 
     def call(self, context: Context, node: int, call: ir.Call, state: State) -> None:
         arguments = [self.evaluator.value(argument, state) for argument in call.arguments]
@@ -92,7 +80,7 @@ class ForwardAnalysis(Interpreter):
             bindings = [(self.program.library.opaque(call.callee), None, arguments)]
         for body, receiver, values in bindings:
             if isinstance(call.callee, Method) and self.program.library.is_opaque(body):
-                self._note_opaque(call.callee)
+                self._unasked.note_opaque_call(call.callee)
             callee = self.contexts.callee(context, node, body, receiver)
             entry = State(dict(zip(body.parameters, values, strict=True)))
             if call.spawn:
@@ -102,7 +90,7 @@ class ForwardAnalysis(Interpreter):
             else:
                 entry.unset, entry.entered = state.unset, state.entered
                 entry.held = state.held and holds.for_callee(state, call.arguments, body.parameters)
-                self._enter(context, node, callee, entry)
+                self.enter(context, node, callee, entry)
                 self._leave(context, node, call, callee, state, entry.values)
         if call.spawn:
             self.go_on(context, node, state)
@@ -114,26 +102,21 @@ class ForwardAnalysis(Interpreter):
         that opaque code makes.
         """
         assert isinstance(call.callee, Method) and isinstance(arguments[0], Refs)
-        receivers = filter(None, (self.types.narrow(obj, call.callee.ref.owner) for obj in arguments[0].objects))
+        receivers = self.types.instances(arguments[0], call.callee.ref.owner)
         interfaces = [obj for obj in receivers if self.program.hierarchy.get(obj.cls).is_interface]
         return not interfaces or not self.heap.is_opaque()
-
-    def _enter(self, caller: Context, node: int, callee: Context, entry: State) -> None:
-        callee.callers[caller, node] = None
-        caller.callees[node][callee] = None
-        self.flow(callee, callee.body.entry, entry, self.patience(callee))
 
     def _leave(
         self, context: Context, node: int, call: ir.Call, callee: Context, state: State, passed: dict[Term, Value]
     ) -> None:
-        if callee_locks := self.engine.read((callee, LOCKING)):
-            self.engine.add((context, LOCKING), callee_locks)
-        if exceptions := self.engine.read((callee, "escapes")):
+        if callee_locks := self.engine.read((callee, cells.USES_LOCKS)):
+            self.engine.add((context, cells.USES_LOCKS), cells.YES)
+        if exceptions := self.engine.read((callee, cells.ESCAPES)):
             unwinding = state.copy()
-            holds.after_call(unwinding, self.engine.read((callee, "unwinding")), passed, bool(callee_locks))
+            holds.after_call(unwinding, self.engine.read((callee, cells.UNWINDING)), passed, bool(callee_locks))
             for exception in exceptions:
                 self.propagate(context, node, exception, unwinding)
-        summary = self.engine.read((callee, "exit"))
+        summary = self.engine.read((callee, cells.EXIT))
         if summary is None:
             return
         after = state.copy()
@@ -156,6 +139,7 @@ class ForwardAnalysis(Interpreter):
     def _bindings(
         self, context: Context, node: int, call: ir.Call, arguments: list[Value]
     ) -> Iterator[tuple[Body, Obj | None, list[Value]]]:
+        """Each body that the call may run, the receiver that gets a context of its own if any, and the arguments."""
         method = call.callee
         if isinstance(method, Body):
             yield method, None, arguments
@@ -180,7 +164,7 @@ class ForwardAnalysis(Interpreter):
 
     def _targets(self, point: Point, obj: Obj, method: Method, virtual: bool) -> Iterator[tuple[Obj, Body]]:
         program = self.program
-        is_fixed = not virtual or method.access & (FINAL | PRIVATE)
+        is_fixed = is_statically_bound(method, virtual)
         if is_fixed and not method.owner.is_jdk:
             yield obj, program.body(method)
             return
@@ -213,90 +197,6 @@ class ForwardAnalysis(Interpreter):
             yield obj, self.program.library.opaque(method)  # The JDK makes these objects.
         if self.initial.unseen:
             self.note_blind_spot(point, min(self.initial.unseen.values()))
-        for name in sorted(self.engine.read(INSTANTIATED)):
+        for name in sorted(self.engine.read(cells.INSTANTIATED)):
             if hierarchy.is_subtype(name, obj.cls):
                 yield obj._replace(origin=Origin.SOME, cls=name, key=None), self._selected(method, name, True)
-
-    # ---- class initialisation
-
-    def initialise(self, context: Context, node: int, name: str, state: State) -> None:
-        owner = self.program.hierarchy.get(name)
-        if owner.is_jdk:
-            return
-        is_settled = self.presets.settle(owner)
-        self._note_presets()
-        self.engine.add(_CLASSES_USED, Members({name}))
-        # It was run ahead of time by the models, which do not hold for a part of the JDK that is customised.
-        is_in_doubt = self.reflection.is_any_customised(self.presets.consulted.get(name, frozenset()))
-        if is_settled and not is_in_doubt:
-            return
-        if self.initial.has_started(name) and not is_in_doubt:
-            # An initialiser that is running is analysed as a thread of its own, and its exceptions as uncaught.
-            self.after_unseen_code(context, state)
-            may_fail = self.initial.has_failed(name) or self.engine.read("uncaught") is not None
-        else:
-            may_fail = self._run_initialisation(context, node, owner, state)
-        if may_fail:
-            self.propagate(context, node, Obj(Origin.ANY, "java/lang/Error", RAISED), state)
-
-    def _run_initialisation(self, context: Context, node: int, owner: ClassFile, state: State) -> bool:
-        """It runs here unless it has been started. Changes the state to cover both, and answers whether it may fail."""
-        callee = self.contexts.root(self.program.initialisation(owner))
-        unset = state.unset.union(field.ref for field in owner.fields.values() if field.access & STATIC)
-        entry = State(unset=unset, held=holds.for_callee(state, (), ()), entered=state.entered)
-        self._enter(context, node, callee, entry)
-        if callee_locks := self.engine.read((callee, LOCKING)):
-            self.engine.add((context, LOCKING), callee_locks)
-            for way_out in filter(None, (self.engine.read((callee, "exit")), self.engine.read((callee, "unwinding")))):
-                after = state.copy()
-                holds.after_call(after, way_out, {}, callee_locks=True)
-                state.held, state.entered = state.held & after.held, state.entered | after.entered
-        return self.engine.read((callee, "escapes")) is not None
-
-    def _note_presets(self) -> None:
-        objects = self.initial.preset_objects
-        for obj in list(objects)[self._presets_noted :] if len(objects) > self._presets_noted else ():
-            self.heap.note_instance(obj.cls)
-        self._presets_noted = len(objects)
-
-    # ---- what the JDK runs unasked
-
-    def _run_jdk(self) -> None:
-        is_opaque, uncaught = self.heap.is_opaque(), self.engine.read("uncaught")
-        if uncaught:
-            thrown = Refs(frozenset(uncaught))
-            self.heap.publish(thrown)
-            self.start(self.program.library.special(special.report_uncaught), [thrown]).is_spawned = True
-        hierarchy = self.program.hierarchy
-        unasked = {"finalize", "uncaughtException"} if uncaught else {"finalize"}
-        for name in sorted(self.engine.read(INSTANTIATED)):
-            receiver = Obj(Origin.SOME, name)
-            for method in self.program.callbacks(name):
-                is_asked_of_thread = method.ref.name in _ASKED_OF_THREADS and hierarchy.is_subtype(name, THREAD)
-                if is_opaque or method.ref.name in unasked or is_asked_of_thread:
-                    arguments = [Refs.to(receiver), *map(unknown, method.parameters[1:])]
-                    self.start(self.program.body(method), arguments).is_spawned = True
-        for body in self.reflection.unasked_bodies():
-            self.start(body, []).is_spawned = True
-        if is_opaque:
-            self._initialise_unasked()
-            if self.initial.unseen:
-                raise InputError(min(self.initial.unseen.values()))
-
-    def _note_opaque(self, method: Method) -> None:
-        if introspection.loads_by_name(method.ref):
-            self.engine.add(_EXPLORED, Members({_ALL_THERE_ARE}))
-        elif introspection.explores_classes(method.ref):
-            self.engine.add(_EXPLORED, Members({_ALL_NAMED}))
-
-    def _initialise_unasked(self) -> None:
-        hierarchy, explored = self.program.hierarchy, self.engine.read(_EXPLORED) or ()
-        names = self.initial.snapshot.classes.keys() - self.initial.unseen.keys()
-        names |= self.engine.read(EXPOSED_CLASSES) or set()
-        if _ALL_THERE_ARE in explored:
-            names.update(hierarchy.class_path.class_names())
-        elif explored:
-            names = self.program.mentions.closure(names | (self.engine.read(_CLASSES_USED) or set()))
-        for name in sorted(names):
-            if introspection.is_initialised_unasked(name, hierarchy):
-                self.initialise(self._runtime, 0, name, State())

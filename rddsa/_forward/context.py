@@ -25,6 +25,8 @@ LOCKING = "locking"
 
 
 class Write(NamedTuple):
+    """What one statement may write, in which objects, and under which locks."""
+
     location: Location
     objects: frozenset[Obj | None] = frozenset()
     """None for a static."""
@@ -33,10 +35,13 @@ class Write(NamedTuple):
 
 @dataclass(eq=False)
 class Context:
+    """One body as it is analysed for some of its callers, with the calls, writes and exceptions found in it."""
+
     number: int
     body: Body
     parent: Context | None = field(repr=False)
     key: object = field(repr=False)
+    """The call that it was made for, by which recursion is recognised. None if several calls share it."""
     depth: int
     is_root: bool = False
     """An exception that leaves it is lost to the application."""
@@ -52,6 +57,7 @@ class Context:
     raised: dict[int, set[Obj]] = field(default_factory=lambda: defaultdict(set), repr=False)
     """By node, the exceptions that begin there."""
     rethrown: dict[int, set[Obj]] = field(default_factory=lambda: defaultdict(set), repr=False)
+    """By node, the exceptions that were caught before and are thrown again there."""
     caught: dict[int, set[tuple[int, Obj]]] = field(default_factory=lambda: defaultdict(set), repr=False)
     """By handler, where its exceptions come from."""
     escaped: set[tuple[int, Obj]] = field(default_factory=set, repr=False)
@@ -101,15 +107,16 @@ class Contexts:
             ancestor = ancestor.parent
         if ancestor:
             return ancestor
-        is_dear = body.is_application and not _is_trivial(body)
-        if is_dear:
+        is_costly = body.is_application and not _is_trivial(body)
+        if is_costly:
             is_crowded = self._counts[body] >= _MAX_PER_METHOD or self._application_count >= _MAX_IN_ALL
         else:
             is_crowded = self._counts[body] >= _MAX_PER_JDK_METHOD and bool(body.method) and not _is_trivial(body)
         if not body.entry and (is_crowded or caller.depth >= _MAX_DEPTH):
             return self._common(body, None, caller)
         self._counts[body] += 1
-        self._application_count += is_dear
+        if is_costly:
+            self._application_count += 1
         return self._make(body, caller, key)
 
     def _common(self, body: Body, variant: object, first_caller: Context | None = None) -> Context:
@@ -123,14 +130,20 @@ class Contexts:
         return self.all[-1]
 
 
+def describe_offset(method: Method, offset: int) -> str:
+    """As a line of a stack trace would."""
+    return describe_place(method.ref, method.owner.source_file, method.line_at(offset))
+
+
+def describe_node(body: Body, node: int) -> str:
+    return describe_offset(*source_places(body, node)[0])
+
+
 def with_place(reason: str, context: Context, node: int) -> str:
-    """Names the nearest application code, as a stack trace would."""
+    """Puts the place of the nearest application code before the reason."""
     while not context.body.is_application and context.callers:
         context, node = next(iter(context.callers))
-    if not context.body.is_application:
-        return reason
-    method, offset = source_places(context.body, node)[0]
-    return f"{describe_place(method.ref, method.owner.source_file, method.line_at(offset))}: {reason}"
+    return f"{describe_node(context.body, node)}: {reason}" if context.body.is_application else reason
 
 
 def call_path(context: Context, node: int) -> list[str]:
@@ -139,6 +152,6 @@ def call_path(context: Context, node: int) -> list[str]:
     while context not in seen and len(places) < _MAX_CALL_PATH:
         seen.add(context)
         if context.body.is_application and not (context.body.method and context.body.method.owner.made_at):
-            places.append(with_place("", context, node).removesuffix(": "))
+            places.append(describe_node(context.body, node))
         context, node = next(iter(context.callers), (context, node))
     return places

@@ -28,6 +28,8 @@ _UNSEEN = _Writer(_MANY, frozenset())
 
 
 class Effects:
+    """The call graph of a finished forward analysis, with the writes and the threads of each context."""
+
     def __init__(self, future: Future) -> None:
         self._future = future
         self._analysis = future.analysis

@@ -11,7 +11,8 @@ from rddsa._ir import statements as ir
 from rddsa._ir.sites import Site, kind_of, sites_at
 
 _Flight = tuple[Context, int, Obj]
-_UNCHECKED = ("java/lang/RuntimeException", "java/lang/Error")
+"""An exception in flight at a node of a context. There are too many of these to make each a record."""
+UNCHECKED = ("java/lang/RuntimeException", "java/lang/Error")
 
 
 @dataclass(frozen=True)
@@ -29,18 +30,21 @@ class Failure:
 
 
 def open_sites(analysis: Interpreter, count_caught: bool) -> dict[Site, list[Failure]]:
-    contexts = analysis.contexts.all
+    """The sites that the forward analysis cannot prove safe, each with the ways in which it may fail."""
     uncaught = None if count_caught else _uncaught(analysis)
     from_jdk = _raised_by_jdk(analysis)
     result: dict[Site, list[Failure]] = defaultdict(list)
-    for context in (context for context in contexts if context.body.is_application):
+    for context in analysis.contexts.all:
+        if not context.body.is_application:
+            continue
         origins = [(node, kind_of(context.body.statements[node]), found) for node, found in context.raised.items()]
         for node, callees in context.callees.items():
             origins.append((node, ir.Kind.LIBRARY, {obj for callee in callees for obj in from_jdk.get(callee, ())}))
         for node, kind, exceptions in origins:
             errors = frozenset(obj for obj in exceptions if uncaught is None or (context, node, obj) in uncaught)
-            for site in sites_at(context.body, node, kind) if kind and errors else ():
-                result[site].append(Failure(site, context, node, errors))
+            if kind and errors:
+                for site in sites_at(context.body, node, kind):
+                    result[site].append(Failure(site, context, node, errors))
     return result
 
 
@@ -61,9 +65,9 @@ def rethrowing_sites(analysis: Interpreter, failures: Iterable[Failure]) -> set[
 
 def _nearest_sites(context: Context, node: int) -> Iterator[Site]:
     """Those of a `throw` itself, or of the application's calls that lead to one in the JDK."""
-    kind = kind_of(context.body.statements[node])
     if context.body.is_application:
-        yield from sites_at(context.body, node, kind) if kind else ()
+        if kind := kind_of(context.body.statements[node]):
+            yield from sites_at(context.body, node, kind)
         return
     pending, seen = [context], {context}
     while pending:
@@ -75,13 +79,18 @@ def _nearest_sites(context: Context, node: int) -> Iterator[Site]:
                 pending.append(caller)
 
 
+def _jdk_contexts(analysis: Interpreter) -> list[Context]:
+    return [context for context in analysis.contexts.all if not context.body.is_application]
+
+
 def _is_unchecked(analysis: Interpreter, exception: Obj) -> bool:
-    return any(analysis.types.is_instance(exception, name) is not False for name in _UNCHECKED)
+    return any(analysis.types.is_instance(exception, name) is not False for name in UNCHECKED)
 
 
 def _is_made_by_jdk(analysis: Interpreter, exception: Obj) -> bool:
     if exception.origin == Origin.NEW and isinstance(exception.key, tuple):
-        maker = analysis.contexts.all[exception.key[0]]
+        number, _ = exception.key
+        maker = analysis.contexts.all[number]
         return not maker.body.is_application and analysis.program.hierarchy.get(exception.cls).is_jdk
     return exception.origin == Origin.BORROWED
 
@@ -93,7 +102,7 @@ def _raised_by_jdk(analysis: Interpreter) -> dict[Context, set[Obj]]:
     """
     result: dict[Context, set[Obj]] = defaultdict(set)
     pending: list[_Flight] = []
-    for context in (context for context in analysis.contexts.all if not context.body.is_application):
+    for context in _jdk_contexts(analysis):
         for node, raised in context.raised.items():
             errors = (obj for obj in raised if _is_unchecked(analysis, obj) or not _is_made_by_jdk(analysis, obj))
             pending += [(context, node, obj) for obj in errors]
@@ -107,20 +116,25 @@ def _raised_by_jdk(analysis: Interpreter) -> dict[Context, set[Obj]]:
     return result
 
 
-def _uncaught(analysis: Interpreter) -> set[_Flight]:
-    """Works backward from where exceptions are lost, through calls and through handlers that throw them again."""
+def _lost(analysis: Interpreter) -> Iterator[_Flight]:
+    """The exceptions at the last place where we can follow them, if no handler of the application has stopped them."""
     contexts = analysis.contexts.all
-    pending = [(context, node, obj) for context in contexts if context.is_root for node, obj in context.escaped]
-    # Only a handler of the application's own makes an exception no error.
-    for context in (context for context in contexts if not context.body.is_application):
+    yield from ((context, node, obj) for context in contexts if context.is_root for node, obj in context.escaped)
+    # An exception that the JDK swallows is still an error.
+    for context in _jdk_contexts(analysis):
         passed_on = {obj.caught for rethrown in context.rethrown.values() for obj in rethrown}
         for handler, arrivals in context.caught.items():
-            is_swallowed = (context.number, handler) not in passed_on
-            pending += [(context, node, obj) for node, obj in arrivals if is_swallowed]
+            if (context.number, handler) not in passed_on:
+                yield from ((context, node, obj) for node, obj in arrivals)
     # Once stored, a caught exception may come back as an unknown one, which no longer says where it began.
     if any(obj.is_unknown for context in contexts for raised in context.raised.values() for obj in raised):
         for number, handler in analysis.heap.published_catches:
-            pending += [(contexts[number], node, obj) for node, obj in contexts[number].caught[handler]]
+            yield from ((contexts[number], node, obj) for node, obj in contexts[number].caught[handler])
+
+
+def _uncaught(analysis: Interpreter) -> set[_Flight]:
+    """Works backward from where exceptions are lost, through calls and through handlers that throw them again."""
+    pending = list(_lost(analysis))
     leaving: dict[Context, dict[Obj, list[int]]] = {}
     found: set[_Flight] = set()
 
@@ -133,7 +147,8 @@ def _uncaught(analysis: Interpreter) -> set[_Flight]:
             yield from ((callee, at, obj) for at in leaving[callee].get(obj, ()))
         for again in context.rethrown.get(node, ()):
             if again.caught and again.base == obj:
-                catcher, handler = contexts[again.caught[0]], again.caught[1]
+                number, handler = again.caught
+                catcher = analysis.contexts.all[number]
                 same = analysis.types.may_be_same
                 yield from ((catcher, at, first) for at, first in catcher.caught[handler] if same(first, obj))
 

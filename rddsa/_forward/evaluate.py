@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable
+from functools import reduce
 from typing import Any, Protocol
 
 from rddsa._classfile.names import FieldRef
@@ -68,9 +69,8 @@ class Evaluator:
             a, b = self.value(term.args[0], state), self.value(term.args[1], state)
             return (floats if term.sort in "FD" else interval).binary(op, term.sort, a, b)
         if term in term.reads:
-            return self.read(term, state) or unknown(
-                term.payload if op == "element" and term.payload != "L" else term.sort
-            )
+            descriptor = term.payload if op == "element" and term.payload != "L" else term.sort
+            return self.read(term, state) or unknown(descriptor)
         return self._other_value(term, state)
 
     def _other_value(self, term: Term, state: State) -> Value:
@@ -122,7 +122,8 @@ class Evaluator:
             return None if inner is None else not inner
         if op == "all" or op == "any":
             answers = [self.truth(arg, state) for arg in args]
-            return (op == "any") if (op == "any") in answers else _agree(answers)
+            decisive = op == "any"
+            return decisive if decisive in answers else _agree(answers)
         a = self.value(args[0], state)
         if op == "instanceof":
             answers = [self.types.is_instance(obj, condition.payload) for obj in a.objects]
@@ -153,10 +154,9 @@ class Evaluator:
             case "any":
                 branches = [(arg, state.copy()) for arg in condition.args]
                 feasible = [branch for arg, branch in branches if self.assume(arg, branch)]
-                for branch in feasible[1:]:
-                    feasible[0] = feasible[0].join(branch)
                 if feasible:
-                    state.values, state.facts = feasible[0].values, feasible[0].facts
+                    joined = reduce(State.join, feasible)
+                    state.values, state.facts = joined.values, joined.facts
                 return bool(feasible)
         positive = condition.op != "not"
         atom = condition if positive else condition.args[0]
@@ -179,7 +179,7 @@ class Evaluator:
     def _assume_instance(self, subject: Term, name: str, positive: bool, state: State) -> bool:
         refs = self.value(subject, state)
         if positive:
-            kept = Refs(frozenset(filter(None, (self.types.narrow(o, name) for o in refs.objects))))
+            kept = Refs(frozenset(self.types.instances(refs, name)))
         else:
             kept = Refs(frozenset(o for o in refs.objects if not self.types.is_instance(o, name)), refs.null)
         return self._narrow(subject, kept, state)
@@ -222,7 +222,7 @@ def _compare(op: str, a: Any, b: Any) -> bool | None:
 
 def _narrow_integers(op: str, positive: bool, a: Interval, b: Interval) -> tuple[Interval | None, Interval | None]:
     if op != "eq":
-        gap = int(op == "lt")
+        gap = 1 if op == "lt" else 0
         return a.between(a.low, b.high - gap), b.between(a.low + gap, b.high)
     if positive:
         return a.meet(b), a.meet(b)

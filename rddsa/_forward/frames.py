@@ -34,6 +34,8 @@ def live_value(value: Value, key: Hashable, sort: str = REFERENCE) -> Term:
 
 
 class Resumption:
+    """Builds the body that resumes one frame, by one call of `after`, `after_other_thread` or `again`."""
+
     def __init__(self, program: Program, initial: InitialHeap, thread: Thread, frame: Frame) -> None:
         self._program, self._initial, self._thread, self._frame = program, initial, thread, frame
         if frame.method.owner in initial.unseen:
@@ -44,14 +46,22 @@ class Resumption:
             raise InputError(f"it is in {frame.method}, which is native or differs from its class file")
         self._method, self._body, self._code = method, body, method.code
         self._bound: dict[Term, int | None] = {}
+        """The ids of the objects that variables are known to hold."""
         self._start, self._stack = body.positions[frame.offset]
         instruction = next(i for i in method.code.instructions if i.offset == frame.offset)
-        is_invoke = instruction.name.startswith("invoke")
-        calls = [n for n, s in enumerate(body.statements) if body.offsets[n] == frame.offset and isinstance(s, ir.Call)]
-        self._calls = calls if is_invoke else []
-        """An `invokedynamic` may have several."""
-        self._call_node = calls[0] if calls and is_invoke and instruction.name != "invokedynamic" else None
-        self._consumed = len(self._call.arguments) if self._call_node else len(self._stack) if is_invoke else 0
+        self._nodes = [node for node, offset in enumerate(body.offsets) if offset == frame.offset]
+        """The statements of the instruction that the frame is at."""
+        self._calls: list[int] = []
+        """The calls among them, if it is an invoke. An `invokedynamic` may have several."""
+        self._call_node: int | None = None
+        """The one call of any other invoke."""
+        self._consumed = 0
+        """How many of the operands the call has taken from the stack."""
+        if instruction.name.startswith("invoke"):
+            self._calls = [node for node in self._nodes if isinstance(body.statements[node], ir.Call)]
+            if self._calls and instruction.name != "invokedynamic":
+                self._call_node = self._calls[0]
+            self._consumed = len(self._call.arguments) if self._call_node else len(self._stack)
         self._b = Builder("", ())
         self._b.reenter(body)
         self._b.offset = frame.offset
@@ -69,6 +79,7 @@ class Resumption:
         return isinstance(callee, Method) and callee.ref[1:] == frame.method[1:]
 
     def after(self, callee: Body) -> Body:
+        """The call in progress is finished by `callee`, which resumes the frame above."""
         self._bind({})
         self._finish_with(callee, ())
         return self._b.body
@@ -149,8 +160,7 @@ class Resumption:
             self._exception_in_flight()
 
     def _exception_in_flight(self) -> None:
-        covering = (n for n, offset in enumerate(self._body.offsets) if offset == self._frame.offset)
-        self._b.handlers = max((self._body.handlers[n] for n in covering), default=())
+        self._b.handlers = max((self._body.handlers[node] for node in self._nodes), default=())
         self._b.emit(ir.Throw(self._b.havoc(f"L{THROWABLE};", nullable=False), None))
 
     def _arguments_in(self, frame: Frame, callee: Method) -> dict[Term, int | None]:
@@ -167,6 +177,7 @@ class Resumption:
         }
 
     def _bind(self, known: dict[Term, int | None]) -> None:
+        """Gives the live variables their values from the snapshot, and takes the monitors that the frame holds."""
         frame, b = self._frame, self._b
         slot = self._code.max_locals
         for term in self._stack[: len(self._stack) - self._consumed]:
@@ -197,21 +208,18 @@ class Resumption:
             if found != NULL_ID or (is_kept and not self._thread.is_virtual):
                 known[variable] = found
         identity = known.get(variable)
-        return (
-            unknown(REFERENCE, nullable=variable not in known)
-            if identity is None
-            else self._initial.reference(identity)
-        )
+        if identity is None:
+            return unknown(REFERENCE, nullable=variable not in known)
+        return self._initial.reference(identity)
 
     def _allocation_in_progress(self, variable: Term) -> ir.New | None:
         """An object whose constructor has yet to be called is as good as not made, and better known as such."""
-        if variable.payload[0] != "t":
+        if not variable.payload.startswith("t"):
             return None
-        made = self._body.statements[int(variable.payload[1:])]
+        made = self._body.statements[int(variable.payload.removeprefix("t"))]  # A temporary is named after its node.
         for statement, offset in zip(self._body.statements, self._body.offsets, strict=True):
-            match statement:
-                case ir.Call(_, Method() as callee, (receiver, *_)) if (
-                    receiver is variable and callee.ref.name == "<init>"
-                ):
-                    return made if isinstance(made, ir.New) and offset > self._frame.offset else None
+            if not isinstance(statement, ir.Call) or not isinstance(statement.callee, Method):
+                continue
+            if statement.callee.ref.name == "<init>" and statement.arguments[0] is variable:
+                return made if isinstance(made, ir.New) and offset > self._frame.offset else None
         return None

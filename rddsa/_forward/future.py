@@ -11,7 +11,7 @@ from rddsa._forward.state import State
 
 
 class Future:
-    """Until `is_complete`, it has proved nothing."""
+    """A forward analysis and the threads that it starts from. Until `is_complete`, it has proved nothing."""
 
     def __init__(self, analysis: ForwardAnalysis, threads: list[Context]) -> None:
         self.analysis = analysis
@@ -46,9 +46,8 @@ class Future:
     def classes(self) -> set[str]:
         """The application classes that are loaded, or in which code can run. Those made at run time are left out."""
         initial, hierarchy = self.analysis.initial, self.analysis.program.hierarchy
-        names = {method.ref.owner for method in self._methods()} | (
-            initial.snapshot.classes.keys() - initial.unseen.keys()
-        )
+        loaded = initial.snapshot.classes.keys() - initial.unseen.keys()
+        names = loaded | {method.ref.owner for method in self._methods()}
         owners = (host.owner for name in names for host, _ in hierarchy.get(name).made_at)
         return {owner.name for owner in (*map(hierarchy.get, names), *owners) if not owner.is_jdk and not owner.made_at}
 

@@ -18,16 +18,17 @@ from rddsa._classfile.model import FINAL
 from rddsa._classfile.names import FieldRef, class_name, element_letter, is_reference
 from rddsa._domains.fixpoint import Fixpoint, Members
 from rddsa._domains.interval import Interval
+from rddsa._forward import cells
 from rddsa._forward.initial import InitialHeap
 from rddsa._forward.values import LENGTHS, ONLY_NULL, RAISED, Obj, Origin, Refs, Value, default, join_all, unknown
 from rddsa._models.ghosts import ENTRIES, FOREIGN, KEPT_BY_JDK, SUMMARIES, WRAPPERS, is_ghost
 
 _PATIENCE = 6
 _MAX_TRACKED_INDEX = 256
-_YES = Members({True})
 _ANYWHERE = "anywhere"
-TAMPERED = "any field may be written"
-OPAQUE, INSTANTIATED, EXPOSED_CLASSES = "opaque", "instantiated", "exposed classes"
+"""The holder of what is written through a reference that may be any published object."""
+_ANY_MEMBER = "a member of"
+"""Paired with a class, the holder of what is written to any one of its live objects."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,22 +54,26 @@ def _holders_written(obj: Obj) -> tuple[Hashable, ...]:
     if obj.is_unknown or is_jdk_constant:
         return (_ANYWHERE,)
     if obj.origin == Origin.LIVE:
-        return obj, ("a member of", obj.cls)
+        return obj, (_ANY_MEMBER, obj.cls)
     return (RAISED,) if obj.key == RAISED else (obj,)
 
 
 class FutureHeap:
+    """Reads and writes places through the fixpoint engine, so that a write wakes every reader of its place."""
+
     def __init__(self, engine: Fixpoint[Any], initial: InitialHeap, hierarchy: Hierarchy) -> None:
         self.engine = engine
         self._initial = initial
         self._hierarchy = hierarchy
         self.hostile = False
+        """Whether code is analysed in isolation, among other code that may do anything."""
         self._constant: Callable[[FieldRef], Value | None] = lambda ref: None
         self.kept: frozenset[FieldRef] = frozenset()
         """In isolation: the fields that only the analysed code can write."""
         self.assigned: dict[Obj, frozenset[FieldRef | int] | None] = {}
         """For a new object: the fields or indexes whose default nobody can see; None for all of them."""
         self.published_catches: set[tuple[int, int]] = set()
+        """The handlers, by context number and node, whose exceptions may be published."""
 
     # ---- who can reach what
 
@@ -77,7 +82,7 @@ class FutureHeap:
         self.hostile, self._constant = True, constant
 
     def _is_tampered_with(self, ref: FieldRef) -> bool:
-        return not self._belongs_to_jdk(ref) and self.engine.read(TAMPERED) is not None
+        return not self._belongs_to_jdk(ref) and self.engine.read(cells.TAMPERED) is not None
 
     def is_static_volatile(self, ref: FieldRef) -> bool:
         if self.hostile:
@@ -85,24 +90,26 @@ class FutureHeap:
         return self._is_tampered_with(ref) and not self._hierarchy.field(ref).access & FINAL
 
     def is_published(self, obj: Obj) -> bool:
-        return obj.origin != Origin.NEW or self.engine.read(("published", obj)) is not None
+        return obj.origin != Origin.NEW or self.engine.read((obj, cells.PUBLISHED)) is not None
 
     def publish(self, value: Value) -> None:
-        for obj in value.objects if isinstance(value, Refs) else ():
+        if not isinstance(value, Refs):
+            return
+        for obj in value.objects:
             if obj.caught:
                 self.published_catches.add(obj.caught)
-            if obj.origin == Origin.NEW and self.engine.add(("published", obj.base), _YES):
+            if obj.origin == Origin.NEW and self.engine.add((obj.base, cells.PUBLISHED), cells.YES):
                 self.note_instance(obj.cls)
             elif obj.origin == Origin.CLASS:
-                self.engine.add(EXPOSED_CLASSES, Members({obj.key}))
+                self.engine.add(cells.EXPOSED_CLASSES, Members({obj.key}))
 
     def note_instance(self, name: str) -> None:
         if not self._hierarchy.get(name).is_jdk:
-            self.engine.add(INSTANTIATED, Members({name}))
+            self.engine.add(cells.INSTANTIATED, Members({name}))
 
     def is_opaque(self) -> bool:
         """Whether JDK code of unknown behaviour can still run."""
-        return self.engine.read(OPAQUE) is not None
+        return self.engine.read(cells.OPAQUE) is not None
 
     def is_volatile(self, obj: Obj, key: FieldRef | str) -> bool:
         """Whether code that we do not follow may write this field, or an element of this array."""
@@ -131,7 +138,7 @@ class FutureHeap:
         if obj.origin == Origin.LIVE:
             holders.append(Obj(Origin.GROUP, obj.cls))
         elif obj.origin == Origin.GROUP:
-            holders.append(("a member of", obj.cls))
+            holders.append((_ANY_MEMBER, obj.cls))
         if self.is_published(obj) and obj not in self._initial.private_arrays:
             holders.append(_ANYWHERE)
         return holders
@@ -177,8 +184,8 @@ class FutureHeap:
             return None
         if array.origin >= Origin.TEXT or self.is_volatile(array, letter):
             return unknown(descriptor)
-        cells = [self.engine.read((holder, letter)) for holder in self._holders_read(array)]
-        return join_all([self._first_element(array, index, letter), *(cell.at(index) for cell in cells if cell)])
+        written = [self.engine.read((holder, letter)) for holder in self._holders_read(array)]
+        return join_all([self._first_element(array, index, letter), *(cell.at(index) for cell in written if cell)])
 
     def _first_element(self, array: Obj, index: Interval, letter: str) -> Value | None:
         if array.origin != Origin.NEW:
@@ -187,14 +194,13 @@ class FutureHeap:
         inside = index.between(0, length.high - 1) if length else None
         if assigned is None or inside is None:
             return None
-        is_covered = inside.high - inside.low < len(assigned) and assigned.issuperset(
-            range(inside.low, inside.high + 1)
-        )
+        indexes = range(inside.low, inside.high + 1)
+        is_covered = len(indexes) <= len(assigned) and assigned.issuperset(indexes)
         return None if is_covered else default(array.cls[1:])
 
     def length(self, array: Obj) -> Interval | None:
         if array.origin == Origin.NEW:
-            length: Interval | None = self.engine.read((array, "length"))
+            length: Interval | None = self.engine.read((array, cells.LENGTH))
             return length
         if isinstance(array.key, Interval):
             return array.key
@@ -203,7 +209,7 @@ class FutureHeap:
     # ---- writing
 
     def set_length(self, array: Obj, length: Interval, thresholds: Collection[int]) -> None:
-        self.engine.add((array, "length"), length, _PATIENCE, thresholds)
+        self.engine.add((array, cells.LENGTH), length, _PATIENCE, thresholds)
 
     def write_static(self, ref: FieldRef, value: Value, thresholds: Collection[int] = ()) -> None:
         self.publish(value)
@@ -223,7 +229,5 @@ class FutureHeap:
         index = index if index is not None and 0 <= index < _MAX_TRACKED_INDEX else None
         for holder in _holders_written(array):
             known = self.engine.peek((holder, letter))
-            is_new_index = known is None or index not in known.by_index
-            self.engine.add(
-                (holder, letter), _Elements({index: value}), None if is_new_index else _PATIENCE, thresholds
-            )
+            patience = _PATIENCE if known and index in known.by_index else None
+            self.engine.add((holder, letter), _Elements({index: value}), patience, thresholds)

@@ -14,6 +14,8 @@ _EXPLICIT = (Lock.EXCLUSIVE, Lock.SHARED)
 
 
 class Hold(NamedTuple):
+    """A lock on an object, or the knowledge that no other thread can reach it."""
+
     kind: str
     """A `Lock`, or `FRESH`."""
     subject: object
@@ -38,7 +40,8 @@ def release(state: State, kind: Lock, value: Refs, types: Types) -> None:
     """Gives up every lock that this may be."""
 
     def may_be_it(subject: object) -> bool:
-        other = Refs.to(subject) if isinstance(subject, Obj) else state.values.get(subject)  # type: ignore[call-overload]
+        assert isinstance(subject, Obj | Term)
+        other = Refs.to(subject) if isinstance(subject, Obj) else state.values.get(subject)
         return other is None or types.may_alias(value, other)
 
     state.held = frozenset(hold for hold in state.held if hold.kind != kind or not may_be_it(hold.subject))

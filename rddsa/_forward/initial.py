@@ -55,7 +55,7 @@ class InitialHeap:
         """The compiler's tables for enums, which no other code is ever handed."""
         self._members: dict[str, list[int]] = defaultdict(list)
         self._cache: dict[tuple[Obj, object], Value | None] = {}
-        self._meet_classes(program)
+        self._read_classes()
         for identity, found in snapshot.objects.items():
             self._members[found.class_name].append(identity)
         for ref, raw in snapshot.statics.items():
@@ -65,15 +65,15 @@ class InitialHeap:
         """For another analysis of the same snapshot, whose presets must not change this one."""
         return InitialHeap(self.snapshot, self._program, self._assertions)
 
-    def _meet_classes(self, program: Program) -> None:
+    def _read_classes(self) -> None:
         for name, loaded in self.snapshot.classes.items():
             try:
                 if loaded.loader == Loader.OTHER:
                     raise InputError(f"class {java_name(name)} comes from a class loader of the program's own")
                 if loaded.definition and "$$Lambda" not in name:
-                    program.define_proxy(name, loaded.definition.interfaces)
+                    self._program.define_proxy(name, loaded.definition.interfaces)
                 elif loaded.definition:
-                    program.define_lambda(name, loaded.definition)
+                    self._program.define_lambda(name, loaded.definition)
                 self._hierarchy.supertypes(name)
             except InputError as error:
                 self.unseen[name] = str(error)
@@ -201,12 +201,10 @@ class InitialHeap:
         if (obj, ref) not in self._cache:
             raws: list[Raw | None] = []
             for identity in self._identities(obj):
-                read = (
-                    READERS[ref](self.snapshot, identity)
-                    if ref in READERS
-                    else [self.snapshot.fields.get(ref, {}).get(identity)]
-                )
-                raws += read
+                if ref in READERS:
+                    raws += READERS[ref](self.snapshot, identity)
+                else:
+                    raws.append(self.snapshot.fields.get(ref, {}).get(identity))
             self._cache[obj, ref] = self._join(raws, ref.descriptor)
         return self._cache[obj, ref]
 

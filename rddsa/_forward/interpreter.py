@@ -8,17 +8,18 @@ from rddsa._classfile.names import THROWABLE, FieldRef, element_letter
 from rddsa._domains.fixpoint import Fixpoint, Members
 from rddsa._domains.interval import Interval
 from rddsa._errors import InputError
-from rddsa._forward import holds, reentrancy
+from rddsa._forward import cells, holds, reentrancy
 from rddsa._forward.construction import assigned_before_use
 from rddsa._forward.context import LOCKING, Context, Contexts, Write, with_place
 from rddsa._forward.evaluate import Evaluator
-from rddsa._forward.heap import OPAQUE, TAMPERED, FutureHeap
+from rddsa._forward.heap import FutureHeap
 from rddsa._forward.initial import InitialHeap
 from rddsa._forward.program import Program
 from rddsa._forward.state import State
 from rddsa._forward.types import Types
 from rddsa._forward.values import LENGTHS, RAISED, Obj, Origin, Refs, Value, join_all, unknown
 from rddsa._ir import statements as ir
+from rddsa._ir.body import Body
 from rddsa._models.ghosts import ASSERTION_STATUS, FOREIGN, IN_CALLBACK, SUMMARIES
 from rddsa._models.readers import READERS
 from rddsa._terms import build
@@ -26,10 +27,8 @@ from rddsa._terms.term import REFERENCE, Term
 
 Point = tuple[Context, int]
 _NOT_OWNER = "java/lang/IllegalMonitorStateException"
-ALARM = "alarm"
-_STRAY_RELEASES = "stray releases"
-"""The explicit locks that some code may give up without having taken them."""
 _LOOP_PATIENCE, _CALL_PATIENCE = 2, 8
+"""How often a state may grow before it is widened."""
 
 
 def result_variable(sort: str) -> Term:
@@ -64,32 +63,58 @@ class Interpreter(ABC):
     @abstractmethod
     def initialise(self, context: Context, node: int, name: str, state: State) -> None: ...
 
+    def exit_state(self, context: Context) -> State | None:
+        """In the finished analysis. None if the context never returns."""
+        state: State | None = self.engine.peek((context, cells.EXIT))
+        return state
+
+    def unwinding_state(self, context: Context) -> State | None:
+        """In the finished analysis: the locks held when an exception leaves the context. None if none does."""
+        state: State | None = self.engine.peek((context, cells.UNWINDING))
+        return state
+
     def note_blind_spot(self, point: Point | None, reason: str, reach: ir.Reach = ir.Reach.EVERYTHING) -> None:
         spot = with_place(reason, *point) if point else reason
         if not self.heap.hostile and not self._is_vouched(spot):
             self.blind_spots.add(spot)
             self.is_void |= reach == ir.Reach.EVERYTHING
             if reach == ir.Reach.FIELDS:
-                self.engine.add(TAMPERED, Members({True}))
+                self.engine.add(cells.TAMPERED, cells.YES)
 
     def is_alarmed(self, point: Point) -> bool:
-        """For a statement that finds nothing, and cannot prove that nothing is there.
+        """Whether a call with no target or a load with no value must be taken to give anything.
 
-        It ends its path for as long as the fixpoint may still bring something. After that it gives anything.
+        Such a statement ends its path while the fixpoint may still bring it something. After that it is alarmed.
         """
-        if self.engine.read((point, ALARM)):
+        if self.engine.read((point, cells.ALARM)):
             return True
         self.dead_ends[point] = None
         return False
 
     def raise_alarms(self) -> bool:
-        """Answers whether there were any."""
+        """Alarms the dead ends that the fixpoint has left, and answers whether there were any."""
         points, self.dead_ends = self.dead_ends, {}
         for point in points:
-            self.engine.add((point, ALARM), Members({True}))
+            self.engine.add((point, cells.ALARM), cells.YES)
         return bool(points)
 
     # ---- control
+
+    def start(self, body: Body, arguments: list[Value], receiver: Obj | None = None) -> Context:
+        context = self.contexts.root(body, receiver)
+        self.flow(context, body.entry, State(dict(zip(body.parameters, arguments, strict=True))))
+        return context
+
+    def spawn(self, body: Body, arguments: list[Value]) -> Context:
+        """Starts the body on any number of threads."""
+        context = self.start(body, arguments)
+        context.is_spawned = True
+        return context
+
+    def enter(self, caller: Context, node: int, callee: Context, entry: State) -> None:
+        callee.callers[caller, node] = None
+        caller.callees[node][callee] = None
+        self.flow(callee, callee.body.entry, entry, self.patience(callee))
 
     def flow(self, context: Context, node: int, state: State, patience: int | None = None) -> None:
         if self.engine.add((context, node), state.restricted(context.body.live[node]), patience, context.thresholds):
@@ -184,7 +209,7 @@ class Interpreter(ABC):
 
     def _run_opaque(self, context: Context, node: int, opaque: ir.Opaque, state: State) -> None:
         self.opaque[context, node] = opaque.reason
-        self.engine.add(OPAQUE, Members({True}))
+        self.engine.add(cells.OPAQUE, cells.YES)
         for argument in opaque.arguments:
             self.show(self.evaluator.value(argument, state), state)
         context.writes[node] = Write(LOCKING)
@@ -206,11 +231,11 @@ class Interpreter(ABC):
         if not context.body.is_application:
             context.writes[node] = Write(LOCKING)
         if use.kind != ir.Lock.MONITOR:
-            self.engine.add((context, LOCKING), Members({True}))
+            self.engine.add((context, cells.USES_LOCKS), cells.YES)
         if use.action == "exit":
             self.releases[context, node] = lock
             if use.kind != ir.Lock.MONITOR and not holds.is_held(state, use.kind, use.lock, lock):
-                self.engine.add(_STRAY_RELEASES, Members((use.kind, obj.base) for obj in lock.objects))
+                self.engine.add(cells.STRAY_RELEASES, Members((use.kind, obj.base) for obj in lock.objects))
             holds.release(state, use.kind, lock, self.types)
             return
         unsure = state.entered - state.held
@@ -219,8 +244,8 @@ class Interpreter(ABC):
 
     def after_unseen_code(self, context: Context, state: State) -> None:
         """Code that is analysed as another thread's has run on this one, and may have given up this one's locks."""
-        for kind, lock in self.engine.read(_STRAY_RELEASES) or ():
-            self.engine.add((context, LOCKING), Members({True}))
+        for kind, lock in self.engine.read(cells.STRAY_RELEASES) or ():
+            self.engine.add((context, cells.USES_LOCKS), cells.YES)
             entered = state.entered
             holds.release(state, kind, Refs.to(lock), self.types)
             state.entered = entered
@@ -251,7 +276,7 @@ class Interpreter(ABC):
         method = context.body.method
         if method and method.ref.name == "<clinit>":
             self._expose_defaults(ref for ref in state.unset if ref.owner == method.ref.owner)
-        self.engine.add((context, "exit"), summary, self.patience(context), context.thresholds)
+        self.engine.add((context, cells.EXIT), summary, self.patience(context), context.thresholds)
 
     # ---- the heap
 
@@ -356,7 +381,7 @@ class Interpreter(ABC):
 
     def _throw(self, context: Context, node: int, thrown: Refs, state: State) -> None:
         holds.show(state, thrown)
-        for obj in filter(None, (self.types.narrow(obj, THROWABLE) for obj in thrown.objects)):
+        for obj in self.types.instances(thrown, THROWABLE):
             if obj.origin == Origin.ANY and not context.body.is_application:
                 obj = obj._replace(key=RAISED)
             if obj.caught:
@@ -388,8 +413,8 @@ class Interpreter(ABC):
             if catches is None or self.types.is_instance(exception, catches):
                 return
         context.escaped.add((node, exception))
-        self.engine.add((context, "escapes"), Members({exception}))
+        self.engine.add((context, cells.ESCAPES), Members({exception}))
         held = frozenset(h for h in state.held if h.subject in body.fixed_parameters or isinstance(h.subject, Obj))
-        self.engine.add((context, "unwinding"), State(held=held, entered=state.entered))
+        self.engine.add((context, cells.UNWINDING), State(held=held, entered=state.entered))
         if context.is_root:
-            self.engine.add("uncaught", Members({exception}))
+            self.engine.add(cells.UNCAUGHT, Members({exception}))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import cast
 
-from rddsa._classfile.model import FINAL, PRIVATE, Method
+from rddsa._classfile.model import FINAL, Method
 from rddsa._classfile.names import OBJECT, STRING, THROWABLE, FieldRef, parse_signature
 from rddsa._domains.interval import Interval
 from rddsa._errors import InputError
@@ -13,7 +13,7 @@ from rddsa._forward.calls import ForwardAnalysis
 from rddsa._forward.context import LOCKING, Context, Write
 from rddsa._forward.initial import UNSEEN, InitialHeap
 from rddsa._forward.interpreter import result_variable
-from rddsa._forward.program import Program
+from rddsa._forward.program import Program, is_statically_bound
 from rddsa._forward.state import State
 from rddsa._forward.types import Types
 from rddsa._forward.values import RAISED, Obj, Origin, Refs, Value, unknown
@@ -60,8 +60,7 @@ class IsolatedAnalysis(ForwardAnalysis):
         self.roots: list[Context] = []
 
     def start_anywhere(self, body: Body, arguments: list[Value]) -> None:
-        self.roots.append(self.start(body, arguments))
-        self.roots[-1].is_spawned = True
+        self.roots.append(self.spawn(body, arguments))
 
     def start_method(self, method: Method) -> None:
         arguments = [unknown(p, nullable=method.is_static or i > 0) for i, p in enumerate(method.parameters)]
@@ -69,8 +68,10 @@ class IsolatedAnalysis(ForwardAnalysis):
 
     def result(self, root: Context) -> Value | None:
         assert root.body.method
-        summary, descriptor = self.engine.peek((root, "exit")), parse_signature(root.body.method.ref.descriptor).result
-        value = summary and descriptor != "V" and summary.values.get(result_variable(sort_of(descriptor)))
+        summary, descriptor = self.exit_state(root), parse_signature(root.body.method.ref.descriptor).result
+        if summary is None or descriptor == "V":
+            return None
+        value = summary.values.get(result_variable(sort_of(descriptor)))
         return detached(value, self.heap.length, self.types) if value else None
 
     def initialise(self, context: Context, node: int, name: str, state: State) -> None:
@@ -98,18 +99,17 @@ class IsolatedAnalysis(ForwardAnalysis):
         else:
             self.propagate(context, node, _ANYTHING_RAISED, state)
         if call.target:
-            is_fixed = not call.virtual or method.access & (FINAL | PRIVATE) or method.owner.access & FINAL
+            is_fixed = is_statically_bound(method, call.virtual) or bool(method.owner.access & FINAL)
             known = self._result_of(method) if is_fixed and not method.owner.is_jdk else None
-            state.assign(call.target, known or self._any_result(method, bool(is_fixed)))
+            state.assign(call.target, known or self._any_result(method, is_fixed))
         self.go_on(context, node, state)
 
     def _any_result(self, method: Method, is_fixed: bool) -> Value:
         descriptor = parse_signature(method.ref.descriptor).result
         is_of_text = method.ref.owner in (STRING, "java/lang/StringBuilder", "java/lang/StringBuffer")
         # Of these classes' own methods, only the ones that return what a callback gave them can answer null.
-        return unknown(
-            descriptor, nullable=not (is_fixed and is_of_text and method.ref.name not in ("valueOf", "transform"))
-        )
+        is_never_null = is_fixed and is_of_text and method.ref.name not in ("valueOf", "transform")
+        return unknown(descriptor, nullable=not is_never_null)
 
     def _goes_to_models(self, method: Method, virtual: bool, arguments: list[Value]) -> bool:
         if not method.owner.is_jdk:
@@ -117,8 +117,7 @@ class IsolatedAnalysis(ForwardAnalysis):
         for receiver in [None] if method.is_static else cast(Refs, arguments[0]).objects:
             obj = receiver and self.types.narrow(receiver, method.ref.owner)
             exact = obj is None or self.types.is_exact(obj)
-            is_fixed = not virtual or method.access & (FINAL | PRIVATE)
-            if obj and obj.origin == Origin.ANY and not exact and not is_fixed:
+            if obj and obj.origin == Origin.ANY and not exact and not is_statically_bound(method, virtual):
                 return False
             name = obj.cls if obj and (exact or obj.origin != Origin.ANY) else None
             body = self.program.target(method, name, virtual, exact)

@@ -12,7 +12,8 @@ from rddsa._classfile.model import Method
 from rddsa._classfile.names import OBJECT, STRING, descriptor_of, java_name, package_of
 from rddsa._domains.fixpoint import Members
 from rddsa._errors import InputError
-from rddsa._forward.heap import EXPOSED_CLASSES, INSTANTIATED, FutureHeap
+from rddsa._forward.cells import EXPOSED_CLASSES, INSTANTIATED
+from rddsa._forward.heap import FutureHeap
 from rddsa._forward.initial import InitialHeap
 from rddsa._forward.members import constants
 from rddsa._forward.program import Program

@@ -7,6 +7,8 @@ from rddsa._forward.values import LENGTHS, Obj, Origin, Refs, Value, unknown
 
 
 class PresentHeap:
+    """A heap for the evaluator in which an object that is not surely in the snapshot holds anything."""
+
     def __init__(self, initial: InitialHeap) -> None:
         self._initial = initial
 
@@ -21,11 +23,9 @@ class PresentHeap:
         return self._initial.field(obj, ref) if self._exists(obj) else unknown(ref.descriptor)
 
     def element(self, array: Obj, index: Interval, letter: str) -> Value | None:
-        return (
-            self._initial.element(array, index, letter)
-            if self._exists(array)
-            else unknown("A" if letter == "L" else letter)
-        )
+        if self._exists(array):
+            return self._initial.element(array, index, letter)
+        return unknown("A" if letter == "L" else letter)
 
     def entry(self, map_: Obj, key: Refs) -> Value | None:
         return self._initial.entry(map_, key) if map_.origin == Origin.LIVE else None

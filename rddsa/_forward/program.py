@@ -34,7 +34,14 @@ def _forward_to_handler(m: Model) -> None:
     call_handler(m, m.known(Refs.to(Obj(Origin.BORROWED, "java/lang/reflect/Method", member))))
 
 
+def is_statically_bound(method: Method, virtual: bool) -> bool:
+    """Whether a call runs this very method, whatever the class of its receiver."""
+    return not virtual or bool(method.access & (FINAL | PRIVATE))
+
+
 class Program:
+    """Hands out the one body of each method, and says which body a call runs."""
+
     def __init__(self, hierarchy: Hierarchy, options: Sequence[str] = ()) -> None:
         """`options` are the JVM's."""
         self.hierarchy = hierarchy
@@ -76,7 +83,7 @@ class Program:
 
     def target(self, method: Method, receiver: str | None, virtual: bool, exact: bool = True) -> Body | None:
         """What a call runs. `receiver` is None if static or unknown; if not `exact`, it may be a JDK subclass."""
-        is_fixed = not virtual or bool(method.access & (FINAL | PRIVATE))
+        is_fixed = is_statically_bound(method, virtual)
         if receiver and not is_fixed and not is_ghost_method(method.ref):
             selected = self.hierarchy.select(receiver, method)
             if selected is None and exact:

@@ -11,6 +11,8 @@ _MAY_BE_BORROWED = (Origin.LIVE, Origin.GROUP, Origin.TEXT, Origin.CLASS, Origin
 
 
 class Types:
+    """Tests and narrows the types of abstract objects, and says which of them may be the same object."""
+
     def __init__(self, hierarchy: Hierarchy) -> None:
         self.hierarchy = hierarchy
         self._answers: dict[tuple[Origin, str, str], bool | None] = {}
@@ -51,6 +53,9 @@ class Types:
         if answer is None and obj.origin == Origin.BORROWED and obj.key == RAISED:
             return obj._replace(cls=name)
         return None if answer is False else obj
+
+    def instances(self, refs: Refs, name: str) -> list[Obj]:
+        return [narrowed for obj in refs.objects if (narrowed := self.narrow(obj, name))]
 
     def may_be_same(self, a: Obj, b: Obj) -> bool:
         if a.origin > b.origin:

@@ -17,6 +17,8 @@ _MAX_LIVE, _MAX_TEXTS = 48, 24
 
 
 class Origin(IntEnum):
+    """Which concrete objects an abstract one stands for. The order matters: code compares origins."""
+
     LIVE = 0
     """One object of the snapshot. The key is its id."""
     PRESET = 1
@@ -42,6 +44,8 @@ RAISED = "raised"
 
 
 class Obj(NamedTuple):
+    """An abstract object: a set of concrete ones, given by an origin, a class and a key."""
+
     origin: Origin
     cls: str
     key: Hashable = None
@@ -79,6 +83,8 @@ ANY_STRING = Obj(Origin.SOME, STRING)
 
 
 class Refs(NamedTuple):
+    """The abstract value of a reference: the objects that it may point to, and whether it may be null."""
+
     objects: frozenset[Obj]
     null: bool = False
 

@@ -199,7 +199,7 @@ class ClassProgram(Unfolding):
 
     def unwinding(self, frame: Frame) -> list[Step]:
         context = frame.context
-        leaving, state = self.future.analysis.engine.peek((context, "unwinding")), self.future.state(context, 0)
+        leaving, state = self.future.analysis.unwinding_state(context), self.future.state(context, 0)
         if not self._is_constructor(context) or state is None or leaving is None:
             return []
         this = context.body.parameters[0]

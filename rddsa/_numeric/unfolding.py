@@ -318,7 +318,7 @@ class Unfolding:
                 returning = [copying, *returning, partial(procedure.recall, procedure.returned, result)]
                 raising = [copying, *raising, partial(procedure.recall, procedure.raised)]
             self._raise(here, frame, node, raising, frozenset(obj for _, obj in callee.escaped))
-            if self.future.analysis.engine.peek((callee, "exit")) is not None:
+            if self.future.analysis.exit_state(callee) is not None:
                 self._go_on(here, frame, node, returning)
 
     def _skipped(self, frame: Frame, state: State, callee: Context, arguments: tuple[Term, ...]) -> list[Step]:

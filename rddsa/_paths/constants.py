@@ -27,10 +27,12 @@ _RESULTS = frozenset({"V", *"ZBCSIJFD", f"L{STRING};", "[C", f"[L{STRING};", *(f
 
 
 class _NotKnown(Exception):
-    pass
+    """The oracle cannot run the call, so its model must."""
 
 
 class ConstantCalls:
+    """Puts calls on text and boxes to the oracle, and enters its answers in the path."""
+
     def __init__(self, machine: Machine, oracle: Oracle) -> None:
         self._machine, self._oracle = machine, oracle
 
@@ -68,7 +70,9 @@ class ConstantCalls:
         if answer is None or ("raised" in answer and owner in _WITH_STATE and earlier and not answer["unchanged"]):
             raise _NotKnown
         for array, before, after in zip(given, values, answer["arrays"], strict=True):
-            for index, (old, new) in enumerate(zip(before, after, strict=True) if after is not None else ()):
+            if after is None:
+                continue
+            for index, (old, new) in enumerate(zip(before, after, strict=True)):
                 if old != new:
                     self._machine.heap.store_element(array, build.const(index), build.const(new), path)
         if "raised" in answer:

@@ -9,7 +9,7 @@ from rddsa._classfile.model import Method
 from rddsa._classfile.names import BOXES, OBJECT, STRING, THROWABLE, package_of, parse_signature
 from rddsa._forward.execution.heap import is_made
 from rddsa._forward.execution.machine import Machine, Raise
-from rddsa._forward.execution.path import CONTENT, Path, Stuck, refs_of
+from rddsa._forward.execution.path import CONTENT, Path, Stuck, class_of
 from rddsa._forward.values import unknown
 from rddsa._ir.body import Body
 from rddsa._ir.translate import translate
@@ -38,12 +38,9 @@ def runs_own_code(owner: str) -> bool:
     return package_of(owner) in _PACKAGES and owner.rpartition("/")[2].partition("$")[0] in _OWN_CODE
 
 
-def _class_of(reference: Term) -> str:
-    objects = refs_of(reference).objects
-    return next(iter(objects)).cls if len(objects) == 1 else OBJECT
-
-
 class ExactCalls:
+    """Says what a call into the JDK really does, where that can be had."""
+
     def __init__(self, machine: Machine, oracle: Oracle) -> None:
         self._machine, self._heap, self._pin = machine, machine.heap, machine.pin
         self._constants = ConstantCalls(machine, oracle)
@@ -64,7 +61,7 @@ class ExactCalls:
         owner, name, descriptor = method.ref
         if native := self._natives.get((owner, name)):
             return native(arguments, path)
-        if is_ghost_method(method.ref) and name != "$plain" and runs_own_code(_class_of(arguments[0])):
+        if is_ghost_method(method.ref) and name != "$plain" and runs_own_code(class_of(arguments[0])):
             raise Stuck  # Its own code has kept the real fields up to date on this path, and not the ghosts.
         if name == "<init>" and self._machine.program.hierarchy.is_subtype(owner, THROWABLE):
             if not all(map(self._is_plain, arguments[1:])) and len(arguments) == 2:
@@ -97,7 +94,7 @@ class ExactCalls:
         """Whether making text of it runs no application code, and cannot fail."""
         if value.sort != REFERENCE or value is build.NULL:
             return True
-        name, hierarchy = _class_of(value), self._machine.program.hierarchy
+        name, hierarchy = class_of(value), self._machine.program.hierarchy
         is_exception = name[0] != "[" and hierarchy.is_in_jdk(name) and hierarchy.is_subtype(name, THROWABLE)
         return is_exception or name in (STRING, "java/lang/StringBuilder", *_BOX_CLASSES)
 
@@ -120,9 +117,9 @@ class ExactCalls:
         )
 
     def _leads_nowhere(self, stream: Term, path: Path) -> bool:
-        if _class_of(stream) == _OUTPUT[-1]:
+        if class_of(stream) == _OUTPUT[-1]:
             return is_made(stream)
-        is_live = stream.op == "object" and not is_made(stream) and _class_of(stream) == _OUTPUT[0]
+        is_live = stream.op == "object" and not is_made(stream) and class_of(stream) == _OUTPUT[0]
         return is_live and self._wraps_only_jdk(stream, path)
 
     def _wraps_only_jdk(self, stream: Term, path: Path) -> bool:
@@ -138,7 +135,7 @@ class ExactCalls:
             return False
         items = self._machine.elements(values, path)
         fits = (
-            letter not in ACCEPTED_BOXES or _class_of(item) in map(BOXES.get, ACCEPTED_BOXES[letter])
+            letter not in ACCEPTED_BOXES or class_of(item) in map(BOXES.get, ACCEPTED_BOXES[letter])
             for letter, item in zip(letters, items, strict=False)
         )
         return len(letters) <= len(items) and all(map(self._is_plain, items)) and all(fits)

@@ -67,7 +67,8 @@ class Explorer(Machine):
         for side in sides:
             taken = path if side is sides[-1] else path.copy()
             taken.conditions[side] = None
-            taken.forks += len(sides) - 1
+            if len(sides) > 1:
+                taken.forks += 1
             taken.effects += 1
             if not is_about_integers(side) or self.heap.evaluator.assume(side, taken.bounds):
                 taken.bounds.facts = frozenset()

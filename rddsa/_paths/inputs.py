@@ -20,6 +20,7 @@ OFFER = (None, "offer")
 """The key in the heap of the word that the next read is to take."""
 _SYSTEM_IN = FieldRef("java/lang/System", "in", "Ljava/io/InputStream;")
 _SOURCE, ENDED, _BUFFERED, _PROMISED = "source", "ended", "buffered", "promised"
+_STREAMS = ("java/io/", "java/net/Socket", "java/util/Scanner", "java/lang/System$")
 _WRAPPERS = ("BufferedInputStream", "DataInputStream", "InputStreamReader", "BufferedReader", "Scanner")
 _RANDOM = ("java/util/Random", "java/util/concurrent/ThreadLocalRandom", "java/util/random/RandomGenerator")
 _PACKED = {
@@ -33,6 +34,8 @@ _MAX_BULK, _MAX_WRAPPING = 64, 5
 
 
 class Read(NamedTuple):
+    """One piece of input that a path has taken."""
+
     source: str
     form: Literal["byte", "line", "end", "value", "bytes"]
     value: Any = None
@@ -43,16 +46,18 @@ class NeedsWord(Exception):
 
 
 class NotInput(Exception):
-    pass
+    """The call reads no input that a witness could supply."""
 
 
 class Inputs:
+    """Runs the calls that read input, and notes on the path what each has read."""
+
     def __init__(self, machine: Machine) -> None:
-        self._machine, self._heap = machine, machine.heap
+        self._heap, self._hierarchy = machine.heap, machine.program.hierarchy
 
     def call(self, method: Method, arguments: list[Term], path: Path) -> Term | None:
         owner, name, descriptor = method.ref
-        types, result = parse_signature(descriptor)
+        types = parse_signature(descriptor).parameters
         if owner in _RANDOM or (owner, name) == ("java/lang/Math", "random"):
             return self._random(method, arguments, path)
         if (owner, name) == ("java/net/ServerSocket", "accept"):
@@ -60,16 +65,11 @@ class Inputs:
             path.heap[None, _SOURCE] = number = path.heap.get((None, _SOURCE), 0) + 1
             path.heap[connection, _SOURCE] = f"connection {number}"
             return connection
-        if method.is_static or not owner.startswith(
-            ("java/io/", "java/net/Socket", "java/util/Scanner", "java/lang/System$")
-        ):
+        if method.is_static or not owner.startswith(_STREAMS):
             raise NotInput
         this = arguments[0]
-        if (
-            name == "<init>"
-            and simple_name(owner) in _WRAPPERS
-            and all(t == "Ljava/nio/charset/Charset;" for t in types[1:])
-        ):
+        has_plain_options = all(type_ == "Ljava/nio/charset/Charset;" for type_ in types[1:])
+        if name == "<init>" and simple_name(owner) in _WRAPPERS and has_plain_options:
             path.heap[this, _SOURCE] = self._source(arguments[1], path)
             if simple_name(owner) == "DataInputStream":
                 path.heap[this, FieldRef("java/io/FilterInputStream", "in", _SYSTEM_IN.descriptor)] = arguments[1]
@@ -78,29 +78,22 @@ class Inputs:
             stream = path.new("java/net/Socket$SocketInputStream")
             path.heap[stream, _SOURCE] = self._source(this, path)
             return stream
-        return self._read(name, types, result, arguments, path)
+        return self._read(name, types, arguments, path)
 
     def _source(self, stream: Term, path: Path) -> str:
         standard = self._heap.field(None, _SYSTEM_IN, path)
         for _ in range(_MAX_WRAPPING):
             if found := path.heap.get((stream, _SOURCE)):
                 return str(found)
-            if stream.op != "object" or stream.payload.origin != Origin.LIVE or not self._is_jdk(stream):
+            is_live = stream.op == "object" and stream.payload.origin == Origin.LIVE
+            if not is_live or not self._hierarchy.is_in_jdk(stream.payload.cls):
                 break
             if stream is standard and stream.payload.cls != "java/io/ByteArrayInputStream":
                 return STDIN
-            inner = (
-                ref
-                for ref in sorted(DELEGATES)
-                if self._machine.program.hierarchy.is_subtype(stream.payload.cls, ref.owner)
-            )
-            stream = next(
-                (found for ref in inner if (found := self._heap.field(stream, ref, path)) is not build.NULL), build.NULL
-            )
+            refs = [ref for ref in sorted(DELEGATES) if self._hierarchy.is_subtype(stream.payload.cls, ref.owner)]
+            wrapped = [self._heap.field(stream, ref, path) for ref in refs]
+            stream = next((inner for inner in wrapped if inner is not build.NULL), build.NULL)
         raise NotInput
-
-    def _is_jdk(self, stream: Term) -> bool:
-        return self._machine.program.hierarchy.is_in_jdk(stream.payload.cls)
 
     # ---- streams
 
@@ -131,7 +124,7 @@ class Inputs:
             raise NeedsWord
         return str(path.heap.pop(OFFER))
 
-    def _read(self, name: str, types: tuple[str, ...], result: str, arguments: list[Term], path: Path) -> Term | None:
+    def _read(self, name: str, types: tuple[str, ...], arguments: list[Term], path: Path) -> Term | None:
         this = arguments[0]
         if not name.startswith(("read", "next", "hasNext")):
             raise NotInput
@@ -141,11 +134,11 @@ class Inputs:
         owner = path.heap.get((None, (source, _BUFFERED)), this if is_text else None)
         if owner is not (this if is_text else None):
             raise Stuck
-        outcome = (
-            self._read_text(name, types, source, path)
-            if is_text
-            else self._read_bytes(name, types, arguments, source, path)
-        )
+        outcome: Term | None
+        if is_text:
+            outcome = self._read_text(name, types, source, path)
+        else:
+            outcome = self._read_bytes(name, types, arguments, source, path)
         path.heap[None, (source, _BUFFERED)] = owner
         return outcome
 
@@ -178,15 +171,13 @@ class Inputs:
             raise NotInput
         array, room = arguments[1], self._heap.length(arguments[1], path)
         start, count = arguments[2:] or (build.ZERO, room)
-        if (
-            not start.op == count.op == room.op == "const"
-            or not 0 <= start.payload < start.payload + count.payload <= room.payload
-        ):
+        is_known = start.op == count.op == room.op == "const"
+        if not is_known or not 0 <= start.payload < start.payload + count.payload <= room.payload:
             raise Stuck
         if self._has_ended(source, path):
             if name == "readFully":
                 raise Stuck
-            return build.const(-(name == "read"))
+            return build.const(-1 if name == "read" else 0)
         # A real read takes all that is there, so a short one must be the last.
         is_whole = count.payload <= _MAX_BULK and (name == "readFully" or self._choose("whole", path))
         if name == "readFully" and not is_whole:
@@ -213,9 +204,7 @@ class Inputs:
             path.heap[arguments[0], _SOURCE] = "random"
             return None
         is_unseeded = method.is_static or (arguments[0], _SOURCE) in path.heap or "ThreadLocal" in method.ref.owner
-        is_the_jdk_s = method.is_static or all(
-            self._machine.program.hierarchy.is_in_jdk(o.cls) for o in refs_of(arguments[0]).objects
-        )
+        is_the_jdk_s = method.is_static or all(self._hierarchy.is_in_jdk(o.cls) for o in refs_of(arguments[0]).objects)
         if not is_unseeded or not is_the_jdk_s or not name.startswith(("next", "random")) or name == "nextGaussian":
             raise NotInput
         label, given = f"{'Math' if method.is_static else 'Random'}.{name}", arguments[1:]
@@ -227,7 +216,7 @@ class Inputs:
         fraction = FloatRange(0.0, 1 - 2.0 ** (-24 if result == "F" else -53))
         value = self._symbol("value", sort_of(result), fraction if result in "FD" else unknown(result), path)
         if given:
-            origin, bound = (build.ZERO, *given)[-2:]
+            origin, bound = given if len(given) == 2 else (build.ZERO, given[0])
             if not self._heap.decide(build.lt(origin, bound), path):
                 raise NotInput
             path.conditions[build.all_of([ordered(origin, value), build.lt(value, bound)])] = None
@@ -235,8 +224,10 @@ class Inputs:
         return value
 
     def _fill(self, array: Term, label: str, path: Path) -> None:
-        if array.op != "object" or OFFER not in path.heap:
-            raise NeedsWord if array.op == "object" else Stuck
+        if array.op != "object":
+            raise Stuck
+        if OFFER not in path.heap:
+            raise NeedsWord
         size = build.const(len(path.heap[OFFER]))
         if not self._heap.decide(build.eq(self._heap.length(array, path), size), path):
             raise Stuck

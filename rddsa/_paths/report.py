@@ -23,7 +23,7 @@ def _bytes_of(read: Read) -> bytes:
 def describe_witness(exception: str, all_reads: Sequence[Read], path: Sequence[str]) -> dict[str, Any]:
     """The reads have constants for values. The path is the last lines run."""
     inputs: list[dict[str, Any]] = []
-    for (source, form), group in groupby(all_reads, lambda read: read[:2]):
+    for (source, form), group in groupby(all_reads, lambda read: (read.source, read.form)):
         reads = list(group)
         if form == "byte":
             inputs.append({"source": source, "bytes_base64": _encoded(b"".join(map(_bytes_of, reads)))})

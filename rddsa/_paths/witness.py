@@ -7,20 +7,21 @@ input, and each condition of the path is then checked on those very numbers.
 import heapq
 from collections import Counter
 from collections.abc import Collection, Hashable, Iterator, Sequence
-from itertools import count, groupby, product
+from itertools import count, groupby, islice, product
 from typing import Any, ClassVar
 
 from rddsa._classfile.model import Method
 from rddsa._classfile.names import BOXES, OBJECT, STRING, FieldRef
 from rddsa._deadline import Deadline
 from rddsa._errors import InputError
-from rddsa._forward.escapes import Failure
+from rddsa._forward.context import describe_node
+from rddsa._forward.escapes import UNCHECKED, Failure
 from rddsa._forward.execution.heap import is_made
-from rddsa._forward.execution.path import Activation, Path, Stuck, refs_of
+from rddsa._forward.execution.path import Activation, Path, Stuck, class_of, refs_of
 from rddsa._forward.values import ONLY_NULL
 from rddsa._ir import statements as ir
 from rddsa._ir.body import Body
-from rddsa._ir.sites import Site, describe_place, kind_of, sites_at
+from rddsa._ir.sites import Site, kind_of, sites_at
 from rddsa._ir.translate import ASSERTIONS_DISABLED
 from rddsa._paths.exact import ExactCalls, runs_own_code
 from rddsa._paths.explorer import Explorer
@@ -48,6 +49,10 @@ def _is_a_value(term: Term) -> bool:
     return not refs.null and all(obj.cls in (STRING, *BOXES.values()) for obj in refs.objects)
 
 
+def _words_read(path: Path) -> list[str]:
+    return [read.value for read in path.inputs if read.form in ("line", "bytes")]
+
+
 class WitnessSearch(Explorer):
     """Tries inputs, those that lead to states not seen before first. A later turn goes on from the last one."""
 
@@ -68,7 +73,7 @@ class WitnessSearch(Explorer):
     def decide(self, failures: Sequence[Failure], deadline: Deadline) -> Outcomes:
         self._wanted, self._found = {failure.site for failure in failures}, {}
         while self._queue and len(self._found) < len(self._wanted) and deadline.has_time():
-            path = heapq.heappop(self._queue)[2]
+            _, _, path = heapq.heappop(self._queue)
             try:
                 for rest in self.advance(path):
                     self._push(rest)
@@ -89,7 +94,8 @@ class WitnessSearch(Explorer):
         for word, reader in product(words, readers):
             path = reader.copy()
             path.heap[OFFER] = word
-            path.staleness += sum(read.form in ("line", "bytes") for read in path.inputs) * (word != "")
+            if word:
+                path.staleness += len(_words_read(path))
             self._push(path)
 
     # ---- staying exact
@@ -135,8 +141,7 @@ class WitnessSearch(Explorer):
         return super().step(path)
 
     def _is_checked(self, exception: str) -> bool:
-        unchecked = ("java/lang/RuntimeException", "java/lang/Error")
-        return not any(self.program.hierarchy.is_subtype(exception, name) for name in unchecked)
+        return not any(self.program.hierarchy.is_subtype(exception, name) for name in UNCHECKED)
 
     def _was_made_by_a_model(self, place: Term, path: Path) -> bool:
         """The field is of a collection from an initialiser that was run ahead of time, which set no real fields."""
@@ -157,18 +162,19 @@ class WitnessSearch(Explorer):
         """A marker object that the path has made may stand for one in the snapshot."""
         atom = condition.args[0] if condition.op == "not" else condition
         sides = [self.heap.evaluate(side, path) for side in atom.args] if atom.op == "eq" else []
-        if (
-            sides
-            and all(s.op == "object" and s.payload.cls == OBJECT for s in sides)
-            and len(set(map(is_made, sides))) > 1
-        ):
+        are_markers = all(side.op == "object" and side.payload.cls == OBJECT for side in sides)
+        if are_markers and len(set(map(is_made, sides))) > 1:
             raise Stuck
 
     def pin(self, number: Term, path: Path) -> Term:
-        for value in _TELLING if number.op != "const" and _is_of_input(number) else ():
+        if number.op == "const":
+            return number
+        if not _is_of_input(number):
+            raise Stuck
+        for value in _TELLING:
             if self.heap.decide(build.eq(number, constant := build.const(value, number.sort)), path):
                 return constant
-        found = self._solution(path, [number]) if number.op != "const" and _is_of_input(number) else {number: number}
+        found = self._solution(path, [number])
         if not found or found[number].op != "const":
             raise Stuck
         path.conditions[build.eq(number, found[number])] = None
@@ -182,7 +188,7 @@ class WitnessSearch(Explorer):
             return self._exact.call(method, body, arguments, path)
 
     def _learn(self, method: Method, arguments: list[Term], path: Path) -> None:
-        lines = [read.value for read in path.inputs if read.form in ("line", "bytes")]
+        lines = _words_read(path)
         pieces = [path.text_of(a) for a in arguments if lines and a.sort == REFERENCE and a.op != "text"]
         literals = [a.payload for a in arguments if a.op == "text"]
         if method.ref.name in ("indexOf", "lastIndexOf") and arguments[-1].op == "const":
@@ -224,15 +230,12 @@ class WitnessSearch(Explorer):
             for f in path.stack[-2:]
         )
         places = ((h if h is None or not is_made(h) else None, key, value) for (h, key), value in path.heap.items())
-        return (
-            len(path.stack),
-            frames,
-            frozenset(
-                (h, key, plain(value))
-                for h, key, value in places
-                if (isinstance(key, FieldRef) or key == (STDIN, ENDED)) and (h is None or h.op == "object")
-            ),
+        fields = frozenset(
+            (holder, key, plain(value))
+            for holder, key, value in places
+            if (isinstance(key, FieldRef) or key == (STDIN, ENDED)) and (holder is None or holder.op == "object")
         )
+        return len(path.stack), frames, fields
 
     # ---- failures
 
@@ -240,16 +243,11 @@ class WitnessSearch(Explorer):
         frame = path.stack[-1]
         if frame.body.is_application and (exception, _ORIGIN) not in path.heap:
             kind = kind_of(frame.body.statements[frame.node])
-            is_an_error = kind != ir.Kind.LIBRARY or not self._is_checked(self._class_of(exception))
-            path.heap[exception, _ORIGIN] = (
-                tuple(sites_at(frame.body, frame.node, kind)) if kind and is_an_error else ()
-            )
+            is_an_error = kind != ir.Kind.LIBRARY or not self._is_checked(class_of(exception))
+            sites = sites_at(frame.body, frame.node, kind) if kind and is_an_error else ()
+            path.heap[exception, _ORIGIN] = tuple(sites)
             if self.problem.count_caught:
                 self.on_uncaught(path, exception)
-
-    @staticmethod
-    def _class_of(exception: Term) -> str:
-        return next(iter(refs_of(exception).objects)).cls
 
     def failed_initialiser(self, exception: Term, path: Path) -> Term:
         trigger = path.stack[-1].body
@@ -269,7 +267,7 @@ class WitnessSearch(Explorer):
                 read._replace(value=values[read.value].payload) if read.value in values else read
                 for read in path.inputs
             )
-            witness = describe_witness(self._class_of(exception), reads, _lines(path))
+            witness = describe_witness(class_of(exception), reads, _lines(path))
             self._found[sites[0]] = Outcome(Status.WITNESSED, witness=witness)
 
     def _solution(self, path: Path, numbers: list[Term]) -> dict[Term, Term] | None:
@@ -282,8 +280,7 @@ def _lines(path: Path) -> tuple[str, ...]:
     def places(trail: Any) -> Iterator[str]:
         while trail:
             (body, node), trail = trail
-            site = next(sites_at(body, node, ir.Kind.THROW))
-            yield describe_place(site.method, site.file, site.line)
+            yield describe_node(body, node)
 
     latest = (place for place, _ in groupby(places(path.trail)))
-    return tuple(reversed([place for place, _ in zip(latest, range(_MAX_TRAIL), strict=False)]))
+    return tuple(reversed(list(islice(latest, _MAX_TRAIL))))

@@ -15,6 +15,8 @@ _SEARCHES = ("split", "indexOf", "lastIndexOf", "contains", "endsWith")
 
 
 class Words:
+    """The lines to try so far, in the order in which they were suggested."""
+
     def __init__(self) -> None:
         self.all = list(_SEEDS)
 

@@ -149,7 +149,7 @@ class _Client(ShapeInterpreter):
 def is_tight(future: Future, starter: Context) -> bool:
     """Whether the constructor that this context calls for a client shows its object to nobody."""
     callees = [callee for callees in starter.callees.values() for callee in callees]
-    ends = [future.analysis.engine.peek((callee, end)) for callee in callees for end in ("exit", "unwinding")]
+    ends = [end(callee) for callee in callees for end in (future.analysis.exit_state, future.analysis.unwinding_state)]
     return all(holds.Hold(holds.FRESH, callees[0].body.parameters[0]) in end.held for end in ends if end)
 
 

@@ -1,9 +1,6 @@
-"""The ledger of one run: each snapshot may close more sites, and none is ever opened again.
+"""The steps from one snapshot to its verdict: the forward analysis, then the provers, or else local proofs."""
 
-A site that cannot fail from one snapshot on cannot fail from any later one, so proofs add up.
-"""
-
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -34,6 +31,7 @@ from rddsa._verdict.advice import Adviser
 from rddsa._verdict.blind_spots import one_per_cause
 from rddsa._verdict.catalogue import Catalogue
 from rddsa._verdict.faults import Faults, allow_deep_recursion
+from rddsa._verdict.ledger import Ledger
 from rddsa._verdict.loaders import loader_blind_spots
 from rddsa._verdict.local import LocalProofs
 from rddsa._verdict.obligations import Obligations
@@ -50,7 +48,7 @@ _FEW_SITES = 10
 
 @dataclass
 class _Work:
-    """On one snapshot."""
+    """What has been found on one snapshot so far."""
 
     snapshot: Snapshot
     future: Future
@@ -60,6 +58,10 @@ class _Work:
     advice: dict[Site, dict[str, Any]] = field(default_factory=dict)
     values: dict[Site, list[dict[str, str]]] = field(default_factory=dict)
     """The live settings that each site's condition names."""
+
+    def stands_for(self, snapshot: Snapshot) -> bool:
+        """Whether analysing this snapshot would find nothing more."""
+        return self.snapshot == snapshot and not (self.obligations and self.obligations.has_reused)
 
     def finding(self, site: Site) -> Finding:
         assert self.obligations
@@ -100,14 +102,12 @@ class Analyser:
         self._catalogue, self._vouching = Catalogue(self.program, scope), Vouching(scope.vouches)
         self._local = LocalProofs(self.program, scope.count_caught, schedule, self._faults)
         self._survey = Survey(self.program, self._catalogue, self._local)
-        self._launch_key, self._attempts = digest(launch.options, launch.command, scope), 0
+        self._launch_key = digest(launch.options, launch.command, scope)
+        self._attempts = 0
         self._oracle = Oracle(launch.jdk.library)
-        self._closed_by: dict[Site, str] = {}
-        self._still_open: set[Site] | None = None
-        """None until the whole program has been analysed once."""
-        self._unproved: set[Site] | None = None
-        """The sites that a later snapshot may find open. Some of them are not listed as open now."""
-        self._last: tuple[_Work, Verdict] | None = None
+        self._ledger = Ledger()
+        self._last: _Work | None = None
+        self._last_verdict: Verdict | None = None
         self.launch_snapshot: Snapshot | None = None
         """Taken before `main` was called. It shows values that a later snapshot cannot, such as pending operands."""
 
@@ -116,13 +116,13 @@ class Analyser:
 
         Advice waits until two snapshots in a row leave the same sites open: during start-up it would delay a green.
         """
-        if self._last and self._is_unchanged(self._last[0], snapshot):
-            if self._advise(self._last[0]):
-                self._last = self._last[0], self._verdict(self._last[0], settled=True)
-            yield replace(self._last[1], snapshot_time=snapshot.time, pause_ms=snapshot.pause_ms)
+        if self._last and self._last_verdict and self._last.stands_for(snapshot):
+            if self._advise(self._last):
+                self._last_verdict = self._verdict(self._last, settled=True)
+            yield replace(self._last_verdict, snapshot_time=snapshot.time, pause_ms=snapshot.pause_ms)
             return
         self._tell("finding what can still run")
-        open_before = self._still_open
+        open_before = self._ledger.still_open
         patience = Deadline(budget.BEFORE_EARLY_VERDICT)
         work = _Work(snapshot, self._start(snapshot, at_launch))
         for _ in self._steps(work):
@@ -132,25 +132,25 @@ class Analyser:
                 if not (early := self._verdict(work, settled=False)).is_green:
                     patience = Deadline(budget.BETWEEN_EARLY_VERDICTS)
                     yield early
-        if (is_the_only_one and not at_launch) or open_before == self._still_open:
+        if (is_the_only_one and not at_launch) or open_before == self._ledger.still_open:
             self._advise(work)
         self.program.library.derivation.save()
-        self._last = work, self._verdict(work, settled=True)
-        yield self._last[1]
+        self._last, self._last_verdict = work, self._verdict(work, settled=True)
+        yield self._last_verdict
 
     def _stage(self, work: _Work) -> str:
         if work.obligations:
             return f"proving the {counted(len(work.obligations.outcomes), 'site')} still open"
         return f"proving methods on their own: {self._survey.done:,} classes done, {self._survey.waiting:,} waiting"
 
-    def _trial(self, deadline: Deadline, snapshot: Snapshot) -> Collection[Site] | None:
+    def _trial(self, deadline: Deadline, snapshot: Snapshot) -> set[Site] | None:
         """A quick verdict on a snapshot that is made up. Nothing of it is kept."""
         future = self._start(snapshot, at_launch=False)
         if not future.advance(deadline) or future.analysis.is_void:
             return None
         obligations = self._obligations(future, only_open=False)
         obligations.discharge_now(in_stages(self._schedule, CHEAP), deadline)
-        obligations.concentrate_on(self._still_open or ())
+        obligations.concentrate_on(self._ledger.still_open or ())
         obligations.discharge_now(in_stages(self._schedule, DEAR), deadline.within(budget.INSISTING))
         return set(obligations.failures) if deadline.has_time() else None
 
@@ -163,14 +163,10 @@ class Analyser:
 
     def grounds(self) -> dict[str, Any] | None:
         """After a green: the live values that it rests on."""
-        obligations = self._last and self._last[0].obligations
+        obligations = self._last and self._last.obligations
         with self._faults.contained("grounds"):
             return self._adviser.grounds(obligations) if obligations else None
         return None
-
-    @staticmethod
-    def _is_unchanged(work: _Work, snapshot: Snapshot) -> bool:
-        return work.snapshot == snapshot and not (work.obligations and work.obligations.has_reused)
 
     def _start(self, snapshot: Snapshot, at_launch: bool) -> Future:
         initial = InitialHeap(snapshot, self.program, self._assertions)
@@ -189,18 +185,23 @@ class Analyser:
         except (EOFError, ConnectionError, InputError):
             raise
         except Exception as error:
-            future.is_complete, work.blind_spots = False, [describe_fault(error)]
+            future.is_complete = False
+            work.blind_spots = [describe_fault(error)]
             self._faults.note(FORWARD, error)
-        for spot in loader_blind_spots(self._launch, future) if future.is_complete else ():
-            future.analysis.note_blind_spot(None, spot)
+        if future.is_complete:
+            self._note_loader_blind_spots(future)
         if future.is_complete and not future.analysis.is_void:
             self._catalogue.add_classes(future.classes)
             yield from self._judge_whole(work)
-        elif self._still_open is None:
+        elif self._ledger.still_open is None:
             for seconds in (budget.LOCAL_AT_FIRST, budget.LOCAL_PROOFS):
                 yield from self._judge_locally(work, seconds)
             self._survey.search(Deadline(budget.LOCAL_SEARCH))
             self._survey.save(self._launch_key if not future.is_complete else None)
+
+    def _note_loader_blind_spots(self, future: Future) -> None:
+        for spot in loader_blind_spots(self._launch, future):
+            future.analysis.note_blind_spot(None, spot)
 
     def _look_forward(self, work: _Work) -> Iterator[None]:
         future = work.future
@@ -210,7 +211,8 @@ class Analyser:
         seconds = min(budget.FORWARD_AT_FIRST, budget.FORWARD)
         if not future.advance(Deadline(seconds)) and not future.analysis.is_void:
             if is_due or not self._survey.was_needed_by(self._launch_key):
-                work.blind_spots, seconds = ["the forward analysis is not finished yet"], budget.FORWARD
+                work.blind_spots = ["the forward analysis is not finished yet"]
+                seconds = budget.FORWARD
                 yield from self._judge_locally(work, budget.LOCAL_AT_FIRST)
                 self._tell("finding what can still run")
                 future.advance(Deadline(seconds).only_while(lambda: not future.analysis.is_void))
@@ -219,20 +221,18 @@ class Analyser:
 
     def _obligations(self, future: Future, only_open: bool = True) -> Obligations:
         def is_judged(site: Site) -> bool:
-            is_proved = only_open and self._unproved is not None and site not in self._unproved
-            return not is_proved and self._catalogue.is_judged(site)
+            return not (only_open and self._ledger.has_proved(site)) and self._catalogue.is_judged(site)
 
         problem = Problem(future, self._solver, self._oracle, self._scope.count_caught)
         return Obligations(problem, PROGRAM, self._faults, is_judged)
 
     def _judge_whole(self, work: _Work) -> Iterator[None]:
         obligations = work.obligations = self._obligations(work.future)
-        if self._last and self._last[0].obligations:
+        if self._last and self._last.obligations:
             with self._faults.contained("reuse"):
-                obligations.reuse(self._last[0].obligations)
+                obligations.reuse(self._last.obligations)
         yield from obligations.discharge(self._schedule, Deadline(budget.PROOFS))
-        self._closed_by |= obligations.closed_by
-        self._keep_open(obligations)
+        self._ledger.record(obligations)
         launch, self.launch_snapshot = self.launch_snapshot, None
         if launch and obligations.undecided and len(obligations.outcomes) <= _FEW_SITES:
             with self._faults.contained("the snapshot at launch"):
@@ -248,10 +248,6 @@ class Analyser:
                 with self._faults.contained("conditions"):
                     work.values[site] = live_values(obligations.problem, obligations.failures[site], condition)
 
-    def _keep_open(self, obligations: Obligations) -> None:
-        self._still_open = set(obligations.outcomes)
-        self._unproved = obligations.unproved if self._unproved is None else obligations.unproved & self._unproved
-
     def _judge_from_launch(self, launch: Snapshot, obligations: Obligations) -> Iterator[None]:
         future = self._start(launch, at_launch=True)
         if not future.advance(Deadline(budget.FROM_LAUNCH)) or future.analysis.blind_spots:
@@ -262,12 +258,12 @@ class Analyser:
         from_launch.concentrate_on(obligations.unproved)
         yield from from_launch.discharge(in_stages(self._schedule, CHEAP, DEAR), Deadline(budget.FROM_LAUNCH))
         unproved = from_launch.unproved
-        self._closed_by = from_launch.closed_by | self._closed_by
+        self._ledger.closed_by = from_launch.closed_by | self._ledger.closed_by
         obligations.close(obligations.outcomes.keys() - unproved)
-        self._keep_open(obligations)
+        self._ledger.record(obligations)
 
     def _judge_locally(self, work: _Work, seconds: float) -> Iterator[None]:
-        if self._still_open is None:
+        if self._ledger.still_open is None:
             self._local.read_constants_from(work.future.analysis.initial)
             self._survey.add_classes(work.future.classes)
             deadline = Deadline(seconds)
@@ -277,16 +273,17 @@ class Analyser:
         yield
 
     def _verdict(self, work: _Work, settled: bool) -> Verdict:
-        future, sites, unreachable = work.future, self._catalogue.sites, list[Site]()
+        future, sites = work.future, self._catalogue.sites
+        unreachable: list[Site] = []
         blind_spots = set(future.analysis.blind_spots)
         if work.obligations:
             found = {site: work.finding(site) for site in work.obligations.outcomes}
             unreachable = [site for site in sites if site.method not in future.reached]
-            closed_by = self._closed_by | work.obligations.closed_by | dict.fromkeys(unreachable, UNREACHABLE)
+            closed_by = self._ledger.closed_by | work.obligations.closed_by | dict.fromkeys(unreachable, UNREACHABLE)
         else:
             conditions = self._survey.open
-            closed_by = self._survey.closed_by | self._closed_by
-            unproved = conditions if self._still_open is None else self._still_open
+            closed_by = self._survey.closed_by | self._ledger.closed_by
+            unproved = conditions if self._ledger.still_open is None else self._ledger.still_open
             found = {site: Finding("unknown", conditions.get(site, "true"), _BESIDE_BLIND_SPOT) for site in unproved}
             if not future.is_complete:
                 blind_spots.update(
@@ -311,7 +308,7 @@ class Analyser:
 
     def without_analysis(self, time: float, reason: str) -> Verdict:
         """The verdict when a snapshot could not be had or analysed: nothing more is proved."""
-        if self._last:
-            return replace(self._last[1], snapshot_time=time, blind_spots=(reason,))
+        if self._last_verdict:
+            return replace(self._last_verdict, snapshot_time=time, blind_spots=(reason,))
         found = dict.fromkeys(self._catalogue.sites, Finding("unknown", "true", reason))
         return Verdict(time, 0.0, True, self._catalogue.sites, 0, found, (reason,))

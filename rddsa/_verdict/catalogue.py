@@ -11,6 +11,8 @@ from rddsa._launch.scope import Scope
 
 
 class Catalogue:
+    """The sites in scope, by class. It only grows from one snapshot to the next."""
+
     def __init__(self, program: Program, scope: Scope) -> None:
         self._program, self._scope = program, scope
         self.scope_key = sorted(scope.kinds), scope.include, scope.exclude, scope.count_caught
@@ -34,7 +36,9 @@ class Catalogue:
 
     def methods_of(self, owner: ClassFile) -> Iterator[Method]:
         """Those with application code, and those of the classes of their lambdas."""
-        for method in () if owner.is_jdk else owner.methods.values():
+        if owner.is_jdk:
+            return
+        for method in owner.methods.values():
             if method.read_code and (body := self._program.body(method)).is_application:
                 yield method
                 for made in (statement.name for statement in body.statements if isinstance(statement, New)):

@@ -11,8 +11,9 @@ from rddsa._classfile.bytecode import Instruction, NewArray
 from rddsa._classfile.model import Method
 from rddsa._classfile.names import CLASS, FieldRef, MethodRef, java_name
 from rddsa._classfile.pool import ClassConstant, Dynamic, MethodHandle, MethodType
+from rddsa._forward.context import describe_offset
 from rddsa._forward.future import Future
-from rddsa._ir.sites import describe_place, source_places
+from rddsa._ir.sites import source_places
 from rddsa._launch.jdk_queries import MANY_SOURCE_FILES_SINCE
 from rddsa._launch.launch import Launch, OwnLoader
 
@@ -24,7 +25,7 @@ _HARMLESS = (f"{CLASS}.getName", f"{CLASS}.desiredAssertionStatus", f"{CLASS}.is
 
 
 def loader_blind_spots(launch: Launch, future: Future) -> Iterator[str]:
-    """For a complete future."""
+    """The future must be complete."""
     compiles_on_demand = launch.command.is_source and launch.jdk.release >= MANY_SOURCE_FILES_SINCE
     if not launch.own_loader and not compiles_on_demand:
         return
@@ -35,7 +36,7 @@ def loader_blind_spots(launch: Launch, future: Future) -> Iterator[str]:
         if compiles_on_demand and called == f"{CLASS}.forName":
             cause = cause or "the class loader of java's source mode may compile a class that it finds by name"
         if cause:
-            yield f"{describe_place(method.ref, method.owner.source_file, method.line_at(instruction.offset))}: {cause}"
+            yield f"{describe_offset(method, instruction.offset)}: {cause}"
 
 
 def _instructions_to_come(future: Future) -> Iterator[tuple[Method, Instruction]]:

@@ -77,7 +77,7 @@ class LocalProofs:
             self._constants = {ref: value for ref, value in self._constants.items() if value}
 
     def constant(self, ref: FieldRef) -> Value | None:
-        """Of a final static."""
+        """The value of a final static, if it is known for good."""
         if ref not in self._constants:
             live = self._presets.initial
             with suppress(InputError):
@@ -93,7 +93,7 @@ class LocalProofs:
         return _cache.digest((sorted(map(repr, value.objects)), value.null) if isinstance(value, Refs) else value)
 
     def of(self, method: Method) -> Proof:
-        """By the forward analysis and the cheap steps."""
+        """What the forward analysis and the cheap steps prove of the method."""
         if method not in self._proofs:
             proof = Proof(frozenset(sites_in(self._program.body(method))))
             with self._analysing(method) as (obligations, constants):

@@ -16,6 +16,8 @@ _MAX_SIBLINGS = 60
 
 
 class Planner:
+    """Makes the plans for each method once, from the liveness of its slots."""
+
     def __init__(self, hierarchy: Hierarchy) -> None:
         self._hierarchy = hierarchy
         self._planned: set[Method] = set()
@@ -45,12 +47,8 @@ class Planner:
             sorts = dict(live[offset])
             return "".join(sorts.get(slot, ".") for slot in range(width if sorts else 0)).rstrip(".")
 
+        name = f"L{method.ref.owner};{method.ref.name}{method.ref.descriptor}"
         for types, group in groupby(live, letters):
             offsets = list(group)
             if types:
-                yield (
-                    f"L{method.ref.owner};{method.ref.name}{method.ref.descriptor}",
-                    offsets[0],
-                    offsets[-1] + 1,
-                    types,
-                )
+                yield name, offsets[0], offsets[-1] + 1, types

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import replace
-from typing import Any, NamedTuple, cast
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import networkx as nx
 
 from rddsa._backward import naming
-from rddsa._classfile.names import FieldRef, simple_name
+from rddsa._classfile.names import FieldRef, class_name, simple_name
 from rddsa._domains.interval import Interval
 from rddsa._forward.context import Context
 from rddsa._forward.escapes import Failure
@@ -24,21 +24,34 @@ from rddsa._terms.term import Term
 
 _ENUM = "java/lang/Enum"
 _MAX_ALTERNATIVES = 6
+_Key = TypeVar("_Key")
 
 
-class Slot(NamedTuple):
-    """A local of a live frame."""
+@dataclass(frozen=True)
+class _Local:
+    """A local variable of a live frame."""
 
-    frame: int
-    """Its `id`."""
-    key: tuple[int, str]
+    frame_id: int
+    slot: int
+    sort: str
 
 
-class Setting(NamedTuple):
+@dataclass(frozen=True)
+class _InstanceField:
+    """A field of one live object."""
+
+    ref: FieldRef
+    holder: int
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One such value, with the name that the user knows it by."""
+
     name: str
     descriptor: str
-    place: FieldRef | Slot
-    holder: int | None
+    place: FieldRef | _InstanceField | _Local
+    """A `FieldRef` on its own is a static."""
     value: Raw
 
     @property
@@ -56,41 +69,42 @@ class Setting(NamedTuple):
         return str(bool(raw)).lower() if self.descriptor == "Z" else str(raw)
 
     def alternatives(self, snapshot: Snapshot, landmarks: Collection[int]) -> list[int]:
-        """The nearest first."""
+        """Other values worth trying, the nearest first. `landmarks` are numbers that the code compares with."""
         if self.descriptor[0] == "L":
             name = snapshot.objects[int(self.value)].class_name
-            return [i for i, found in snapshot.objects.items() if found.class_name == name and i != self.value][
-                :_MAX_ALTERNATIVES
-            ]
+            constants = [i for i, found in snapshot.objects.items() if found.class_name == name and i != self.value]
+            return constants[:_MAX_ALTERNATIVES]
         value, (low, high) = int(self.value), RANGES[self.descriptor]
         others = {n for n in (value + 1, value - 1, 0, 1, value // 2, value * 2, *landmarks) if low <= n <= high}
         return sorted(others - {value}, key=lambda n: (n < 0 <= value, abs(n - value), -n))[:_MAX_ALTERNATIVES]
 
 
 def with_values(snapshot: Snapshot, changes: Iterable[tuple[Setting, Raw | None]]) -> Snapshot:
-    """None makes a setting unknown."""
+    """A copy of the snapshot in which the settings have these values. None makes a setting unknown."""
     statics, fields = dict(snapshot.statics), dict(snapshot.fields)
     locals_ = {id(frame): dict(frame.primitives) for thread in snapshot.threads for frame in thread.frames}
     for setting, value in changes:
-        place = setting.place
-        if isinstance(place, FieldRef) and setting.holder is not None:
-            fields[place] = dict(fields[place])
-        table, key = cast(
-            tuple[dict[Any, Raw], Any],
-            (locals_[place.frame], place.key)
-            if isinstance(place, Slot)
-            else (statics, place)
-            if setting.holder is None
-            else (fields[place], setting.holder),
-        )
-        table.pop(key, None)
-        table |= {} if value is None else {key: value}
+        match setting.place:
+            case _Local(frame_id, slot, sort):
+                _put(locals_[frame_id], (slot, sort), value)
+            case _InstanceField(ref, holder):
+                fields[ref] = by_holder = dict(fields[ref])
+                _put(by_holder, holder, value)
+            case static:
+                _put(statics, static, value)
 
     def changed(frame: Frame) -> Frame:
         return replace(frame, primitives=locals_[id(frame)])
 
     threads = tuple(replace(thread, frames=tuple(map(changed, thread.frames))) for thread in snapshot.threads)
     return replace(snapshot, statics=statics, fields=fields, threads=threads)
+
+
+def _put(table: dict[_Key, Raw], key: _Key, value: Raw | None) -> None:
+    if value is None:
+        table.pop(key, None)
+    else:
+        table[key] = value
 
 
 def settings_near(problem: Problem, contexts: Collection[Context]) -> list[Setting]:
@@ -123,36 +137,39 @@ def _read_by(problem: Problem, context: Context) -> Iterator[Setting]:
 
 def _in_the_heap(future: Future, ref: FieldRef, holders: Refs | None) -> Iterator[Setting]:
     snapshot, hierarchy = future.analysis.initial.snapshot, future.analysis.program.hierarchy
-    only = holders and Refs(holders.objects).single
-    holder = only.key if only and only.origin == Origin.LIVE and isinstance(only.key, int) else None
-    value = snapshot.statics.get(ref) if holders is None else snapshot.fields.get(ref, {}).get(holder or 0)
+    place: FieldRef | _InstanceField
+    if holders is None:
+        place, value = ref, snapshot.statics.get(ref)
+    elif (only := Refs(holders.objects).single) and only.origin == Origin.LIVE and isinstance(only.key, int):
+        place, value = _InstanceField(ref, only.key), snapshot.fields.get(ref, {}).get(only.key)
+    else:
+        return
     if value is None or ref.name.startswith(("$", "this$", "val$", "arg$")) or hierarchy.is_in_jdk(ref.owner):
         return
-    is_enum = (
-        ref.descriptor[0] == "L" and value and _ENUM in {c.name for c in hierarchy.superclasses(ref.descriptor[1:-1])}
-    )
-    if ref.descriptor in "ZBCSIJ" or (is_enum and ref.descriptor[1:-1] != ref.owner):
-        yield Setting(f"{simple_name(ref.owner)}.{ref.name}", ref.descriptor, ref, holder, value)
+    is_setting = ref.descriptor in "ZBCSIJ"
+    if ref.descriptor.startswith("L") and value:
+        name = class_name(ref.descriptor)
+        is_setting = name != ref.owner and any(owner.name == _ENUM for owner in hierarchy.superclasses(name))
+    if is_setting:
+        yield Setting(f"{simple_name(ref.owner)}.{ref.name}", ref.descriptor, place, value)
 
 
 def _in_a_frame(future: Future, context: Context, node: int, local: Term, value: Term) -> Iterator[Setting]:
     body, slot, bound = context.body, slot_of(local), value.payload.bound
-    writes = (n for n, s in enumerate(body.statements[: body.entry]) if ir.defined_by(s) is local)
-    if (
-        slot is None
-        or not isinstance(bound, Interval)
-        or bound.constant is None
-        or any(future.state(context, n) for n in writes)
-    ):
+    if slot is None or not isinstance(bound, Interval) or bound.constant is None:
+        return
+    writes = (n for n, statement in enumerate(body.statements[: body.entry]) if ir.defined_by(statement) is local)
+    if any(future.state(context, write) for write in writes):
         return
     assert body.method
     label, descriptor = naming.source_name(context, node, local) or (f"local{slot}", local.sort)
     where = f"{simple_name(body.method.ref.owner)}.{body.method.ref.name}"
-    yield Setting(f"{label} in {where}", descriptor, Slot(value.payload.key[0], (slot, local.sort)), None, bound.low)
+    frame_id, _ = value.payload.key
+    yield Setting(f"{label} in {where}", descriptor, _Local(frame_id, slot, local.sort), bound.low)
 
 
 def live_values(problem: Problem, failures: list[Failure], condition: str) -> list[dict[str, str]]:
-    """Of the settings that the condition names. One that has namesakes is left out, rather than guessed."""
+    """The values of the settings that the condition names. One that has namesakes is left out, not guessed."""
     named = [s for s in settings_near(problem, {f.context for f in failures}) if s.is_named_in(condition)]
     unique = (s for s in named if sum(other.short_name == s.short_name for other in named) == 1)
     return [{"name": s.name, "value": s.spelt(problem.snapshot)} for s in unique]

@@ -12,13 +12,14 @@ from typing import Any
 
 from rddsa import _cache
 from rddsa._classfile.model import NATIVE, Method
-from rddsa._classfile.names import FieldRef, MethodRef, java_name
+from rddsa._classfile.names import FieldRef, MethodRef
 from rddsa._deadline import Deadline
 from rddsa._errors import InputError
+from rddsa._forward.context import describe_node
 from rddsa._forward.program import Program
 from rddsa._ir import statements as ir
 from rddsa._ir.body import Body
-from rddsa._ir.sites import Site, describe_place, sites_in, source_places
+from rddsa._ir.sites import Site, sites_in
 from rddsa._models.by_name import reflective_call
 from rddsa._verdict.catalogue import Catalogue
 from rddsa._verdict.local import LocalProofs
@@ -179,15 +180,13 @@ def _classes_named(body: Body) -> Iterator[str]:
 
 def _blind_spots(body: Body) -> Iterator[str]:
     for node, statement in enumerate(body.statements):
-        match statement:
-            case ir.Blind(reason):
-                found: str | None = reason
-            case ir.Call(callee=Method() as callee) if callee.owner.is_jdk:
-                found = reflective_call(callee.ref)
-            case ir.Call(callee=Method() as callee) if callee.access & NATIVE:
-                found = f"{java_name(callee.ref.owner)}.{callee.ref.name} is a native method"
-            case _:
-                continue
-        if found:
-            method, offset = source_places(body, node)[0]
-            yield f"{describe_place(method.ref, method.owner.source_file, method.line_at(offset))}: {found}"
+        reason = None
+        if isinstance(statement, ir.Blind):
+            reason = statement.reason
+        elif isinstance(statement, ir.Call) and isinstance(callee := statement.callee, Method):
+            if callee.owner.is_jdk:
+                reason = reflective_call(callee.ref)
+            elif callee.access & NATIVE:
+                reason = f"{callee.ref} is a native method"
+        if reason:
+            yield f"{describe_node(body, node)}: {reason}"

@@ -8,12 +8,18 @@ from rddsa._launch.scope import Vouch
 from rddsa._report.verdict import Finding
 
 
-def _names(site: Site) -> tuple[str, ...]:
-    method = f"{java_name(site.method.owner)}.{site.method.name}"
-    return f"{site.file}:{site.line}", method, f"{method}:{site.line}"
+def _method_name(site: Site) -> str:
+    return f"{java_name(site.method.owner)}.{site.method.name}"
+
+
+def _covers(vouch: Vouch, site: Site) -> bool:
+    names = f"{site.file}:{site.line}", _method_name(site), f"{_method_name(site)}:{site.line}"
+    return vouch.site in names and vouch.kind in (None, site.kind)
 
 
 class Vouching:
+    """Matches the user's vouches against open sites and blind spots."""
+
     def __init__(self, vouches: Iterable[Vouch]) -> None:
         self._vouches = tuple(vouches)
         self._blind_spots: dict[str, None] = {}
@@ -27,14 +33,11 @@ class Vouching:
 
     def apply(self, found: dict[Site, Finding]) -> tuple[dict[Site, Finding], tuple[str, ...]]:
         """The sites that stay open, and the sentences for the verdict's assumptions."""
-        by_name = [vouch for vouch in self._vouches if vouch.site]
         left, sentences = {}, dict(self._blind_spots)
         for site, finding in found.items():
-            vouch = next((v for v in by_name if v.site in _names(site) and v.kind in (None, site.kind)), None)
-            if vouch:
-                sentences[f"Vouched for ({vouch.reason}): the {site.kind} site at {_names(site)[2]} does not fail."] = (
-                    None
-                )
+            if vouch := next((vouch for vouch in self._vouches if _covers(vouch, site)), None):
+                place = f"{_method_name(site)}:{site.line}"
+                sentences[f"Vouched for ({vouch.reason}): the {site.kind} site at {place} does not fail."] = None
             else:
                 left[site] = finding
         return left, tuple(sentences)

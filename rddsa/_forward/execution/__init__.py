@@ -1,1 +1,4 @@
-"""Executing the IR on one path, with terms for values. Presets, path enumeration and witnesses all run on it."""
+"""Symbolic execution of the IR: a path goes in, and out come the paths that its next statement leads to.
+
+Presets, path enumeration and witnesses all run on it.
+"""

@@ -22,16 +22,13 @@ _MAX_TABLE, _MAX_ENUMERATED = 512, 300
 
 
 def is_made(reference: Term) -> bool:
-    """By the path, so that what was not written has its default."""
-    return (
-        reference.op == "object"
-        and reference.payload.origin == Origin.PRESET
-        and isinstance(reference.payload.key, int)
-    )
+    """Whether the path has allocated the object, so that what was not written has its default."""
+    obj = reference.payload
+    return reference.op == "object" and obj.origin == Origin.PRESET and isinstance(obj.key, int)
 
 
 def is_borrowed(reference: Term) -> bool:
-    """By the path, from the JDK."""
+    """Whether the JDK has handed the object to the path."""
     return reference.op == "symbol" and reference.payload.role == BORROWED
 
 
@@ -175,9 +172,8 @@ class Heap:
             is_table = not is_made(array) and length.op == "const" and 0 < length.payload <= _MAX_TABLE
             value = self._at(array, 0 if is_table else None, letter, path)
             for position in range(length.payload) if is_table else stored:
-                value = build.ite(
-                    build.eq(index, build.const(position)), self._at(array, position, letter, path), value
-                )
+                is_there = build.eq(index, build.const(position))
+                value = build.ite(is_there, self._at(array, position, letter, path), value)
         for position, stored_value in path.heap.get((array, SCATTERED), ()):
             value = build.ite(build.eq(index, position), stored_value, value)
         return value
@@ -195,9 +191,8 @@ class Heap:
             return build.default(sort_of(letter))
         if index is None:
             return path.symbol(sort_of(letter), self.initial.element(obj, LENGTHS, letter) or unknown(obj.cls[1:]))
-        return self._present(
-            (array, index), self.initial.element(obj, Interval.of(index), letter), sort_of(letter), path
-        )
+        value = self.initial.element(obj, Interval.of(index), letter)
+        return self._present((array, index), value, sort_of(letter), path)
 
     def store(self, place: Term, value: Term, path: Path) -> None:
         args = [self.evaluate(arg, path) for arg in place.args]

@@ -4,12 +4,12 @@ import math
 from collections.abc import Hashable
 from typing import assert_never
 
-from rddsa._classfile.model import FINAL, PRIVATE, Method
+from rddsa._classfile.model import Method
 from rddsa._classfile.names import OBJECT, THROWABLE, element_letter
 from rddsa._forward.execution.heap import FILLED, Heap
 from rddsa._forward.execution.path import LENGTH, Activation, Path, Stuck, refs_of
 from rddsa._forward.initial import UNSEEN
-from rddsa._forward.program import Program
+from rddsa._forward.program import Program, is_statically_bound
 from rddsa._forward.values import RAISED, Obj, Origin, Refs, unknown
 from rddsa._ir import statements as ir
 from rddsa._ir.body import Body
@@ -41,7 +41,7 @@ class Machine:
         """The paths that have split off from the one that is running."""
         self._seen: set[Hashable] = set()
         self._results: dict[Hashable, Term] = {}
-        """Of calls on constants that had no effects."""
+        """The results of calls on constants that had no effects."""
 
     # ---- for a subclass
 
@@ -181,7 +181,7 @@ class Machine:
             path.heap[made, LENGTH] = lengths[0]
         if new.filled:
             path.heap[made, FILLED] = None
-        if lengths[1:]:
+        if len(lengths) > 1:
             if math.prod(length.payload for length in lengths[:-1]) > _MAX_COPIED:
                 raise Stuck
             for index in range(lengths[0].payload):
@@ -239,7 +239,7 @@ class Machine:
         body = self.program.target(method, obj.cls, virtual, is_exact)
         if body is None:
             raise Stuck
-        is_chosen = virtual and is_exact and not method.access & (FINAL | PRIVATE) and method.ref.name[0] != "$"
+        is_chosen = is_exact and not is_statically_bound(method, virtual) and method.ref.name[0] != "$"
         selected = self.program.hierarchy.select(obj.cls, method) if is_chosen else None
         return selected or method, body
 

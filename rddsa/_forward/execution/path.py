@@ -9,7 +9,7 @@ from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from rddsa._classfile.names import STRING
+from rddsa._classfile.names import OBJECT, STRING
 from rddsa._forward.literals import as_constant
 from rddsa._forward.state import State
 from rddsa._forward.values import ONLY_NULL, Obj, Origin, Refs, Value, class_value, text_value
@@ -155,3 +155,9 @@ def refs_of(reference: Term) -> Refs:
             return Refs.to(reference.payload)
     bound: Refs = reference.payload.bound
     return bound
+
+
+def class_of(reference: Term) -> str:
+    """The class of the one abstract object that it may be, or else `Object`."""
+    objects = refs_of(reference).objects
+    return next(iter(objects)).cls if len(objects) == 1 else OBJECT
