@@ -313,6 +313,7 @@ class Search:
         cube, where = goal.cube, (scope.context.number, node)
         if returns and call.target and call.target in leaves(cube):
             summary = self._future.analysis.exit_state(callee)
+            assert summary
             bound = summary.values.get(result_variable(call.target.sort)) or unknown(call.target.sort)
             cube = self._transfer.choose(cube, call.target, bound, self._state(scope, node), where)
         self._offer_over_callees(scope, node, Goal(cube, goal.heads))

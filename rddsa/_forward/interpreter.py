@@ -52,6 +52,8 @@ class Interpreter(ABC):
         self.releases: dict[Point, Refs] = {}
         self.irregular_locks: set[Obj] = set()
         """Those that a thread may take while we cannot tell whether it has them already."""
+        self.split_stacks: set[Body] = set()
+        """The roots of threads whose inner frames are analysed as other threads, and may give up the root's locks."""
         self.has_lost_paths = False
         """Whether a path was given up half-way, at a class that could not be read."""
         self.dead_ends: dict[Point, None] = {}
@@ -241,6 +243,8 @@ class Interpreter(ABC):
         unsure = state.entered - state.held
         self.irregular_locks.update(hold.subject for hold in unsure if hold.subject in lock.objects)
         holds.acquire(state, use.kind, use.lock, lock)
+        if context.body in self.split_stacks:
+            self.after_unseen_code(context, state)
 
     def after_unseen_code(self, context: Context, state: State) -> None:
         """Code that is analysed as another thread's has run on this one, and may have given up this one's locks."""

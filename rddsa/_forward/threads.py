@@ -35,6 +35,7 @@ def start_threads(analysis: ForwardAnalysis, entry: EntryPoint, at_launch: bool)
     reader = _ThreadReader(analysis.program, analysis.initial, entry, at_launch)
     for spot in reader.read():
         analysis.note_blind_spot(None, spot)
+    analysis.split_stacks |= reader.split_stacks
     return [analysis.start(body, []) for body in reader.bodies]
 
 
@@ -53,6 +54,7 @@ class _ThreadReader:
         self._snapshot = initial.snapshot
         self._started: set[object] = set()
         self.bodies: list[Body] = []
+        self.split_stacks: set[Body] = set()
 
     def read(self) -> Iterator[str]:
         """Yields the blind spots."""
@@ -132,6 +134,8 @@ class _ThreadReader:
             is_outermost, outermost_frame = position == len(segments) - 1, segment.frames[-1]
             with self._root(self._name(thread)) as b:
                 if is_outermost:
+                    if any(not inner.is_jdk for inner in segments[:position]):
+                        self.split_stacks.add(b.body)
                     for lock in runtime.locks_owned(self._snapshot, thread):
                         b.emit(ir.Monitor(live_value(self._initial.reference(lock), lock), "enter", ir.Lock.EXCLUSIVE))
                 b.emit(ir.Call(None, body, ()))
