@@ -15,10 +15,11 @@ from typing import NamedTuple
 
 from benchmarks.harness import SAMPLES, compile_java
 from rddsa._cli.subjects import open_classes
+from rddsa._deadline import Deadline
 from rddsa._specs.executor import Bounds
-from rddsa._specs.problem import Problem, read_problem
-from rddsa._specs.refinement import Outcome, verify
-from rddsa._specs.vocabulary import find_method
+from rddsa._specs.refinement import Progress
+from rddsa._specs.task import Task, read_task
+from rddsa._specs.verification import Answer, verify
 from rddsa._verdict.budget import spare_the_collector
 
 LIST = """
@@ -63,24 +64,24 @@ def cases() -> list[Case]:
     ]
 
 
-def timed(problem: Problem, scope: int, inline: bool, timeout: int) -> tuple[float, bool]:
+def timed(task: Task, scope: int, inline: bool, timeout: int) -> tuple[float, bool]:
     """The time, and whether the check was decided."""
     started = time.process_time()
-    result = verify(problem, Bounds(scope, scope), timeout, inline)
-    if result.outcome is Outcome.COUNTEREXAMPLE:
+    result = verify(task, Bounds(scope, scope), Deadline(timeout, time.monotonic), inline, Progress())
+    if result.answer is Answer.COUNTEREXAMPLE:
         raise SystemExit(f"a property of the benchmark has a counterexample at scope {scope}")
-    return time.process_time() - started, result.outcome is Outcome.PASS
+    return time.process_time() - started, result.answer is Answer.PASS
 
 
-def compare(problem: Problem, timeout: int) -> Iterator[tuple[str, float]]:
+def compare(task: Task, timeout: int) -> Iterator[tuple[str, float]]:
     """The cells and the ratio, at the smallest scope and at the first slow one. Refinement has no say in which."""
     inlined = {}
     for scope in SCOPES:
-        inlined[scope] = timed(problem, scope, True, timeout)
+        inlined[scope] = timed(task, scope, True, timeout)
         if inlined[scope][0] >= SLOW:
             break
     for scope in (min(inlined), max(inlined)):
-        sides = (slow, _), (fast, is_decided) = inlined[scope], timed(problem, scope, False, timeout)
+        sides = (slow, _), (fast, is_decided) = inlined[scope], timed(task, scope, False, timeout)
         # An undecided side never counts in refinement's favour: inlining gets the time it used, refinement nothing.
         ratio = slow / fast if is_decided else 0
         times = " | ".join(f"{seconds:.1f} s" if decided else "undecided" for seconds, decided in sides)
@@ -102,9 +103,9 @@ def main() -> None:
             label = f"| `{case.method.removeprefix('java.util.')}` | {case.name} "
             if options.only and not any(word in label for word in options.only):
                 continue
-            classes = ["java/util/LinkedList"] * case.method.startswith("java.util.Collections")
-            problem = read_problem(hierarchy, find_method(hierarchy, case.method), case.text, case.name, classes)
-            (_, small), (cells, large) = compare(problem, options.timeout)
+            classes = ["java.util.LinkedList"] if case.method.startswith("java.util.Collections") else []
+            task = read_task(hierarchy, case.method, case.text, case.name, classes)
+            (_, small), (cells, large) = compare(task, options.timeout)
             ratios.append((small, large))
             print(f"{label}| {small:.1f} | {cells} |", flush=True)
     small, large = map(statistics.median, zip(*ratios, strict=True))

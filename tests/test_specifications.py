@@ -14,17 +14,15 @@ from pathlib import Path
 
 import pytest
 
-from rddsa._cli import summary as summary_command
 from rddsa._cli.subjects import open_classes
-from rddsa._cli.verify import as_json
+from rddsa._deadline import Deadline
 from rddsa._errors import InputError
-from rddsa._specs.counterexample import spell
+from rddsa._report.specifications import spell, summary_text
 from rddsa._specs.executor import Bounds
-from rddsa._specs.problem import read_problem
-from rddsa._specs.refinement import verify
+from rddsa._specs.refinement import Progress
+from rddsa._specs.reports import summary_report, verification_report
 from rddsa._specs.syntax import read_text
-from rddsa._specs.vocabulary import find_method
-from rddsa._specs.world import World
+from rddsa._specs.task import read_task
 from tests.java import JDKS, PATIENCE, RDDSA, SAMPLES, compile_java, environment, rddsa
 
 ACYCLIC = "requires no c: Cell | c in c.^next\n"
@@ -44,15 +42,15 @@ class Bench:
         self.hierarchy = open_classes(argparse.Namespace(class_path=str(folder)))
 
     def verify(self, method, text, scope=3, unroll=None, inline=False):
-        subject = find_method(self.hierarchy, method if "." in method else f"Subjects.{method}")
-        problem, bounds = read_problem(self.hierarchy, subject, text, "p"), Bounds(scope, unroll or scope)
-        report = json.loads(json.dumps(as_json(problem, bounds, verify(problem, bounds, 10 * PATIENCE, inline))))
+        task = read_task(self.hierarchy, method if "." in method else f"Subjects.{method}", text, "p")
+        found = verification_report(task, Bounds(scope, unroll or scope), Deadline(10 * PATIENCE), inline, Progress())
+        report = json.loads(json.dumps(found))
         if report["counterexample"]:
-            self._replay(subject.method, report["counterexample"])
+            self._replay(task.universe.method, report["counterexample"])
         return report
 
     def summary(self, method):
-        return summary_command.as_json(World(self.hierarchy, find_method(self.hierarchy, method)))
+        return summary_report(self.hierarchy, method)
 
     def _say(self, *words):
         print(*words, file=self._jvm.stdin, flush=True)
@@ -179,7 +177,7 @@ SUMMARISED = [
 
 @pytest.mark.parametrize("method", SUMMARISED)
 def test_a_printed_summary_holds_of_the_code(bench, method):
-    text = "\n".join(summary_command.as_text(bench.summary(method)))
+    text = "\n".join(summary_text(bench.summary(method)))
     report = bench.verify(method, text, inline=True)
     assert (report["outcome"], report["reason"]) == ("pass", None), text
 
@@ -238,7 +236,7 @@ def test_relational_operators_agree_with_python_sets(bench, seed):
         claim = f"ensures #({expression} & ({' -> '.join(['(Cell + null)'] * arity)})) = {len(value)}"
         claim += f" and {rows} in {expression}" * bool(value)
         try:
-            read_problem(bench.hierarchy, find_method(bench.hierarchy, "Subjects.exchange"), text + claim, "p")
+            read_task(bench.hierarchy, "Subjects.exchange", text + claim, "p")
             claims.append(claim)
         except InputError as error:
             assert "always empty" in str(error) or "no field" in str(error)

@@ -19,6 +19,11 @@ def subject_parser(command: str, subject: str) -> Parser:
     return parser
 
 
+def add_class_option(parser: argparse.ArgumentParser) -> None:
+    text = "let inputs be objects of this class too (may be repeated)"
+    parser.add_argument("--class", dest="classes", metavar="CLASS", action="append", default=[], help=text)
+
+
 def open_classes(options: argparse.Namespace) -> Hierarchy:
     class_path = [] if options.class_path is None else ["-cp", options.class_path]
     _, command = split_command([*class_path, "Main"], {})

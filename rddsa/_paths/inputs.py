@@ -23,7 +23,7 @@ _SOURCE, ENDED, _BUFFERED, _PROMISED = "source", "ended", "buffered", "promised"
 _STREAMS = ("java/io/", "java/net/Socket", "java/util/Scanner", "java/lang/System$")
 _WRAPPERS = ("BufferedInputStream", "DataInputStream", "InputStreamReader", "BufferedReader", "Scanner")
 _RANDOM = ("java/util/Random", "java/util/concurrent/ThreadLocalRandom", "java/util/random/RandomGenerator")
-_PACKED = {
+PACKED = {
     "readByte": (1, "B"),
     "readShort": (2, "S"),
     "readUnsignedShort": (2, "C"),
@@ -165,8 +165,8 @@ class Inputs:
     ) -> Term | None:
         if name == "read" and not types:
             return build.const(-1) if self._has_ended(source, path) else self._byte(source, 0xFF, path)
-        if name in _PACKED and not self._has_ended(source, path):
-            return self._packed(*_PACKED[name], source, path)
+        if name in PACKED and not self._has_ended(source, path):
+            return self._packed(*PACKED[name], source, path)
         if name not in ("read", "readNBytes", "readFully") or types[0] != "[B" or arguments[1].op != "object":
             raise NotInput
         array, room = arguments[1], self._heap.length(arguments[1], path)

@@ -1,1 +1,1 @@
-"""The only code that imports z3: terms in, answers out."""
+"""The only code that imports z3. In: terms, circuits or Horn clauses. Out: whether they can hold, and how."""

@@ -16,13 +16,15 @@ _MAX_DEPTH = 120
 
 
 class Circuit:
+    """A growing graph of gates, in which equal gates are shared."""
+
     def __init__(self) -> None:
         self.gates: list[tuple[Any, ...]] = [(), ("true", "T")]
         """By node: the operator, the sort (`T`, `I` or `J`) and the operands. Operands are older than their gate."""
         self.axioms: list[Bit] = []
         """What must hold of the variables for them to stand for values at all."""
         self.memo: dict[Hashable, Any] = {}
-        """For those who build large parts more than once."""
+        """A cache for callers that would otherwise build a large part of the circuit more than once."""
         self._nodes: dict[tuple[Any, ...], int] = {}
         self._comparisons: dict[tuple[str, Word, Word], Bit] = {}
         self._tables: set[Word] = set()
@@ -39,6 +41,13 @@ class Circuit:
 
     def sort(self, node: int) -> str:
         return str(self.gates[abs(node)][1])
+
+    def is_variable(self, node: int) -> bool:
+        return bool(self.gates[abs(node)][0] == "variable")
+
+    def operands(self, node: int) -> list[int]:
+        op, _, *rest = self.gates[node]
+        return [] if op in ("variable", "constant") else rest
 
     def constant(self, value: int, sort: str = "I") -> Word:
         self._tables.add(word := self._node("constant", sort, arithmetic.wrap(value, sort)))
@@ -114,9 +123,12 @@ class Circuit:
 
     def _moved_down(self, op: str, a: Word, b: Word, depth: int) -> Bit:
         x, y = self.value(a), self.value(b)
-        if a == b or (x is not None and y is not None):
-            return TRUE if (a == b if op == "eq" else a != b and x < y) else FALSE  # type: ignore[operator]
-        for word, other, is_left in ((a, b, True), (b, a, False)) if depth > 0 else ():
+        if a == b:
+            return TRUE if op == "eq" else FALSE
+        if x is not None and y is not None:
+            return TRUE if op == "lt" and x < y else FALSE
+        sides = ((a, b, True), (b, a, False)) if depth > 0 else ()
+        for word, other, is_left in sides:
             limit = self.value(other)
             match self.gates[word]:
                 case ("choose", _, condition, *cases) if limit is not None or word in self._tables:

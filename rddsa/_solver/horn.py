@@ -22,6 +22,8 @@ _NEAR_LIMITS = {"spacer.iuc.arith": 0}
 
 
 class Atom(NamedTuple):
+    """An unknown predicate, applied to terms."""
+
     predicate: int
     arguments: tuple[Term, ...]
 
@@ -34,6 +36,8 @@ class Inequality(NamedTuple):
 
 
 class Clause(NamedTuple):
+    """For all values of the variables within their ranges, the three middle parts imply the conclusion."""
+
     variables: Mapping[Term, tuple[int, int]]
     premises: tuple[Atom, ...]
     conditions: tuple[Term, ...]
@@ -55,18 +59,18 @@ def has_solution(clauses: Sequence[Clause], seconds: float) -> bool:
         solver.add(formulas)
         return solver.model() if solver.check() == z3.sat else None
 
-    def counts(model: Any) -> bool:
+    def is_valid(model: Any) -> bool:
         return model is not None and all(_holds(clause, model, context) for clause in clauses)
 
     try:
         ideal = [_Encoding(context, wraps=False).closed(clause) for clause in clauses]
-        if counts(first := solution(ideal)):
+        if is_valid(first := solution(ideal)):
             return True
         if first is not None:
             no_overflow = [_Encoding(context, wraps=False).without_overflow(clause) for clause in clauses]
-            if counts(solution(ideal + no_overflow, **_NEAR_LIMITS)):
+            if is_valid(solution(ideal + no_overflow, **_NEAR_LIMITS)):
                 return True
-        return counts(solution([_Encoding(context, wraps=True).closed(clause) for clause in clauses]))
+        return is_valid(solution([_Encoding(context, wraps=True).closed(clause) for clause in clauses]))
     except z3.Z3Exception:
         return False
 
@@ -80,7 +84,7 @@ def _holds(clause: Clause, model: Any, context: Any) -> bool:
 
 
 class _Encoding:
-    """Of one clause."""
+    """Translates one clause. With a model, its predicates are replaced by their solutions."""
 
     def __init__(self, context: Any, wraps: bool, model: Any = None) -> None:
         self._context, self._wraps, self._model = context, wraps, model

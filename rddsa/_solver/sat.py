@@ -3,12 +3,12 @@
 Gates go through z3's C interface: its Python objects would cost more than most of the solving.
 """
 
-import time
 from collections.abc import Sequence
 from typing import Any
 
 import z3
 
+from rddsa._deadline import Deadline
 from rddsa._solver.circuit import Bit, Circuit, Word
 from rddsa._terms import arithmetic
 
@@ -17,7 +17,6 @@ _BINARY = {
     "rem": z3.Z3_mk_bvsrem, "and": z3.Z3_mk_bvand, "or": z3.Z3_mk_bvor, "xor": z3.Z3_mk_bvxor,
     "shl": z3.Z3_mk_bvshl, "shr": z3.Z3_mk_bvashr, "ushr": z3.Z3_mk_bvlshr, "eq": z3.Z3_mk_eq, "lt": z3.Z3_mk_bvslt,
 }  # fmt: skip
-_LEAVES = ("true", "variable", "constant")
 _LONGEST_WAIT_MS = 2**31 - 1
 
 
@@ -26,8 +25,9 @@ class GaveUp(Exception):
 
 
 class CircuitSolver:
-    def __init__(self, circuit: Circuit, deadline: float) -> None:
-        """`deadline` is on the clock of `time.monotonic`."""
+    """Answers a series of questions about one growing circuit."""
+
+    def __init__(self, circuit: Circuit, deadline: Deadline) -> None:
         self._circuit, self._deadline = circuit, deadline
         self._context = context = z3.Context()
         self._solver = z3.SimpleSolver(context)
@@ -47,10 +47,9 @@ class CircuitSolver:
             self.add(axiom)
         self._axioms_added = len(self._circuit.axioms)
         switches = [self._ast(self._switch(bit)) for bit in assumed]
-        left = self._deadline - time.monotonic()
-        if left <= 0:
+        if not self._deadline.has_time():
             raise GaveUp("the time ran out")
-        self._solver.set(timeout=int(min(left * 1000 + 1, _LONGEST_WAIT_MS)))
+        self._solver.set(timeout=int(min(self._deadline.seconds_left * 1000 + 1, _LONGEST_WAIT_MS)))
         context, array = self._context.ref(), (z3.Ast * len(switches))(*switches)
         try:
             answer = z3.Z3_solver_check_assumptions(context, self._solver.solver, len(switches), array)
@@ -62,8 +61,8 @@ class CircuitSolver:
         if answer == z3.Z3_L_FALSE:
             blamed = {each.get_id() for each in self._solver.unsat_core()}
             return [bit for bit, ast in zip(assumed, switches, strict=True) if z3.Z3_get_ast_id(context, ast) in blamed]
-        is_late = time.monotonic() >= self._deadline
-        raise GaveUp("the time ran out" if is_late else f"the solver gave up: {self._solver.reason_unknown()}")
+        reason = f"the solver gave up: {self._solver.reason_unknown()}"
+        raise GaveUp(reason if self._deadline.has_time() else "the time ran out")
 
     def holds(self, bit: Bit) -> bool:
         return bool(z3.Z3_get_bool_value(self._context.ref(), self._evaluate(bit)) == z3.Z3_L_TRUE)
@@ -80,7 +79,7 @@ class CircuitSolver:
 
     def _switch(self, bit: Bit) -> Bit:
         """A literal that turns the bit on."""
-        if self._circuit.gates[abs(bit)][0] == "variable":
+        if self._circuit.is_variable(bit):
             return bit
         if bit not in self._switches:
             self._switches[bit] = self._circuit.variable()
@@ -95,7 +94,7 @@ class CircuitSolver:
             if node in asts:
                 pending.pop()
                 continue
-            operands = (-node,) if node < 0 else () if gates[node][0] in _LEAVES else gates[node][2:]
+            operands = (-node,) if node < 0 else self._circuit.operands(node)
             if missing := [operand for operand in operands if operand not in asts]:
                 pending += missing
                 continue

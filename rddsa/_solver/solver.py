@@ -15,12 +15,16 @@ _MAX_REMEMBERED = 200_000
 
 
 class Answer(Enum):
+    """Whether some conditions can hold together."""
+
     POSSIBLE = "possible"
     IMPOSSIBLE = "impossible"
     UNKNOWN = "unknown"
 
 
 class Solver:
+    """Decides conjunctions of terms, within a fixed amount of work for each."""
+
     def __init__(self) -> None:
         self._encoder = Encoder()
         self._answers: dict[frozenset[Term], Answer] = {}
@@ -32,7 +36,7 @@ class Solver:
         if len(self._answers) + len(self._encoder) > _MAX_REMEMBERED:
             self._encoder, self._answers = Encoder(), {}
         if question not in self._answers:
-            self._answers[question] = self._ask(question)[0]
+            self._answers[question], _ = self._ask(question)
         return self._answers[question]
 
     def refutes(self, conditions: Iterable[Term]) -> bool:
@@ -55,7 +59,6 @@ class Solver:
             result = solver.check()
         except z3.Z3Exception:
             return Answer.UNKNOWN, solver
-        return (
-            Answer.POSSIBLE if result == z3.sat else Answer.IMPOSSIBLE if result == z3.unsat else Answer.UNKNOWN,
-            solver,
-        )
+        if result == z3.unknown:
+            return Answer.UNKNOWN, solver
+        return Answer.POSSIBLE if result == z3.sat else Answer.IMPOSSIBLE, solver

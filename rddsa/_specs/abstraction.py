@@ -8,26 +8,24 @@ computes. Every real run satisfies all links, so any of them may be added to the
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 
 from rddsa._classfile.model import Method
 from rddsa._classfile.names import FieldRef, class_name, is_reference, parse_signature
+from rddsa._deadline import Deadline
 from rddsa._ir import statements as ir
 from rddsa._ir.body import Body
 from rddsa._solver.circuit import FALSE, TRUE, Bit, Circuit
-from rddsa._specs import logic
-from rddsa._specs.effects import Effects
-from rddsa._specs.estimates import Estimate
+from rddsa._specs.domain import AbstractValue
 from rddsa._specs.executor import Bounds, Executor, Exits, Invocation
 from rddsa._specs.heap import EXISTS, NULL, Atom, Heap, State, Value, arbitrary, choose, merge, same, updated
 from rddsa._specs.logic import Contract
-from rddsa._specs.problem import Problem
-from rddsa._specs.relations import Meaning
+from rddsa._specs.relations import Evaluator
 from rddsa._specs.summary import Fields, Summary, summarise
-from rddsa._specs.vocabulary import title
-from rddsa._specs.world import ELEMENTS, LENGTH, calls_in
+from rddsa._specs.universe import ELEMENTS, LENGTH, CallGraph, calls_in
+from rddsa._specs.updates import UpdateEncoder
 
 _MAX_POOL = 32
 _TINY = 24
@@ -36,6 +34,8 @@ _TINY = 24
 
 @dataclass(eq=False)
 class AbstractCall:
+    """A call whose effect is a set of unknowns."""
+
     call: Invocation
     pool: list[Atom]
     returned: State
@@ -45,31 +45,40 @@ class AbstractCall:
     """Set if the contract is the user's."""
 
 
+@dataclass
+class Policy:
+    """What an abstraction may leave out."""
+
+    inlined: set[Body]
+    """A call of one of these is abstract only if the user has specified it."""
+    specs: Mapping[Method, Contract]
+    reads_heap_after_throw: bool = False
+
+
 class Abstraction(Executor):
+    """Lets calls stand for their summaries or specifications."""
+
     def __init__(
-        self, circuit: Circuit, problem: Problem, bounds: Bounds, heap: Heap, deadline: float, inlined: set[Body]
-    ):
-        """A call of one of the `inlined` is abstract only if the user has specified it."""
-        super().__init__(circuit, problem.world, bounds, heap, deadline)
-        self._specs, self._inlined = problem.specs, inlined
+        self, circuit: Circuit, graph: CallGraph, bounds: Bounds, heap: Heap, deadline: Deadline, policy: Policy
+    ) -> None:
+        super().__init__(circuit, graph, bounds, heap, deadline)
+        self._specs, self._inlined = policy.specs, policy.inlined
         self._summaries: dict[Body, Summary | None] = {}
         self._needs: dict[Body, Counter[str] | None] = {}
-        contract = problem.property
-        self._looks_after_throw = (
-            contract.modifies is not None
-            or any(when != logic.TRUE for _, when in contract.throws)
-            or any(any(body.handlers) for body in self.world.bodies)
-        )
+        self._looks_after_throw = policy.reads_heap_after_throw or any(any(body.handlers) for body in graph.bodies)
         self.calls: list[AbstractCall] = []
+        self.beyond: list[Bit] = []
+        """When the code of an opened call leaves asserted bounds, so that only its summary describes it."""
 
     def call(self, call: Invocation) -> Exits:
-        exits = Exits()
-        if call.above.count(call.body) > self.bounds.unroll:
-            return exits
-        method = next((m for m in (call.body.method, call.method) if m in self._specs), None)
+        assert call.statement
+        if self.is_too_deep(call):
+            return Exits(beyond=[call.guard])
+        exits, named = Exits(), (call.body.method, call.statement.callee)
+        method = next((m for m in named if isinstance(m, Method) and m in self._specs), None)
         if method and self._need(call.body) is not None:
-            meaning = self._meaning(self._specs[method], call, call.heap, None)
-            applies = self.circuit.all(meaning.holds(clause.formula) for clause in self._specs[method].requires)
+            evaluator = self._evaluator(self._specs[method], call, call.heap, None)
+            applies = self.circuit.all(evaluator.holds(clause.formula) for clause in self._specs[method].requires)
             # Objects are handed out once, so both ways get the same ones. Only one way is taken in any run.
             pool = self._pool(call)
             exits = self._specified(call._replace(guard=self.circuit.both(call.guard, applies)), pool, method)
@@ -82,7 +91,7 @@ class Abstraction(Executor):
     def _need(self, body: Body) -> Counter[str] | None:
         """The objects that a call may make, if they can be named beforehand."""
         if body not in self._needs:
-            need = self.world.allocations(body, self.bounds.unroll + 1)
+            need = self.graph.allocations(body, self.bounds.unroll + 1)
             is_fit = need is not None and need.total() <= _MAX_POOL and not any(name[0] == "[" for name in need)
             self._needs[body] = need if is_fit else None
         return self._needs[body]
@@ -91,21 +100,21 @@ class Abstraction(Executor):
         if body not in self._summaries:
             is_tiny = len(body.statements) <= _TINY and not body.loop_heads and not any(True for _ in calls_in(body))
             is_useless = body in self._inlined or is_tiny or self._need(body) is None or self._calls_specified(body)
-            self._summaries[body] = None if is_useless else summarise(self.world, body)
+            self._summaries[body] = None if is_useless else summarise(self.graph, body)
         return self._summaries[body]
 
     def _calls_specified(self, body: Body) -> bool:
         """A summary is made from code alone, and would miss what a specification adds."""
-        below = self.world.below(body)
+        below = self.graph.below(body)
         named = (s.callee for each in below for s in each.statements if isinstance(s, ir.Call))
         return any(method in self._specs for method in (*named, *(each.method for each in below)))
 
     def _pool(self, call: Invocation) -> list[Atom]:
         return [call.new_atom(name) for name in (self._need(call.body) or Counter()).elements()]
 
-    def _meaning(self, contract: Contract, call: Invocation, after: Heap, result: Value) -> Meaning:
-        values = dict(zip(contract.parameters, call.arguments, strict=True)) | {logic.RESULT.name: result}
-        return Meaning(self.circuit, self.world.hierarchy, call.heap, after, values)
+    def _evaluator(self, contract: Contract, call: Invocation, after: Heap, result: Value) -> Evaluator:
+        values = contract.bind(call.arguments, result)
+        return Evaluator(self.circuit, self.graph.hierarchy, call.heap, after, values)
 
     def _with_pool(self, heap: Heap, pool: list[Atom]) -> Heap:
         state = State(TRUE, heap, {})
@@ -115,23 +124,23 @@ class Abstraction(Executor):
 
     def _summarised(self, call: Invocation, pool: list[Atom], summary: Summary) -> Exits:
         circuit, heap = self.circuit, self._with_pool(call.heap, pool)
-        meaning = self._meaning(summary.contract, call, heap, None)
+        evaluator = self._evaluator(summary.contract, call, heap, None)
 
-        def end(fields: Fields | None, result: Estimate | None) -> State:
-            effects = Effects(circuit, meaning, partial(self._any, heap))
-            value = result and effects.value(result, parse_signature(call.method.ref.descriptor).result)
+        def end(fields: Fields | None, result: AbstractValue | None) -> State:
+            effects = UpdateEncoder(circuit, evaluator, partial(self._any, heap))
+            value = result and effects.value(result, _result_type(call))
             after = effects.heap(heap, fields or {})
             return State(FALSE if fields is None else circuit.all(effects.conditions), after, {}, value)
 
         thrown = end(summary.thrown, None) if self._looks_after_throw else State(TRUE, heap, {})
-        self._raise_one(thrown, summary.contract, meaning, [])
+        self._raise_one(thrown, summary.contract, evaluator, [])
         return self._record(AbstractCall(call, pool, end(summary.returned, summary.result), thrown), summary.blind)
 
     def _specified(self, call: Invocation, pool: list[Atom], method: Method) -> Exits:
         circuit, spec, heap = self.circuit, self._specs[method], self._with_pool(call.heap, pool)
-        places = self._meaning(spec, call, call.heap, None).owners(spec.modifies or ())
+        places = self._evaluator(spec, call, call.heap, None).owners(spec.modifies or ())
         for atom in pool:
-            for ref in self.world.fields_of(atom.name):
+            for ref in self.graph.fields_of(atom.name):
                 places[ref][atom] = TRUE
         for ref, owners in places.items():
             old = {} if ref is LENGTH else heap.get(ref, {})
@@ -139,15 +148,15 @@ class Abstraction(Executor):
             heap = updated(heap, ref, {atom: choose(circuit, owners[atom], new[atom], old[atom]) for atom in new})
         descriptor = parse_signature(method.ref.descriptor).result
         result = None if descriptor == "V" else self._any(heap, descriptor)
-        meaning, thrown = self._meaning(spec, call, heap, result), State(TRUE, heap, {})
-        returned = State(circuit.all(meaning.holds(clause.formula) for clause in spec.ensures), heap, {}, result)
-        self._raise_one(thrown, spec, meaning, [Atom(name) for name, _ in spec.throws])
+        evaluator, thrown = self._evaluator(spec, call, heap, result), State(TRUE, heap, {})
+        returned = State(circuit.all(evaluator.holds(clause.formula) for clause in spec.ensures), heap, {}, result)
+        self._raise_one(thrown, spec, evaluator, [Atom(name) for name, _ in spec.throws])
         return self._record(AbstractCall(call, pool, returned, thrown, specified=method), ())
 
-    def _raise_one(self, state: State, contract: Contract, meaning: Meaning, more: list[Atom]) -> None:
-        circuit, is_subtype = self.circuit, self.world.hierarchy.is_subtype
+    def _raise_one(self, state: State, contract: Contract, evaluator: Evaluator, more: list[Atom]) -> None:
+        circuit, is_subtype = self.circuit, self.graph.hierarchy.is_subtype
         allowed = {
-            atom: circuit.any(meaning.holds(when) for name, when in contract.throws if is_subtype(atom.name, name))
+            atom: circuit.any(evaluator.holds(when) for name, when in contract.throws if is_subtype(atom.name, name))
             for atom in (*state.heap[EXISTS], *self.raised.values(), *more)
         }
         atoms = [atom for atom, bit in allowed.items() if bit != FALSE]
@@ -163,11 +172,14 @@ class Abstraction(Executor):
         thrown.guard = circuit.all([guard, -returns, throws, thrown.guard])
         abstract.blind = circuit.all([guard, -returns, -throws, circuit.variable()]) if blind else FALSE
         self.calls.append(abstract)
-        possible = ([state] if state.guard != FALSE else [] for state in (returned, thrown))
-        return Exits(next(possible), next(possible), [(abstract.blind, reason) for reason in blind[:1]])
+        return Exits(
+            [returned] if returned.guard != FALSE else [],
+            [thrown] if thrown.guard != FALSE else [],
+            [(abstract.blind, blind[0])] if blind else [],
+        )
 
     def _any(self, heap: Heap, descriptor: str) -> Value:
-        is_subtype = self.world.hierarchy.is_subtype
+        is_subtype = self.graph.hierarchy.is_subtype
         known = (*heap[EXISTS], *self.raised.values()) if is_reference(descriptor) else ()
         atoms = [atom for atom in known if is_subtype(atom.name, class_name(descriptor))]
         return arbitrary(self.circuit, descriptor, [NULL, *atoms])
@@ -184,16 +196,17 @@ class Abstraction(Executor):
         blind = circuit.any(bit for bit, _ in exits.blind)
         # Where the code cannot be followed, the user's word is all that there is.
         trusted = blind if abstract.specified else FALSE
-        links = [circuit.implies(abstract.blind, blind)]
+        if self.bounds.is_asserted:  # A link must not rule out a run that leaves the bounds. The summary covers it.
+            trusted = circuit.any([trusted, *exits.beyond])
+            self.beyond += exits.beyond
+        links = [circuit.implies(abstract.blind, circuit.either(blind, trusted))]
         for claimed, states in ((abstract.returned, exits.returned), (abstract.thrown, exits.thrown)):
             when = circuit.both(claimed.guard, -trusted)
             is_seen = claimed is abstract.returned or self._looks_after_throw
             links.append(circuit.implies(when, circuit.any(state.guard for state in states)))
             if states and when != FALSE:
-                real = merge(
-                    circuit,
-                    (state if is_seen else State(state.guard, claimed.heap, {}, state.value) for state in states),
-                )
+                seen = (state if is_seen else State(state.guard, claimed.heap, {}, state.value) for state in states)
+                real = merge(circuit, seen)
                 links += (circuit.implies(when, bit) for bit in self._agreements(claimed, real))
         return [link for link in dict.fromkeys(links) if link != TRUE]
 
@@ -213,9 +226,13 @@ class Abstraction(Executor):
                     if atom in actual
                 )
 
-    def assumptions(self) -> list[str]:
-        used = dict.fromkeys(call.specified for call in self.calls if call.specified)
-        return [f"{title(method)} meets its specification" for method in used]
+
+def _result_type(call: Invocation) -> str:
+    assert call.statement
+    callee, target = call.statement.callee, call.statement.target
+    if isinstance(callee, Method):
+        return parse_signature(callee.ref.descriptor).result
+    return target.sort if target else "V"
 
 
 def _handing_out(pool: list[Atom]) -> dict[str, Iterator[Atom]]:

@@ -5,6 +5,7 @@ All others become `Blind`. A run that gets to one is neither a pass nor a counte
 
 from collections import defaultdict
 from dataclasses import replace
+from typing import assert_never
 
 from rddsa._classfile.hierarchy import Hierarchy
 from rddsa._classfile.model import ABSTRACT, FINAL, Method
@@ -28,33 +29,44 @@ class Loops:
 
     def __init__(self, body: Body) -> None:
         nodes, rank = range(len(body.statements)), body.rank
-        sources = defaultdict(list)
-        for node in nodes:
-            for target in body.exits_of(node) if rank[node] >= 0 else ():
-                sources[target].append(node)
+        sources = sources_of(body)
         self.members: dict[int, set[int]] = {}
         self.leaving: dict[int, set[int]] = {}
         """By head: the members that can get out of the loop, other than by an exception, without another turn."""
         for head in sorted(body.loop_heads, key=rank.__getitem__):
-            members = {head} | _before([n for n in sources[head] if rank[n] >= rank[head]], sources, head)
+            members = {head} | nodes_before([n for n in sources[head] if rank[n] >= rank[head]], sources, head)
             if any(rank[member] < rank[head] for member in members):
                 raise InputError("a loop is entered in its middle")
             exits = [member for member in members if not members.issuperset(body.successors[member])]
-            self.members[head], self.leaving[head] = members, _before(exits, sources, head)
+            self.members[head], self.leaving[head] = members, nodes_before(exits, sources, head)
         self.around = [tuple(head for head, members in self.members.items() if node in members) for node in nodes]
         """By node: the heads of the loops that hold it, outermost first."""
 
 
-def _before(ends: list[int], sources: dict[int, list[int]], head: int) -> set[int]:
+def sources_of(body: Body) -> dict[int, list[int]]:
+    """By node, the reachable nodes from which a normal or an exceptional edge leads to it."""
+    sources = defaultdict(list)
+    for node, rank in enumerate(body.rank):
+        if rank >= 0:
+            for target in body.exits_of(node):
+                sources[target].append(node)
+    return sources
+
+
+def nodes_before(ends: list[int], sources: dict[int, list[int]], head: int | None) -> set[int]:
+    """The nodes that lead to one of the ends without passing through the head, though they may start there."""
     found, pending = set(), list(ends)
     while pending:
-        if (node := pending.pop()) not in found:
-            found.add(node)
-            pending += sources[node] if node != head else ()
+        node = pending.pop()
+        if node not in found and node != head:
+            pending += sources[node]
+        found.add(node)
     return found
 
 
 class Code:
+    """The reduced body of each method, and its loops."""
+
     def __init__(self, hierarchy: Hierarchy) -> None:
         self.hierarchy = hierarchy
         self.loops: dict[Body, Loops] = {}
@@ -85,7 +97,8 @@ class Code:
         """Exceptions and their messages are objects without content, which is exact as long as none is read."""
         owner, name, descriptor = method.ref
         builder = Builder(str(method.ref), parameter_variables(method.parameters))
-        result, is_exception = None, self.is_sealed(owner) and owner not in _SEALED
+        result = None
+        is_exception = self.is_sealed(owner) and owner not in _SEALED
         if owner == _BUILDER and name == "toString":
             builder.emit(ir.New(result := builder.temporary(REFERENCE), STRING))
         elif owner == _BUILDER and name == "append" and descriptor.startswith(_APPENDABLE):
@@ -105,14 +118,23 @@ class Code:
         match statement:
             case ir.Initialise() | ir.Monitor():
                 return ir.Skip()
-            case ir.Load(target, place) if place.op == "static" and place.payload.name == ASSERTIONS_DISABLED:
-                return ir.Assign(target, build.ZERO)
-            case ir.Assign(target, value) if value.op == "apply":
-                return ir.New(target, STRING)
             case ir.Havoc() | ir.Opaque() | ir.Clone():
                 return ir.Blind("this instruction is not supported")
-            case ir.New(lengths=(_, _, *_)):
-                return ir.Blind("making several dimensions of an array at once is not supported")
+            case ir.Load(target, place):
+                if place.op == "static" and place.payload.name == ASSERTIONS_DISABLED:
+                    return ir.Assign(target, build.ZERO)
+            case ir.Assign(target, value):
+                if value.op == "apply":
+                    return ir.New(target, STRING)
+            case ir.New(_, _, lengths):
+                if len(lengths) > 1:
+                    return ir.Blind("making several dimensions of an array at once is not supported")
+            case ir.Skip() | ir.Assume() | ir.Check() | ir.Store() | ir.Blind():
+                pass
+            case ir.Call() | ir.Return() | ir.Throw() | ir.Catch():
+                pass
+            case _:
+                assert_never(statement)
         parts = (part for operand in ir.operands(statement) for part in operand.subterms())
         reason = next(filter(None, map(self._obstacle, parts)), None)
         return ir.Blind(reason) if reason else statement

@@ -2,59 +2,45 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator
-from typing import Any
+from typing import Any, assert_never
 
 from rddsa._classfile.model import Method
-from rddsa._classfile.names import FieldRef, java_name, parse_signature, simple_name
+from rddsa._classfile.names import OBJECT, FieldRef, java_name, parse_signature, simple_name
 from rddsa._ir import statements as ir
 from rddsa._ir.slots import slot_of
 from rddsa._solver.circuit import TRUE
 from rddsa._specs.heap import EXISTS, NULL, STATICS, Atom, Heap, Value
-from rddsa._specs.problem import Problem
 from rddsa._specs.replay import Event, Run
-from rddsa._specs.vocabulary import short_name
-from rddsa._specs.world import ELEMENTS, LENGTH
+from rddsa._specs.symbols import short_name
+from rddsa._specs.task import Task
+from rddsa._specs.universe import ELEMENTS, LENGTH
 
 
-def describe(problem: Problem, run: Run) -> dict[str, Any]:
-    return _Description(problem, run).whole()
-
-
-def spell(value: object) -> str:
-    """A value of the description, as Java would write it."""
-    if isinstance(value, list):
-        return f"[{', '.join(map(spell, value))}]"
-    return value if isinstance(value, str) else json.dumps(value)
+def describe(task: Task, run: Run) -> dict[str, Any]:
+    return _Description(task, run).whole()
 
 
 class _Description:
-    def __init__(self, problem: Problem, run: Run) -> None:
-        self._problem, self._world, self._run = problem, problem.world, run
+    def __init__(self, task: Task, run: Run) -> None:
+        self._task, self._universe, self._run = task, task.universe, run
         self._names: dict[Atom, str] = {}
         self._counts = Counter[str]()
 
     def whole(self) -> dict[str, Any]:
-        run, method = self._run, self._world.method
-        given = zip(self._problem.property.parameters, run.start.arguments, method.parameters, strict=True)
+        run, method = self._run, self._universe.method
+        given = zip(self._task.property.parameters, run.start.arguments, method.parameters, strict=True)
         arguments = {name: self._value(value, descriptor) for name, value, descriptor in given}
         before = self._heap(run.start.heap)
         (end,) = run.exits.returned + run.exits.thrown
-        steps = list(self._steps())
+        steps = self._steps()
         ending = {}
         if run.exits.thrown:
             ending = {"thrown": java_name(next(iter(end.value)).name)}
         elif end.value is not None:
             ending = {"result": self._value(end.value, parse_signature(method.ref.descriptor).result)}
         after = self._heap(end.heap)
-        return {
-            "violated": run.violated,
-            "arguments": arguments,
-            "before": before,
-            "steps": steps,
-            "after": after,
-            **ending,
-        }
+        story = {"violated": run.violated, "arguments": arguments, "before": before, "steps": steps}
+        return {**story, "after": after, **ending}
 
     def _name(self, atom: Atom) -> str:
         if atom.text is not None:
@@ -76,7 +62,7 @@ class _Description:
         """Objects come in the order in which they are first mentioned."""
         statics = {
             f"{java_name(ref.owner)}.{ref.name}": self._value(heap[ref][STATICS], ref.descriptor)
-            for ref in self._world.statics
+            for ref in self._universe.statics
         }
         waiting = dict.fromkeys(atom for atom, bit in heap[EXISTS].items() if bit == TRUE and atom.text is None)
         objects = {}
@@ -91,7 +77,7 @@ class _Description:
         if atom.name[0] == "[":
             cells = heap[ELEMENTS][atom][: self._run.circuit.value(heap[LENGTH][atom])]
             return {"elements": [self._value(cell, atom.name[1:]) for cell in cells]}
-        refs = self._world.fields_of(atom.name)
+        refs = self._universe.fields_of(atom.name)
 
         def label(ref: FieldRef) -> str:
             is_hidden = sum(other.name == ref.name for other in refs) > 1
@@ -99,57 +85,62 @@ class _Description:
 
         return {"fields": {label(ref): self._value(heap[ref][atom], ref.descriptor) for ref in refs}}
 
-    def _steps(self) -> Iterator[dict[str, Any]]:
+    def _steps(self) -> list[dict[str, Any]]:
         """One step for each stretch of the run that stays on a line."""
-        step: dict[str, Any] = {}
-        last = None
+        steps: list[dict[str, Any]] = []
+        last_call = None
         for event in self._run.events:
             body, method = event.call.body, event.call.body.method
-            if (
-                method is None
-                or method.ref.owner == "java/lang/Object"
-                or isinstance(body.statements[event.node], ir.Skip)
-            ):
+            if method is None or method.ref.owner == OBJECT or isinstance(body.statements[event.node], ir.Skip):
                 continue
             line = method.line_at(body.offsets[event.node])
-            if last is None or last[0] is not event.call or last[1] != line:
-                yield from [step] if step else []
+            if last_call is not event.call or steps[-1]["line"] != line:
                 place = {"method": str(method.ref), "file": method.owner.source_file, "line": line}
-                step, last = {**place, "depth": len(event.call.above), "effects": []}, (event.call, line)
-            step["effects"] += filter(None, [self._effect(event)])
-        yield from [step] if step else []
+                steps.append({**place, "depth": len(event.call.above), "effects": []})
+                last_call = event.call
+            if effect := self._effect(event):
+                steps[-1]["effects"].append(effect)
+        return steps
 
     def _effect(self, event: Event) -> str | None:
         body, values = event.call.body, event.values
         assert body.method and body.method.code
 
         def show(value: Value, descriptor: str = "") -> str:
-            return spell(self._value(value, descriptor))
+            plain = self._value(value, descriptor)
+            return plain if isinstance(plain, str) else json.dumps(plain)
 
-        match body.statements[event.node]:
-            case ir.Assign(target) if (slot := slot_of(target)) is not None:
+        match statement := body.statements[event.node]:
+            case ir.Assign(target):
+                if (slot := slot_of(target)) is None:
+                    return None
                 following = next(i.offset for i in body.method.code.instructions if i.offset > body.offsets[event.node])
                 local = body.method.code.variable_at(slot, following)
-                return (
-                    f"{local.name if local else f'local{slot}'} = {show(values[0], local.descriptor if local else '')}"
-                )
-            case ir.Store(place) if place.op == "element":
-                return f"{show(values[0])}[{show(values[1])}] = {show(values[2])}"
+                shown = show(values[0], local.descriptor if local else "")
+                return f"{local.name if local else f'local{slot}'} = {shown}"
             case ir.Store(place):
+                if place.op == "element":
+                    return f"{show(values[0])}[{show(values[1])}] = {show(values[2])}"
                 owner = show(values[0]) if place.args else simple_name(place.payload.owner)
                 return f"{owner}.{place.payload.name} = {show(values[-1], place.payload.descriptor)}"
-            case ir.Call(_, Method() as callee) if callee.ref[:2] != ("java/lang/Object", "<init>"):
-                shown = list(map(show, values, callee.parameters))
-                receiver = simple_name(callee.ref.owner) if callee.is_static else shown.pop(0)
-                return f"call {receiver}.{callee.ref.name}({', '.join(shown)})"
+            case ir.Call(_, callee):
+                if not isinstance(callee, Method) or (callee.ref.owner, callee.ref.name) == (OBJECT, "<init>"):
+                    return None
+                given = list(map(show, values, callee.parameters))
+                receiver = simple_name(callee.ref.owner) if callee.is_static else given.pop(0)
+                return f"call {receiver}.{callee.ref.name}({', '.join(given)})"
             case ir.Return():
-                return " ".join(
-                    ["return", *(show(v, parse_signature(body.method.ref.descriptor).result) for v in values)]
-                )
+                result = parse_signature(body.method.ref.descriptor).result
+                return f"return {show(values[0], result)}" if values else "return"
             case ir.Throw():
                 return f"throw {show(values[0])}"
-            case ir.Check(_, exception) if values[0] != TRUE:
-                return f"raise {simple_name(exception)}"
+            case ir.Check(_, exception):
+                return None if values[0] == TRUE else f"raise {simple_name(exception)}"
             case ir.Catch():
                 return "catch"
-        return None
+            case ir.Skip() | ir.Assume() | ir.Load() | ir.New() | ir.Havoc() | ir.Blind():
+                return None
+            case ir.Clone() | ir.Initialise() | ir.Monitor() | ir.Opaque():
+                return None
+            case _:
+                assert_never(statement)

@@ -6,57 +6,61 @@ from dataclasses import dataclass
 from rddsa._classfile.names import STRING, FieldRef, is_reference
 from rddsa._solver.circuit import FALSE, TRUE, Bit, Circuit
 from rddsa._specs.heap import EXISTS, NULL, STATICS, Atom, Heap, Value, arbitrary
-from rddsa._specs.world import ELEMENTS, LENGTH, World
+from rddsa._specs.universe import ELEMENTS, LENGTH, Universe
 
 
 @dataclass(frozen=True)
-class Start:
+class PreState:
+    """The arguments and the heap with which the method is called."""
+
     arguments: tuple[Value, ...]
     heap: Heap
 
     def values(self) -> list[Value]:
         return [*self.arguments, *(value for cells in self.heap.values() for value in cells.values())]
 
-    def map(self, change: Callable[[Value], Value]) -> "Start":
+    def map(self, change: Callable[[Value], Value]) -> "PreState":
         heap = {field: {atom: change(value) for atom, value in cells.items()} for field, cells in self.heap.items()}
-        return Start(tuple(map(change, self.arguments)), heap)
+        return PreState(tuple(map(change, self.arguments)), heap)
 
 
-def any_start(circuit: Circuit, world: World, scope: int) -> Start:
-    return _Numbering(circuit, world, scope).start()
+def any_pre_state(circuit: Circuit, universe: Universe, scope: int) -> PreState:
+    return _SymmetryBreaking(circuit, universe, scope).start()
 
 
-class _Numbering:
+class _SymmetryBreaking:
     """Goes through all places in a fixed order, and lets each point only to a numbered object or to the next one.
 
     No heap is lost. Walk any heap in this order, and give an object the next number of its class when a place first
     points to it, or when the walk gets to the places of a number that no object has yet: the result is allowed here.
     """
 
-    def __init__(self, circuit: Circuit, world: World, scope: int) -> None:
-        self._circuit, self._world, self._scope = circuit, world, scope
-        self._atoms = {name: [Atom(name) for _ in range(scope)] for name in world.inputs}
-        self._texts = [Atom(STRING, text) for text in world.texts]
+    def __init__(self, circuit: Circuit, universe: Universe, scope: int) -> None:
+        self._circuit, self._universe, self._scope = circuit, universe, scope
+        self._atoms = {name: [Atom(name) for _ in range(scope)] for name in universe.inputs}
+        self._texts = [Atom(STRING, text) for text in universe.texts]
         self._exists = {atom: circuit.variable() for atoms in self._atoms.values() for atom in atoms}
         self._numbered: dict[Atom, Bit] = {}
         self._pending: list[Atom] = []
 
-    def start(self) -> Start:
-        circuit, world = self._circuit, self._world
-        is_static = world.method.is_static
-        arguments = [self._place(d, bool(index) or is_static) for index, d in enumerate(world.subject.parameters)]
-        heap: dict[FieldRef, dict[Atom, Value]] = {ref: {STATICS: self._place(ref.descriptor)} for ref in world.statics}
+    def start(self) -> PreState:
+        circuit, universe = self._circuit, self._universe
+        parameters = enumerate(universe.subject.parameters)
+        arguments = [self._place(each, nullable=index > 0 or universe.method.is_static) for index, each in parameters]
+        heap: dict[FieldRef, dict[Atom, Value]] = {
+            ref: {STATICS: self._place(ref.descriptor)} for ref in universe.statics
+        }
         waiting = dict.fromkeys(self._exists)
         while waiting:
             atom = self._pending.pop(0) if self._pending else next(iter(waiting))
             del waiting[atom]
             self._numbered[atom] = TRUE
-            for ref in world.fields_of(atom.name):
+            for ref in universe.fields_of(atom.name):
                 heap.setdefault(ref, {})[atom] = self._cell(atom, ref)
         for atoms in self._atoms.values():
             exists = [self._exists[atom] for atom in atoms]
             circuit.axioms += map(circuit.implies, exists[1:], exists)
-        return Start(tuple(arguments), {**heap, EXISTS: self._exists | dict.fromkeys(self._texts, TRUE)})
+        return PreState(tuple(arguments), {**heap, EXISTS: self._exists | dict.fromkeys(self._texts, TRUE)})
 
     def _cell(self, owner: Atom, ref: FieldRef) -> Value:
         if ref is LENGTH:
@@ -70,14 +74,15 @@ class _Numbering:
         if not is_reference(descriptor):
             return arbitrary(circuit, descriptor, ())
         allowed: dict[Atom, Bit] = {}
-        for name in self._world.admitted(descriptor):
+        for name in self._universe.admitted(descriptor):
             atoms = self._atoms[name]
             turns = [TRUE, *(self._numbered.get(atom, FALSE) for atom in atoms[:-1])]
             allowed |= {atom: turn for atom, turn in zip(atoms, turns, strict=True) if turn != FALSE}
-        texts = self._texts if STRING in self._world.admitted(descriptor) else []
-        reference = arbitrary(circuit, descriptor, [*[NULL] * nullable, *allowed, *texts])
+        texts = self._texts if STRING in self._universe.admitted(descriptor) else []
+        reference = arbitrary(circuit, descriptor, [NULL, *allowed, *texts] if nullable else [*allowed, *texts])
         for atom, turn in allowed.items():
             circuit.axioms.append(circuit.implies(reference[atom], circuit.both(turn, self._exists[atom])))
-            self._pending += [atom] * (atom not in self._numbered)
+            if atom not in self._numbered:
+                self._pending.append(atom)
             self._numbered[atom] = circuit.either(self._numbered.get(atom, FALSE), reference[atom])
         return reference

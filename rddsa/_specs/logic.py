@@ -14,9 +14,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TypeVar
 
 from rddsa._classfile.names import FieldRef
+
+_Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,7 +60,7 @@ class Made:
 
 
 @dataclass(frozen=True, slots=True)
-class Such:
+class Comprehension:
     """The members of `domain` for which `body` holds. Every quantifier is a test on one of these."""
 
     variable: str
@@ -64,7 +68,7 @@ class Such:
     body: Expression
 
 
-Expression = Apply | Number | Variable | Field | Instances | Made | Such
+Expression = Apply | Number | Variable | Field | Instances | Made | Comprehension
 TRUE, NULL, NONE, UNIVERSE, STATICS = (Apply(op) for op in ("true", "null", "none", "univ", "statics"))
 RESULT = Variable("#result")
 
@@ -86,6 +90,8 @@ class Clause:
 
 @dataclass(frozen=True)
 class Contract:
+    """What a method needs and promises: a property, a specification of a callee, or a summary."""
+
     parameters: tuple[str, ...]
     requires: tuple[Clause, ...] = ()
     ensures: tuple[Clause, ...] = ()
@@ -94,3 +100,10 @@ class Contract:
     """The only exceptions that may leave the method: a class, and what then holds."""
     modifies: tuple[tuple[FieldRef, Expression], ...] | None = None
     """The only places of old objects that may change: a field, and whose. None says nothing."""
+
+    def bind(self, arguments: Iterable[_Value], result: _Value) -> dict[str, _Value]:
+        return dict(zip(self.parameters, arguments, strict=True)) | {RESULT.name: result}
+
+    @property
+    def reads_heap_after_throw(self) -> bool:
+        return self.modifies is not None or any(when != TRUE for _, when in self.throws)

@@ -1,6 +1,7 @@
 """The grammar of property files, by precedence climbing. Operators bind as they do in Alloy."""
 
 import re
+from collections.abc import Callable
 
 from rddsa._specs.syntax import Definition, PropertyFile, Section, Token, Tree, tokenize
 
@@ -17,6 +18,7 @@ BINDING = {
     "+": 8, "-": 8, "*": 9, "/": 9, "%": 9, "++": 11, "&": 12, "->": 13, "<:": 14, ":>": 14, "[": JOIN, ".": JOIN,
 }  # fmt: skip
 _PREFIXES = {"not": NEGATION, "#": COUNT, "-": COUNT, "~": PREFIX, "^": PREFIX, "*": PREFIX}
+_RIGHT_OF_IMPLIES = BINDING["implies"] - 1
 _MAX_NESTING = 100
 
 
@@ -37,7 +39,8 @@ class _Parser:
 
     def _accept(self, text: str) -> bool:
         is_next = self._peek().text == text
-        self._index += is_next
+        if is_next:
+            self._index += 1
         return is_next
 
     def _expected(self, what: str) -> Exception:
@@ -53,16 +56,10 @@ class _Parser:
             raise self._expected("a name")
         return Tree("name", self._take())
 
-    def _names(self) -> list[Tree]:
-        names = [self._name()]
+    def _separated(self, item: Callable[[], Tree]) -> tuple[Tree, ...]:
+        trees = [item()]
         while self._accept(","):
-            names.append(self._name())
-        return names
-
-    def _list(self) -> tuple[Tree, ...]:
-        trees = [self._expression()]
-        while self._accept(","):
-            trees.append(self._expression())
+            trees.append(item())
         return tuple(trees)
 
     def file(self) -> PropertyFile:
@@ -84,7 +81,7 @@ class _Parser:
     def _definition(self) -> Definition:
         parameters = []
         if self._accept("[") and not self._accept("]"):
-            parameters = [name.at.text for name in self._names()]
+            parameters = [name.at.text for name in self._separated(self._name)]
             self._expect("]")
         if self._peek().text != "{":
             raise self._expected("`{`")
@@ -107,9 +104,11 @@ class _Parser:
         if keyword.text in ("requires", "ensures"):
             trees = (self._expression(),)
         elif keyword.text == "modifies" and not self._accept("nothing"):
-            trees = self._list()
+            trees = self._separated(self._expression)
         elif keyword.text == "throws" and not self._accept("nothing"):
-            trees = (self._name(), *([self._expression()] if self._accept("when") else []))
+            trees = (self._name(),)
+            if self._accept("when"):
+                trees += (self._expression(),)
         written = re.sub(r"(//|--)[^\n]*|(?s:/\*.*?\*/)", " ", self._text[keyword.offset : self._peek().offset])
         section.clauses.append((keyword, trees, " ".join(written.split())))
         self._accept(";")
@@ -121,10 +120,10 @@ class _Parser:
         left = self._operand()
         while True:
             is_negated = self._peek().text == "not" and self._peek(1).text == "in"
-            sign = self._peek(is_negated)
+            sign = self._peek(1 if is_negated else 0)
             if BINDING.get(sign.text, 0) <= above:
                 break
-            self._index += 1 + is_negated
+            self._index += 2 if is_negated else 1
             left = self._infix(sign, left)
             left = Tree("prefix not", sign, (left,)) if is_negated else left
         self._depth -= 1
@@ -132,14 +131,14 @@ class _Parser:
 
     def _infix(self, sign: Token, left: Tree) -> Tree:
         if sign.text == "[":
-            arguments = () if self._peek().text == "]" else self._list()
+            arguments = () if self._peek().text == "]" else self._separated(self._expression)
             self._expect("]")
             return Tree("['" if self._accept("'") else "[", sign, (left, *arguments))
         if sign.text == "." and self._peek().kind == "word":  # After a dot even a keyword is a field's name.
             return Tree(".", sign, (left, self._primed(Tree("name", self._take()))))
-        right = self._expression(BINDING[sign.text] - (sign.text == "implies"))
+        right = self._expression(_RIGHT_OF_IMPLIES if sign.text == "implies" else BINDING[sign.text])
         if sign.text == "implies" and self._accept("else"):
-            return Tree("if", sign, (left, right, self._expression(BINDING["implies"] - 1)))
+            return Tree("if", sign, (left, right, self._expression(_RIGHT_OF_IMPLIES)))
         if BINDING[sign.text] == COMPARISON == BINDING.get(self._peek().text):
             raise self._peek().error("comparisons do not chain; join them with `and`")
         return Tree(sign.text, sign, (left, right))
@@ -192,7 +191,7 @@ class _Parser:
         found: list[Tree] = []
         while not found or self._accept(","):
             first, op = self._peek(), "disj" if self._accept("disj") else "each"
-            names = self._names()
+            names = self._separated(self._name)
             self._expect(":")
             found.append(Tree(op, first, (self._expression(), *names)))
         return found
@@ -211,7 +210,7 @@ class _Parser:
             while self._peek().text not in ("}", "", *CLAUSES):
                 parts.append(self._expression())
                 if len(parts) == 1 and self._accept(","):
-                    members = self._list()
+                    members = self._separated(self._expression)
                     self._expect("}")
                     return Tree("set", opening, (*parts, *members))
                 self._accept(";")

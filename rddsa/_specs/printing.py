@@ -6,7 +6,7 @@ from rddsa._classfile.names import FieldRef, simple_name
 from rddsa._specs import logic
 from rddsa._specs.logic import Apply, Contract, Expression, Field, Made, Number, Variable
 from rddsa._specs.parser import BINDING, JOIN, KEYWORDS, PREFIX
-from rddsa._specs.vocabulary import Vocabulary, short_name
+from rddsa._specs.symbols import SymbolTable, short_name
 
 _SIGNS = {
     "in": "in", "eq": "=", "union": "+", "difference": "-", "override": "++", "product": "->", "domain": "<:",
@@ -15,8 +15,8 @@ _SIGNS = {
 
 
 class Printer:
-    def __init__(self, vocabulary: Vocabulary, contract: Contract) -> None:
-        self._vocabulary, self._contract = vocabulary, contract
+    def __init__(self, symbols: SymbolTable, contract: Contract) -> None:
+        self._symbols, self._contract = symbols, contract
 
     def modifies(self) -> Iterator[str]:
         for ref, whose in self._contract.modifies or ():
@@ -27,28 +27,28 @@ class Printer:
         return text if binding >= above else f"({text})"
 
     def _field(self, ref: FieldRef, after_dot: bool) -> str:
-        vocabulary = self._vocabulary
-        others = [other.owner for other in vocabulary.fields[ref.name] if other != ref]
+        symbols = self._symbols
+        others = [other.owner for other in symbols.fields[ref.name] if other != ref]
         if after_dot:
-            is_subtype = vocabulary.world.hierarchy.is_subtype
+            is_subtype = symbols.universe.hierarchy.is_subtype
             owners = [owner for owner in others if "Array" not in (owner, ref.owner)]
             is_clear = not any(is_subtype(owner, ref.owner) or is_subtype(ref.owner, owner) for owner in owners)
         else:
             is_taken = ref.name in (*KEYWORDS, "result", *self._contract.parameters)
-            is_clear = not (others or is_taken or ref in vocabulary.world.statics)
+            is_clear = not (others or is_taken or ref in symbols.universe.statics)
         return ref.name if is_clear else f"{simple_name(ref.owner)}@{ref.name}"
 
     def _render(self, expression: Expression) -> tuple[str, int]:
         match expression:
             case Number(value, sort):
-                return f"{value}{'L' * (sort == 'J')}", PREFIX if value >= 0 else BINDING["*"]
+                return f"{value}L" if sort == "J" else str(value), PREFIX if value >= 0 else BINDING["*"]
             case Variable(name) if name in (*KEYWORDS, "result"):
                 parameters = [each for each in self._contract.parameters if each != "this"]
                 return f"arg{parameters.index(name)}", PREFIX
             case Variable(name):
                 return name.removeprefix("#"), PREFIX
             case Field(ref, after):
-                return self._field(ref, False) + "'" * after, PREFIX
+                return self._field(ref, False) + ("'" if after else ""), PREFIX
             case Made(name):
                 return f"new {short_name(name)}", JOIN - 1
             case Apply("join", (left, Field(ref))):

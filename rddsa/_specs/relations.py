@@ -12,8 +12,8 @@ from rddsa._classfile.hierarchy import Hierarchy
 from rddsa._classfile.names import FieldRef
 from rddsa._solver.circuit import FALSE, TRUE, Bit, Circuit, Word
 from rddsa._specs.heap import EXISTS, NULL, STATICS, Atom, Heap, Value, same, select
-from rddsa._specs.logic import Apply, Expression, Field, Instances, Made, Number, Such, Variable
-from rddsa._specs.world import ELEMENTS, INDICES, LENGTH
+from rddsa._specs.logic import Apply, Comprehension, Expression, Field, Instances, Made, Number, Variable
+from rddsa._specs.universe import ELEMENTS, INDICES, LENGTH
 
 Row = tuple[Atom | Word, ...]
 Relation = dict[Row, Bit]
@@ -24,9 +24,11 @@ def singleton(value: Value) -> Relation:
     return {(atom,): bit for atom, bit in value.items()} if isinstance(value, dict) else {(value,): TRUE}
 
 
-class Meaning:
+class Evaluator:
+    """Gives formulas and relations their value, for one call's arguments and its heaps before and after."""
+
     def __init__(self, circuit: Circuit, hierarchy: Hierarchy, before: Heap, after: Heap, values: Mapping[str, Value]):
-        self._circuit, self._hierarchy, self._heaps = circuit, hierarchy, (before, after)
+        self._circuit, self._hierarchy, self._before, self._after = circuit, hierarchy, before, after
         self._values = {name: singleton(value) for name, value in values.items() if value is not None}
         self._known: dict[Expression, Relation] = {}
         self._closed: dict[int, tuple[Expression, bool]] = {}
@@ -58,21 +60,21 @@ class Meaning:
 
     def kept(self, modifies: Iterable[tuple[FieldRef, Expression]]) -> dict[FieldRef, Bit]:
         """By field: whether no old object has changed it but those that may."""
-        circuit, (before, after), allowed = self._circuit, self._heaps, self.owners(modifies)
+        circuit, before, allowed = self._circuit, self._before, self.owners(modifies)
         return {
             ref: circuit.all(
                 circuit.any([-self._exists(before, atom), allowed[ref].get(atom, FALSE), self._is_kept(ref, atom)])
                 for atom in cells
             )
             for ref, cells in before.items()
-            if ref is not EXISTS and cells is not after[ref]
+            if ref is not EXISTS and cells is not self._after[ref]
         }
 
     def _is_kept(self, ref: FieldRef, atom: Atom) -> Bit:
-        circuit, (old, new) = self._circuit, (heap[ref][atom] for heap in self._heaps)
+        circuit, old, new = self._circuit, self._before[ref][atom], self._after[ref][atom]
         if ref is not ELEMENTS:
             return same(circuit, old, new)
-        cells = zip(self._indices(self._heaps[0], atom), old, new, strict=True)
+        cells = zip(self._indices(self._before, atom), old, new, strict=True)
         return circuit.all(circuit.implies(inside, same(circuit, a, b)) for inside, a, b in cells)
 
     def owners(self, places: Iterable[tuple[FieldRef, Expression]]) -> dict[FieldRef, dict[Atom, Bit]]:
@@ -91,31 +93,29 @@ class Meaning:
         return known
 
     def _is_closed(self, expression: Expression) -> bool:
+        if isinstance(expression, Variable):
+            return expression.name in self._values
         if not isinstance(expression, Apply):
-            return (
-                expression.name in self._values
-                if isinstance(expression, Variable)
-                else not isinstance(expression, Such)
-            )
+            return not isinstance(expression, Comprehension)
         if id(expression) not in self._closed:
             self._closed[id(expression)] = expression, all(map(self._is_closed, expression.args))
         return self._closed[id(expression)][1]
 
     def _relation(self, expression: Expression, bound: Bindings) -> Relation:
-        circuit, (before, after) = self._circuit, self._heaps
+        circuit, before, after = self._circuit, self._before, self._after
         match expression:
             case Number(value, sort):
                 return {(circuit.constant(value, sort),): TRUE}
             case Variable(name):
                 return bound[name] if name in bound else self._values[name]
             case Field(ref, is_after):
-                return self._field(ref, self._heaps[is_after])
+                return self._field(ref, self._heap(is_after))
             case Instances(name, is_after):
-                objects = self._heaps[is_after][EXISTS].items()
+                objects = self._heap(is_after)[EXISTS].items()
                 return {(atom,): bit for atom, bit in objects if self._hierarchy.is_subtype(atom.name, name)}
             case Made(name):
                 return {(a,): bit for a, bit in after[EXISTS].items() if a.name == name and a not in before[EXISTS]}
-            case Such(variable, domain, body):
+            case Comprehension(variable, domain, body):
                 return self._gather(
                     (row, circuit.both(bit, self.holds(body, {**bound, variable: {row: TRUE}})))
                     for row, bit in self.relation(domain, bound).items()
@@ -127,10 +127,10 @@ class Meaning:
             case Apply("add" | "sub" | "mul" | "div" | "rem" as op, args):
                 return {(circuit.binary(op, *(self._number(arg, bound) for arg in args)),): TRUE}
             case Apply("element" | "element'" as op, (arrays, index)):
-                heap = self._heaps[op != "element"]
+                heap = self._heap(is_after=op != "element")
                 return self._element(heap, self.relation(arrays, bound), self._number(index, bound))
             case Apply("join", (left, Field(ref, is_after))) if ref not in (ELEMENTS, INDICES) and _is_path(left):
-                return self._read(self._heaps[is_after], self.relation(left, bound), ref)
+                return self._read(self._heap(is_after), self.relation(left, bound), ref)
         return self._operation(expression.op, *(self.relation(arg, bound) for arg in expression.args))
 
     def _operation(self, op: str, *args: Relation) -> Relation:
@@ -141,11 +141,10 @@ class Meaning:
                 return gather(item for arg in args for item in arg.items())
             case "null" | "statics", _:
                 return {(NULL if op == "null" else STATICS,): TRUE}
-            case "univ" | "iden", _:
-                objects = {STATICS: TRUE} if op == "univ" else {}
-                return {
-                    (atom,) * (1 + (op == "iden")): bit for atom, bit in {**objects, **self._heaps[1][EXISTS]}.items()
-                }
+            case "univ", _:
+                return singleton({STATICS: TRUE, **self._after[EXISTS]})
+            case "iden", _:
+                return {(atom, atom): bit for atom, bit in self._after[EXISTS].items()}
             case "intersection" | "difference", (a, b):
                 sign = 1 if op == "intersection" else -1
                 return gather((row, both(bit, sign * self._has(b, row))) for row, bit in a.items())
@@ -165,7 +164,7 @@ class Meaning:
             case "closure", (a,):
                 return self._closure(a)
             case "reach", (a,):
-                return self._closure(a) | {(atom, atom): TRUE for atom in self._heaps[1][EXISTS]}
+                return self._closure(a) | {(atom, atom): TRUE for atom in self._after[EXISTS]}
         assert op == "count"
         return {(circuit.count(self._distinct(args[0]).values()),): TRUE}
 
@@ -175,6 +174,9 @@ class Meaning:
             if bit != FALSE:
                 ways[row].append(bit)
         return {row: self._circuit.any(bits) for row, bits in ways.items()}
+
+    def _heap(self, is_after: bool) -> Heap:
+        return self._after if is_after else self._before
 
     def _exists(self, heap: Heap, atom: Atom) -> Bit:
         return TRUE if atom is STATICS else heap[EXISTS].get(atom, FALSE)
@@ -209,9 +211,8 @@ class Meaning:
         circuit, rows = self._circuit, []
         for (array,), chosen in arrays.items():
             if isinstance(array, Atom) and array in heap.get(ELEMENTS, {}):
-                for at, (inside, value) in enumerate(
-                    zip(self._indices(heap, array), heap[ELEMENTS][array], strict=True)
-                ):
+                cells = zip(self._indices(heap, array), heap[ELEMENTS][array], strict=True)
+                for at, (inside, value) in enumerate(cells):
                     here = circuit.all([chosen, inside, circuit.equal(index, circuit.constant(at))])
                     rows += [(row, circuit.both(here, bit)) for row, bit in singleton(value).items()]
         return self._gather(rows)

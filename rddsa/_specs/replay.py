@@ -3,45 +3,43 @@
 from dataclasses import dataclass
 
 from rddsa._classfile.names import java_name
+from rddsa._deadline import Deadline
 from rddsa._ir import statements as ir
 from rddsa._solver.circuit import FALSE, TRUE, Bit, Circuit
-from rddsa._specs import logic
 from rddsa._specs.executor import Bounds, Executor, Exits, Invocation
 from rddsa._specs.heap import Heap, State, Value, merge
-from rddsa._specs.inputs import Start
-from rddsa._specs.problem import Problem
-from rddsa._specs.relations import Meaning
-from rddsa._specs.world import ELEMENTS
+from rddsa._specs.inputs import PreState
+from rddsa._specs.relations import Evaluator
+from rddsa._specs.task import Task
+from rddsa._specs.universe import ELEMENTS
 
 
-def invocation(problem: Problem, start: Start, guard: Bit) -> Invocation:
-    return Invocation(problem.world.root, problem.world.method, start.arguments, guard, start.heap)
+def evaluator(circuit: Circuit, task: Task, start: PreState, after: Heap, result: Value = None) -> Evaluator:
+    values = task.property.bind(start.arguments, result)
+    return Evaluator(circuit, task.universe.hierarchy, start.heap, after, values)
 
 
-def meaning(circuit: Circuit, problem: Problem, start: Start, after: Heap, result: Value = None) -> Meaning:
-    values = dict(zip(problem.property.parameters, start.arguments, strict=True)) | {logic.RESULT.name: result}
-    return Meaning(circuit, problem.world.hierarchy, start.heap, after, values)
-
-
-def violations(circuit: Circuit, problem: Problem, start: Start, exits: Exits) -> list[tuple[Bit, str]]:
+def violations(circuit: Circuit, task: Task, start: PreState, exits: Exits) -> list[tuple[Bit, str]]:
     """Each way in which a run can break the property, and when it does."""
-    contract, found, ends = problem.property, [], []
+    contract = task.property
+    found, ends = [], []
     if exits.returned:
         end = merge(circuit, exits.returned)
-        ends.append((end, after := meaning(circuit, problem, start, end.heap, end.value)))
+        ends.append((end, after := evaluator(circuit, task, start, end.heap, end.value)))
         found += [(circuit.both(end.guard, -after.holds(c.formula)), c.source) for c in contract.ensures]
     if exits.thrown:
-        needs_heap = contract.modifies is not None or any(when != logic.TRUE for _, when in contract.throws)
+        needs_heap = contract.reads_heap_after_throw
         end = merge(circuit, (s if needs_heap else State(s.guard, start.heap, {}, s.value) for s in exits.thrown))
-        ends.append((end, after := meaning(circuit, problem, start, end.heap)))
+        ends.append((end, after := evaluator(circuit, task, start, end.heap)))
         for atom, bit in end.value.items():
-            fitting = (when for name, when in contract.throws if problem.world.hierarchy.is_subtype(atom.name, name))
+            fitting = (when for name, when in contract.throws if task.universe.hierarchy.is_subtype(atom.name, name))
             is_allowed = circuit.any(map(after.holds, fitting))
-            found.append(
-                (circuit.all([end.guard, bit, -is_allowed]), f"no `throws` clause allows this {java_name(atom.name)}")
-            )
-    for end, after in ends if contract.modifies is not None else ():
-        for ref, is_kept in after.kept(contract.modifies or ()).items():
+            what = f"no `throws` clause allows this {java_name(atom.name)}"
+            found.append((circuit.all([end.guard, bit, -is_allowed]), what))
+    if contract.modifies is None:
+        return found
+    for end, after in ends:
+        for ref, is_kept in after.kept(contract.modifies).items():
             what = "an element" if ref is ELEMENTS else f"`{ref.name}`"
             found.append((circuit.both(end.guard, -is_kept), f"`modifies` does not allow this change to {what}"))
     return found
@@ -57,15 +55,17 @@ class Event:
 
 @dataclass(frozen=True)
 class Run:
+    """One concrete run, and the clauses that it violates."""
+
     circuit: Circuit
-    start: Start
+    start: PreState
     exits: Exits
     events: list[Event]
     violated: list[str]
 
     @property
-    def has_ended(self) -> bool:
-        return bool(self.exits.returned or self.exits.thrown)
+    def blind_spot(self) -> str | None:
+        return next((reason for _, reason in self.exits.blind), None)
 
 
 class _Tracer(Executor):
@@ -79,9 +79,9 @@ class _Tracer(Executor):
             self.events.append(Event(call, node, values))
 
 
-def replay(circuit: Circuit, problem: Problem, bounds: Bounds, start: Start, deadline: float) -> Run:
-    tracer = _Tracer(circuit, problem.world, bounds, start.heap, deadline)
+def replay(circuit: Circuit, task: Task, bounds: Bounds, start: PreState, deadline: Deadline) -> Run:
+    tracer = _Tracer(circuit, task.universe, bounds, start.heap, deadline)
     tracer.events = []
-    exits = tracer.inline(invocation(problem, start, TRUE))
-    violated = [what for bit, what in violations(circuit, problem, start, exits) if bit == TRUE]
+    exits = tracer.inline(Invocation(task.universe.root, start.arguments, TRUE, start.heap))
+    violated = [what for bit, what in violations(circuit, task, start, exits) if bit == TRUE]
     return Run(circuit, start, exits, tracer.events, violated)

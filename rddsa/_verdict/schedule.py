@@ -13,6 +13,7 @@ from rddsa._paths.exhaustion import Exhaustion
 from rddsa._paths.witness import WitnessSearch
 from rddsa._provers.prover import OUT_OF_TIME, Outcome, Prover, Status
 from rddsa._shapes.live import Shapes
+from rddsa._specs.prover import BoundedSearch
 
 NOT_TRIED = Outcome(Status.UNKNOWN, "no prover has ruled it out")
 
@@ -97,6 +98,7 @@ SCHEDULE = (
         Domain.FORMULAS,
     ),
     Step(HornClauses, DEAR, {PROGRAM: Budget(9, 3)}, _is_in_doubt, Domain.FORMULAS),
+    Step(BoundedSearch, DEAR, {PROGRAM: Budget(3, 1.5, _WORTH_A_SEARCH | {Kind.THROW})}),
     Step(WitnessSearch, WITNESS, {PROGRAM: Budget(3)}),
 )
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from rddsa._classfile.names import FieldRef
 from rddsa._specs import logic
 from rddsa._specs.logic import NULL, Apply, Expression, Field, Made, apply
-from rddsa._specs.world import ELEMENTS
+from rddsa._specs.universe import ELEMENTS
 
 _MAX_STEPS, _MAX_PATHS, _MAX_SIZE, _MAX_UPDATES = 6, 6, 48, 6
 Step = FieldRef | frozenset[FieldRef]
@@ -17,6 +17,8 @@ Step = FieldRef | frozenset[FieldRef]
 
 @dataclass(frozen=True)
 class Path:
+    """An access path: a root, and the fields followed from it in the state before the call."""
+
     root: Expression
     steps: tuple[Step, ...] = ()
 
@@ -35,9 +37,8 @@ class Path:
     def expression(self) -> Expression:
         result = self.root
         for step in self.steps:
-            is_one = isinstance(step, FieldRef)
-            along = Field(step) if isinstance(step, FieldRef) else _union([Field(ref) for ref in sorted(step)])
-            result = apply("join", result, along if is_one else apply("reach", along))
+            along = Field(step) if isinstance(step, FieldRef) else apply("reach", _union([*map(Field, sorted(step))]))
+            result = apply("join", result, along)
         return result
 
 
@@ -61,7 +62,7 @@ def _union(parts: list[Expression], op: str = "union") -> Expression:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class AbstractValue:
     """A value that is in the union of the paths. A path that ends in a closure also stands for null."""
 
     paths: tuple[Path, ...] | None = None
@@ -81,29 +82,30 @@ class Estimate:
         assert self.paths is not None
         parts = [path.expression() for path in self.paths]
         has_closure = any(path.steps and not isinstance(path.steps[-1], FieldRef) for path in self.paths)
-        parts += [NULL] * (has_closure and self.nullable and NULL not in parts)
+        if has_closure and self.nullable and NULL not in parts:
+            parts.append(NULL)
         return _union(parts, "union" if self.is_reference else "set")
 
-    def covers(self, other: Estimate) -> bool:
+    def covers(self, other: AbstractValue) -> bool:
         if self.paths is None or other.paths is None:
             return self.paths is None
         return all(any(path.covers(each) for path in self.paths) for each in other.paths)
 
-    def is_apart_from(self, other: Estimate) -> bool:
+    def is_apart_from(self, other: AbstractValue) -> bool:
         return self.paths is not None and other.paths is not None and all(
             (a.is_made and (b.is_old or (b.is_made and a != b))) or (b.is_made and a.is_old)
             for a in self.paths
             for b in other.paths
         )  # fmt: skip
 
-    def not_null(self) -> Estimate:
+    def not_null(self) -> AbstractValue:
         paths = self.paths if self.exact or not self.paths else tuple(p for p in self.paths if p.root != NULL)
         return replace(self, paths=paths, nullable=False)
 
-    def join(self, other: Estimate, widen: bool = False) -> Estimate:
+    def join(self, other: AbstractValue, widen: bool = False) -> AbstractValue:
         nullable = self.nullable or other.nullable
         if self.paths is None or other.paths is None or self.is_reference != other.is_reference:
-            return Estimate(None, False, self.is_reference, nullable)
+            return AbstractValue(None, False, self.is_reference, nullable)
         paths = list(self.paths)
         for path in other.paths:
             if not any(each.covers(path) for each in paths):
@@ -111,7 +113,7 @@ class Estimate:
                 paths = [each for each in paths if not wide.covers(each)] + [wide]
         is_exact = self.exact and other.exact and self.paths == other.paths
         is_small = len(paths) <= _MAX_PATHS and all(len(path.steps) <= _MAX_STEPS for path in paths)
-        return Estimate(tuple(paths) if is_small else None, is_exact and is_small, self.is_reference, nullable)
+        return AbstractValue(tuple(paths) if is_small else None, is_exact and is_small, self.is_reference, nullable)
 
 
 def _widened(path: Path, earlier: tuple[Path, ...]) -> Path:
@@ -119,20 +121,23 @@ def _widened(path: Path, earlier: tuple[Path, ...]) -> Path:
     for start in earlier:
         shared = len(start.steps)
         if start.root == path.root and path.steps[:shared] == start.steps:
-            shared -= bool(shared) and not isinstance(start.steps[-1], FieldRef)
+            if shared and not isinstance(start.steps[-1], FieldRef):
+                shared -= 1
             return Path(path.root, (*path.steps[:shared], _fields(path.steps[shared:])))
     return path
 
 
-def exactly(expression: Expression, is_reference: bool = True, nullable: bool = True) -> Estimate:
+def exactly(expression: Expression, is_reference: bool = True, nullable: bool = True) -> AbstractValue:
     is_small = logic.size(expression) <= _MAX_SIZE
-    return Estimate((Path(expression),) if is_small else None, is_small, is_reference, nullable)
+    return AbstractValue((Path(expression),) if is_small else None, is_small, is_reference, nullable)
 
 
 @dataclass(frozen=True)
 class Update:
-    owner: Estimate
-    value: Estimate
+    """A store of the value in one field of the owner."""
+
+    owner: AbstractValue
+    value: AbstractValue
     certain: bool
     """It has happened, to all that the owner's bound holds. Otherwise it may have happened to any of that."""
     once: bool = False
@@ -141,7 +146,7 @@ class Update:
 
 Updates = tuple[Update, ...]
 """What has been stored in one field since the start, oldest first."""
-ANYTHING: Updates = (Update(Estimate(), Estimate(), False),)
+ANYTHING: Updates = (Update(AbstractValue(), AbstractValue(), False),)
 
 
 def store(updates: Updates, new: Update, widen: bool = False) -> Updates:
@@ -167,17 +172,16 @@ def join_updates(a: Updates, b: Updates, widen: bool = False) -> Updates:
     for x, y in zip(a, b, strict=False):
         if x.owner.paths != y.owner.paths:
             break
-        joined += (
-            Update(x.owner.join(y.owner), x.value.join(y.value, widen), x.certain and y.certain, x.once and y.once),
-        )
+        owner, value = x.owner.join(y.owner), x.value.join(y.value, widen)
+        joined += (Update(owner, value, x.certain and y.certain, x.once and y.once),)
     for update in a[len(joined) :] + b[len(joined) :]:
         joined = store(joined, replace(update, certain=False), widen)
     return joined
 
 
-def read(ref: FieldRef, updates: Updates, owner: Estimate, is_reference: bool) -> Estimate:
+def read(ref: FieldRef, updates: Updates, owner: AbstractValue, is_reference: bool) -> AbstractValue:
     relevant = [update for update in updates if not update.owner.is_apart_from(owner)]
-    values: list[Estimate] = []
+    values: list[AbstractValue] = []
     for update in reversed(relevant):
         values.append(update.value)
         if update.certain and owner.exact and update.owner.paths == owner.paths:
@@ -187,7 +191,7 @@ def read(ref: FieldRef, updates: Updates, owner: Estimate, is_reference: bool) -
             Path(p.root, (*p.steps, ref)) for p in owner.paths if not p.is_made and p.root != NULL
         )
         is_exact = owner.exact and bool(old) and ref is not ELEMENTS
-        values.append(Estimate(old, is_exact, is_reference))
+        values.append(AbstractValue(old, is_exact, is_reference))
     result = values[-1]
     for value in values[:-1]:
         result = result.join(value)

@@ -8,16 +8,16 @@ from collections.abc import Callable, Mapping
 
 from rddsa._classfile.names import FieldRef
 from rddsa._solver.circuit import FALSE, TRUE, Bit, Circuit
-from rddsa._specs.estimates import Estimate, Update, Updates
+from rddsa._specs.domain import AbstractValue, Update, Updates
 from rddsa._specs.heap import NULL, Atom, Heap, Value, choose, select, updated
-from rddsa._specs.relations import Meaning, Relation
-from rddsa._specs.world import ELEMENTS
+from rddsa._specs.relations import Evaluator, Relation
+from rddsa._specs.universe import ELEMENTS
 
 
-class Effects:
-    def __init__(self, circuit: Circuit, meaning: Meaning, anything: Callable[[str], Value]) -> None:
-        """`meaning` is of the state before the call, and knows which objects the call makes."""
-        self._circuit, self._meaning, self._anything = circuit, meaning, anything
+class UpdateEncoder:
+    def __init__(self, circuit: Circuit, evaluator: Evaluator, anything: Callable[[str], Value]) -> None:
+        """`evaluator` is of the state before the call, and knows which objects the call makes."""
+        self._circuit, self._evaluator, self._anything = circuit, evaluator, anything
         self.conditions: list[Bit] = []
         """What the free choices must meet."""
 
@@ -29,16 +29,15 @@ class Effects:
             heap = updated(heap, ref, cells)
         return heap
 
-    def value(self, estimate: Estimate, descriptor: str) -> Value:
-        value, is_found = self._value(estimate, descriptor)
+    def value(self, bound: AbstractValue, descriptor: str) -> Value:
+        value, is_found = self._value(bound, descriptor)
         self.conditions.append(is_found)
         return value
 
     def _apply(self, ref: FieldRef, update: Update, cells: dict[Atom, Value]) -> None:
         circuit = self._circuit
-        owners = {
-            row: bit for row, bit in self._meaning.relation(update.owner.objects(), {}).items() if row[0] in cells
-        }
+        bound = self._evaluator.relation(update.owner.objects(), {})
+        owners: Relation = {(atom,): bit for (atom,), bit in bound.items() if atom in cells}
         if not update.certain:
             owners = self._some(owners, at_most_one=update.once and ref is not ELEMENTS)
         shared = self._value(update.value, ref.descriptor) if update.once and ref is not ELEMENTS else None
@@ -52,9 +51,9 @@ class Effects:
             if update.certain and not update.value.exact:
                 self.conditions.append(circuit.implies(is_written, is_found))
 
-    def _element(self, estimate: Estimate, array: Atom, is_written: Bit, old: Value) -> Value:
+    def _element(self, bound: AbstractValue, array: Atom, is_written: Bit, old: Value) -> Value:
         # One summary serves arrays of all types, and a value of one type is never stored in an array of another.
-        value, is_found = self._value(estimate, array.name[1:])
+        value, is_found = self._value(bound, array.name[1:])
         if isinstance(value, dict) != isinstance(old, dict) or (
             isinstance(old, int) and self._circuit.sort(value) != self._circuit.sort(old)
         ):
@@ -69,24 +68,22 @@ class Effects:
             taken = circuit.either(taken, chosen[row]) if at_most_one else FALSE
         return chosen
 
-    def _value(self, estimate: Estimate, descriptor: str) -> tuple[Value, Bit]:
-        """Any one value within the estimate, and whether one has been chosen."""
+    def _value(self, bound: AbstractValue, descriptor: str) -> tuple[Value, Bit]:
+        """Any one value within the bound, and whether one has been chosen."""
         circuit = self._circuit
-        if estimate.paths is None:
+        if bound.paths is None:
             value = self._anything(descriptor)
-            return value, TRUE if estimate.nullable or not isinstance(value, dict) else -value.get(NULL, FALSE)
-        rows = self._meaning.relation(estimate.upper(), {})
-        rows = {row: bit for row, bit in rows.items() if isinstance(row[0], Atom) == estimate.is_reference}
-        if not estimate.exact:
-            rows = self._some({row: bit for row, bit in rows.items() if estimate.nullable or row[0] is not NULL}, True)
+            return value, TRUE if bound.nullable or not isinstance(value, dict) else -value.get(NULL, FALSE)
+        rows = self._evaluator.relation(bound.upper(), {})
+        rows = {row: bit for row, bit in rows.items() if isinstance(row[0], Atom) == bound.is_reference}
+        if not bound.exact:
+            rows = self._some({row: bit for row, bit in rows.items() if bound.nullable or row[0] is not NULL}, True)
         if not rows:
             return self._anything(descriptor), FALSE
         cases = [(bit, entry) for (entry,), bit in rows.items()]
-        if estimate.is_reference:
+        if bound.is_reference:
             return {entry: bit for bit, entry in cases}, circuit.any(rows.values())
         sorts = {circuit.sort(word) for _, word in cases if isinstance(word, int)}
-        return (
-            (select(circuit, cases), circuit.any(rows.values()))
-            if len(sorts) == 1
-            else (self._anything(descriptor), TRUE)
-        )
+        if len(sorts) != 1:
+            return self._anything(descriptor), TRUE
+        return select(circuit, cases), circuit.any(rows.values())

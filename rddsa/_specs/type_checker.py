@@ -13,10 +13,10 @@ from rddsa._classfile.model import Method
 from rddsa._classfile.names import THROWABLE, FieldRef, descriptor_of, is_reference, java_name, parse_signature
 from rddsa._errors import InputError
 from rddsa._specs import logic
-from rddsa._specs.logic import Apply, Clause, Contract, Expression, Field, Number, Such, Variable, apply
+from rddsa._specs.logic import Apply, Clause, Comprehension, Contract, Expression, Field, Number, Variable, apply
+from rddsa._specs.symbols import SymbolTable, short_name, suggestion
 from rddsa._specs.syntax import Definition, Section, Token, Tree
-from rddsa._specs.vocabulary import Vocabulary, short_name, suggestion
-from rddsa._specs.world import ELEMENTS, INDICES, LENGTH, parameter_names
+from rddsa._specs.universe import ELEMENTS, INDICES, LENGTH, parameter_names
 from rddsa._terms.arithmetic import RANGES
 
 _NUMBER, _BOOLEAN, _NULL, _STATICS = "number", "boolean", "null", "the static fields"
@@ -72,23 +72,25 @@ def _describe(names: set[str]) -> str:
     return " or ".join(sorted(map(short_name, names - {_NULL} or names))) or "nothing"
 
 
-class Checker:
-    def __init__(self, vocabulary: Vocabulary, definitions: Mapping[str, Definition], method: Method) -> None:
-        self._vocabulary, self._world, self._definitions = vocabulary, vocabulary.world, definitions
+class TypeChecker:
+    """Turns the clauses about one method into a contract."""
+
+    def __init__(self, symbols: SymbolTable, definitions: Mapping[str, Definition], method: Method) -> None:
+        self._symbols, self._universe, self._definitions = symbols, symbols.universe, definitions
         self._method, self._names = method, parameter_names(method)
         self._steps = 0
         self._parameters = {}
-        for index, (name, descriptor) in enumerate(zip(self._names, method.parameters, strict=True)):
+        declared = zip(self._names, method.parameters, strict=True)
+        for index, (name, descriptor) in enumerate(declared, start=0 if method.is_static else -1):
             if descriptor not in ("F", "D"):
                 typed = self._parameters[name] = self._variable(name, descriptor)
-                self._parameters.setdefault(f"arg{index - (not method.is_static)}", typed)
+                self._parameters.setdefault(f"arg{index}", typed)
 
     def contract(self, section: Section) -> Contract:
         before, after = _Scope(self._parameters, False), _Scope(self._parameters, True)
         result = parse_signature(self._method.ref.descriptor).result
-        returned = (
-            after if result in ("V", "F", "D") else after.bind("result", self._variable(logic.RESULT.name, result))
-        )
+        has_result = result not in ("V", "F", "D")
+        returned = after.bind("result", self._variable(logic.RESULT.name, result)) if has_result else after
         requires, ensures, throws = [], [], []
         modifies: list[tuple[FieldRef, Expression]] | None = None
         for keyword, trees, text in section.clauses:
@@ -107,20 +109,21 @@ class Checker:
 
     def _exception(self, token: Token) -> str:
         name = self._class(token)
-        if not self._world.hierarchy.is_subtype(name, THROWABLE):
+        if not self._universe.hierarchy.is_subtype(name, THROWABLE):
             raise token.error(f"{java_name(name)} is not an exception")
         return name
 
     def _class(self, token: Token) -> str:
         try:
-            return self._vocabulary.class_named(token.text)
+            return self._symbols.class_named(token.text)
         except InputError as error:
             raise token.error(str(error)) from None
 
     def _places(self, tree: Tree, scope: _Scope) -> list[tuple[FieldRef, Expression]]:
-        whose, fields = logic.UNIVERSE, self._relation(tree, scope).expression
+        whose: Expression = logic.UNIVERSE
+        fields = self._relation(tree, scope).expression
         if isinstance(fields, Apply) and fields.op == "join":
-            whose, fields = fields.args  # type: ignore[assignment]
+            whose, fields = fields.args
         parts = fields.args if isinstance(fields, Apply) and fields.op == "union" else (fields,)
         if not all(isinstance(part, Field) for part in parts):
             raise tree.at.error("expected a field, or objects and then a field, as in `this.size`")
@@ -128,7 +131,7 @@ class Checker:
 
     def _holdable(self, descriptor: str) -> list[str]:
         if is_reference(descriptor):
-            return [*self._world.fitting(descriptor), _NULL]
+            return [*self._universe.fitting(descriptor), _NULL]
         return [_BOOLEAN if descriptor == "Z" else _NUMBER]
 
     def _variable(self, name: str, descriptor: str) -> Typed:
@@ -174,7 +177,7 @@ class Checker:
                 return self._check(args[0], replace(self._after(at, scope), primed=True))
             case ["new"]:
                 self._after(at, scope)
-                name, made = self._class(at), self._world.allocations(self._world.code.body(self._method), 2)
+                name, made = self._class(at), self._universe.allocations(self._universe.code.body(self._method), 2)
                 return Typed(logic.Made(name), 1, frozenset({(name,)}), made is not None and made[name] == 1)
             case ["and" | "block" | "or" | "iff"]:
                 formulas = (self._formula(arg, scope) for arg in args)
@@ -217,13 +220,11 @@ class Checker:
             raise at.error(f"`{at.text}` is not a number") from None
         sort = "J" if at.text[-1] in "lL" else "I"
         if not RANGES[sort][0] <= value <= RANGES[sort][1]:
-            raise at.error(
-                "this is too large for a long" if sort == "J" else "this is too large for an int; append `L`"
-            )
+            raise at.error("this is too large for " + ("a long" if sort == "J" else "an int; append `L`"))
         return _number(Number(value, sort))
 
     def _constant(self, word: str) -> Typed:
-        objects = self._vocabulary.objects
+        objects = self._symbols.objects
         match word:
             case "true" | "false":
                 return Typed(logic.TRUE if word == "true" else _not(logic.TRUE))
@@ -234,7 +235,7 @@ class Checker:
         return Typed(Apply(word), 1, frozenset(rows), True)
 
     def _name(self, at: Token, scope: _Scope) -> Typed:
-        word, vocabulary = at.text, self._vocabulary
+        word, symbols = at.text, self._symbols
         match scope.names.get(word):
             case Typed() as typed:
                 return typed
@@ -242,19 +243,19 @@ class Checker:
                 return self._check(tree, replace(outer, primed=scope.primed or outer.primed))
         if word in self._definitions:
             return self._expand(at, (), scope)
-        if word in vocabulary.fields:
-            field = self._fields(vocabulary.fields[word], scope)
+        if word in symbols.fields:
+            field = self._fields(symbols.fields[word], scope)
             is_static = field.column(0) == {_STATICS} and "@" not in word
             return self._join(at, self._constant("statics"), field) if is_static else field
-        if word in vocabulary.classes:
+        if word in symbols.classes:
             name = self._class(at)
-            rows = frozenset((each,) for each in self._world.fitting(descriptor_of(name)))
+            rows = frozenset((each,) for each in self._universe.fitting(descriptor_of(name)))
             return Typed(logic.Instances(name, scope.primed), 1, rows)
         if word == "result":
             raise at.error("`result` can be used only in `ensures`, of a method that returns an integer or a reference")
-        if word in vocabulary.all_field_names():
+        if word in symbols.all_field_names():
             raise at.error(f"field `{word}` cannot be used: it is floating point, a constant, or inside a JDK value")
-        known = {*scope.names, *self._definitions, *vocabulary.all_field_names(), *vocabulary.classes}
+        known = {*scope.names, *self._definitions, *symbols.all_field_names(), *symbols.classes}
         raise at.error(f"`{word}` is no parameter, field, class or definition here" + suggestion(word, known))
 
     def _fields(self, refs: list[FieldRef], scope: _Scope) -> Typed:
@@ -268,9 +269,9 @@ class Checker:
 
     def _pairs(self, ref: FieldRef) -> Iterator[tuple[str, str]]:
         if ref in (ELEMENTS, INDICES, LENGTH):
-            arrays = (name for name in self._vocabulary.objects if name[0] == "[")
+            arrays = (name for name in self._symbols.objects if name[0] == "[")
             return ((a, each) for a in arrays for each in self._holdable(a[1:] if ref is ELEMENTS else "I"))
-        owners = [_STATICS] if ref in self._world.statics else self._world.fitting(descriptor_of(ref.owner))
+        owners = [_STATICS] if ref in self._universe.statics else self._universe.fitting(descriptor_of(ref.owner))
         return itertools.product(owners, self._holdable(ref.descriptor))
 
     def _expand(self, at: Token, arguments: tuple[Tree, ...], scope: _Scope) -> Typed:
@@ -299,12 +300,12 @@ class Checker:
     def _dot(self, tree: Tree, scope: _Scope) -> Typed:
         left, right = self._relation(tree.args[0], scope), tree.args[1]
         name = right.args[0] if right.op == "'" else right
-        refs = self._vocabulary.fields.get(name.at.text, []) if name.op == "name" else []
+        refs = self._symbols.fields.get(name.at.text, []) if name.op == "name" else []
         if not refs:
             return self._join(right.at, left, self._relation(right, scope))
         scope = scope if name is right else replace(self._after(right.at, scope), primed=True)
         if isinstance(left.expression, logic.Instances):
-            statics = [ref for ref in refs if ref in self._world.statics and ref.owner == left.expression.name]
+            statics = [ref for ref in refs if ref in self._universe.statics and ref.owner == left.expression.name]
             left, refs = (self._constant("statics"), statics) if statics else (left, refs)
         fitting = [ref for ref in refs if any(owner in left.column(-1) for owner, _ in self._pairs(ref))]
         if not fitting:
@@ -341,13 +342,12 @@ class Checker:
         if op in ("+", "++"):
             is_single = op == "++" and a.arity == 2 and a.single and b.single
             return Typed(apply(_ON_SETS[op], *pair), a.arity, a.rows | b.rows, is_single)
-        for index in range(a.arity) if op not in _ON_SETS and a.rows and b.rows else ():
-            if (a.column(index) == {_NUMBER}) != (b.column(index) == {_NUMBER}) and not a.column(index) & b.column(
-                index
-            ):
-                raise at.error(f"this compares {_describe(a.column(index))} with {_describe(b.column(index))}")
         if op in _ON_SETS:
             return replace(a, expression=apply(_ON_SETS[op], *pair))
+        for index in range(a.arity):
+            left, right = a.column(index), b.column(index)
+            if left and right and (left == {_NUMBER}) != (right == {_NUMBER}) and not left & right:
+                raise at.error(f"this compares {_describe(left)} with {_describe(right)}")
         formula = apply("in" if op == "in" else "eq", *pair)
         return Typed(_not(formula) if op == "!=" else formula)
 
@@ -367,10 +367,11 @@ class Checker:
             raise tree.at.error(f"`{sign}` needs a field or another binary relation")
         if sign == "~":
             return Typed(apply("transpose", typed.expression), 2, frozenset(row[::-1] for row in typed.rows))
-        rows = {row for row in typed.rows if set(row) <= set(self._vocabulary.objects)}
+        rows = {row for row in typed.rows if set(row) <= set(self._symbols.objects)}
         while more := {(x, z) for x, y in rows for middle, z in rows if middle == y} - rows:
             rows |= more
-        rows |= {(name, name) for name in self._vocabulary.objects if sign == "*"}
+        if sign == "*":
+            rows |= {(name, name) for name in self._symbols.objects}
         return Typed(apply("closure" if sign == "^" else "reach", typed.expression), 2, frozenset(rows))
 
     def _conditional(self, tree: Tree, scope: _Scope) -> Typed:
@@ -379,9 +380,8 @@ class Checker:
         if not a.arity or not b.arity:
             return Typed(apply("if", condition, *map(self._as_formula, cases, (a, b))))
         self._same_arity(tree.at, a, b)
-        return Typed(
-            apply("if", condition, a.expression, b.expression), a.arity, a.rows | b.rows, a.single and b.single
-        )
+        chosen = apply("if", condition, a.expression, b.expression)
+        return Typed(chosen, a.arity, a.rows | b.rows, a.single and b.single)
 
     def _quantified(self, word: str, tree: Tree, scope: _Scope) -> Typed:
         variables: list[tuple[str, Typed]] = []
@@ -402,7 +402,7 @@ class Checker:
             raise tree.at.error(f"{'a comprehension' if word == 'such' else f'`{word}`'} takes a single variable")
         body = _not(body) if word == "all" else body
         for inner, each in reversed(variables[1:]):
-            body = apply("some", Such(inner, each.expression, body))
+            body = apply("some", Comprehension(inner, each.expression, body))
         outer, first = variables[0]
-        members = Such(outer, first.expression, body)
+        members = Comprehension(outer, first.expression, body)
         return Typed(members, 1, first.rows) if word == "such" else Typed(_tested(word.replace("all", "no"), members))

@@ -6,23 +6,28 @@ from dataclasses import dataclass
 from rddsa._classfile.hierarchy import Hierarchy
 from rddsa._classfile.model import Method
 from rddsa._errors import InputError
-from rddsa._specs.checker import Checker
 from rddsa._specs.logic import Contract
 from rddsa._specs.parser import parse
+from rddsa._specs.symbols import SymbolTable, find_class, find_method, title
 from rddsa._specs.syntax import Section
-from rddsa._specs.vocabulary import Vocabulary, find_method, title
-from rddsa._specs.world import Subject, World
+from rddsa._specs.type_checker import TypeChecker
+from rddsa._specs.universe import Universe
 
 
 @dataclass(frozen=True)
-class Problem:
-    world: World
+class Task:
+    """A property to check of the universe's method."""
+
+    universe: Universe
     property: Contract
     specs: Mapping[Method, Contract]
     """What the user says of callees."""
 
 
-def read_problem(hierarchy: Hierarchy, subject: Subject, text: str, file: str, classes: Iterable[str] = ()) -> Problem:
+def read_task(hierarchy: Hierarchy, name: str, text: str, file: str, classes: Iterable[str] = ()) -> Task:
+    """The method and the further classes of inputs are named as the user names them."""
+    subject = find_method(hierarchy, name)
+    inputs = [find_class(hierarchy, each).name for each in classes]
     method = subject.method
     if method.ref.name == "<init>":
         raise InputError("a constructor cannot be verified on its own; verify a method that calls it")
@@ -41,10 +46,10 @@ def read_problem(hierarchy: Hierarchy, subject: Subject, text: str, file: str, c
         if not any(keyword.text == "modifies" for keyword, _, _ in section.clauses):
             raise section.subject.error("a specification needs a `modifies` clause, if only `modifies nothing`")
         sections[callee] = section
-    world = World(hierarchy, subject, {word.text.rpartition("@")[2] for word in parsed.words}, classes, sections)
-    vocabulary = Vocabulary(world)
+    universe = Universe(hierarchy, subject, {word.text.rpartition("@")[2] for word in parsed.words}, inputs, sections)
+    symbols = SymbolTable(universe)
     try:
-        specs = {m: Checker(vocabulary, parsed.definitions, m).contract(section) for m, section in sections.items()}
-        return Problem(world, Checker(vocabulary, parsed.definitions, method).contract(parsed.main), specs)
+        specs = {m: TypeChecker(symbols, parsed.definitions, m).contract(section) for m, section in sections.items()}
+        return Task(universe, TypeChecker(symbols, parsed.definitions, method).contract(parsed.main), specs)
     except RecursionError:
         raise InputError(f"{file} is nested too deeply") from None
