@@ -81,6 +81,17 @@ class Circuit:
     def implies(self, a: Bit, b: Bit) -> Bit:
         return -self.both(a, -b)
 
+    def rejoined(self, a: Bit, b: Bit) -> tuple[Bit, Bit]:
+        """For two guards that exclude each other: when either holds, and a bit that then tells whether it is `b`.
+
+        The two sides of one branch give back the guard from before it, so that guards do not grow with each turn.
+        """
+        if a > 0 and b > 0 and self.gates[a][0] == self.gates[b][0] == "all":
+            ours, theirs = set(self.operands(a)), set(self.operands(b))
+            if len(differing := theirs - ours) == 1 and ours - theirs == {-min(differing)}:
+                return self.all(ours & theirs), min(differing)
+        return self.either(a, b), b
+
     def at_most_one(self, bits: Iterable[Bit]) -> Bit:
         seen, clashes = FALSE, []
         for bit in bits:

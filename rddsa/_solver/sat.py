@@ -47,22 +47,24 @@ class CircuitSolver:
             self.add(axiom)
         self._axioms_added = len(self._circuit.axioms)
         switches = [self._ast(self._switch(bit)) for bit in assumed]
-        if not self._deadline.has_time():
-            raise GaveUp("the time ran out")
-        self._solver.set(timeout=int(min(self._deadline.seconds_left * 1000 + 1, _LONGEST_WAIT_MS)))
         context, array = self._context.ref(), (z3.Ast * len(switches))(*switches)
-        try:
-            answer = z3.Z3_solver_check_assumptions(context, self._solver.solver, len(switches), array)
-        except z3.Z3Exception as error:
-            raise GaveUp(f"the solver failed: {error}") from None
-        if answer == z3.Z3_L_TRUE:
-            self._model = self._solver.model()
-            return None
-        if answer == z3.Z3_L_FALSE:
-            blamed = {each.get_id() for each in self._solver.unsat_core()}
-            return [bit for bit, ast in zip(assumed, switches, strict=True) if z3.Z3_get_ast_id(context, ast) in blamed]
-        reason = f"the solver gave up: {self._solver.reason_unknown()}"
-        raise GaveUp(reason if self._deadline.has_time() else "the time ran out")
+        # z3's timeout is on the wall clock, and the deadline may count processor time.
+        while self._deadline.has_time():
+            self._solver.set(timeout=int(min(self._deadline.seconds_left * 1000 + 1, _LONGEST_WAIT_MS)))
+            try:
+                answer = z3.Z3_solver_check_assumptions(context, self._solver.solver, len(switches), array)
+            except z3.Z3Exception as error:
+                raise GaveUp(f"the solver failed: {error}") from None
+            if answer == z3.Z3_L_TRUE:
+                self._model = self._solver.model()
+                return None
+            if answer == z3.Z3_L_FALSE:
+                blamed = {each.get_id() for each in self._solver.unsat_core()}
+                pairs = zip(assumed, switches, strict=True)
+                return [bit for bit, ast in pairs if z3.Z3_get_ast_id(context, ast) in blamed]
+            if self._deadline.has_time() and self._solver.reason_unknown() not in ("timeout", "canceled"):
+                raise GaveUp(f"the solver gave up: {self._solver.reason_unknown()}")
+        raise GaveUp("the time ran out")
 
     def holds(self, bit: Bit) -> bool:
         return bool(z3.Z3_get_bool_value(self._context.ref(), self._evaluate(bit)) == z3.Z3_L_TRUE)

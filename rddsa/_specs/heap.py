@@ -104,9 +104,10 @@ def updated(heap: Heap, field: FieldRef, cells: Mapping[Atom, Value]) -> Heap:
 def merge(circuit: Circuit, states: Iterable[State], live: Iterable[Term] = ()) -> State:
     result, *others = states
     for other in others:
-        when, ours, theirs = other.guard, result.variables, other.variables
+        guard, when = circuit.rejoined(result.guard, other.guard)
+        ours, theirs = result.variables, other.variables
         result = State(
-            circuit.either(result.guard, when),
+            guard,
             _merge_heaps(circuit, when, other.heap, result.heap),
             {v: choose(circuit, when, theirs[v], ours[v]) for v in live if v in ours and v in theirs},
             None if result.value is None else choose(circuit, when, other.value, result.value),

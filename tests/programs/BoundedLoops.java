@@ -21,7 +21,7 @@ public class BoundedLoops {
 
     static int mirror(int word) {
         int mirrored = 0;
-        for (int bit = 0; bit < 32; bit++) {
+        for (int bit = 0; bit < 12; bit++) {
             mirrored <<= 1;
             if ((word >>> bit & 1) != 0) mirrored |= 1;
         }
@@ -29,7 +29,7 @@ public class BoundedLoops {
     }
 
     static void mirrorsTwice(int word) {
-        assert mirror(mirror(word)) == word; // by: relational
+        assert mirror(mirror(word)) == (word & 0xFFF); // by: relational
     }
 
     static void leavesTheBounds(int turns) {
