@@ -12,7 +12,7 @@ from rddsa._classfile.model import Method
 from rddsa._classfile.names import OBJECT, STRING, descriptor_of, java_name, package_of
 from rddsa._domains.fixpoint import Members
 from rddsa._errors import InputError
-from rddsa._forward.cells import EXPOSED_CLASSES, INSTANTIATED
+from rddsa._forward.cells import EXPOSED_CLASSES, INSTANTIATED, YES
 from rddsa._forward.heap import FutureHeap
 from rddsa._forward.initial import InitialHeap
 from rddsa._forward.members import constants
@@ -32,6 +32,8 @@ _TEXT_PAIRS = [(descriptor_of(name), descriptor_of(name)) for name in (STRING, O
 
 
 class PlugIns:
+    """Gathers the plug-ins that the snapshot and the future's calls name, in cells of its own."""
+
     def __init__(self, program: Program, initial: InitialHeap, heap: FutureHeap) -> None:
         self._hierarchy, self._library, self._search = program.hierarchy, program.library, program.library.search
         self._initial, self._heap, self._engine = initial, heap, heap.engine
@@ -56,10 +58,11 @@ class PlugIns:
         return self._engine.read(_CUSTOMISED) or frozenset()
 
     def add(self, found: Findings) -> None:
-        cells = (_CLASSES, found.classes), (_TYPES, found.types), (_CUSTOMISED, found.customised)
-        for cell, members in (*cells, (_UNBOUNDED, {True} if found.is_unbounded else set())):
+        for cell, members in (_CLASSES, found.classes), (_TYPES, found.types), (_CUSTOMISED, found.customised):
             if members:
                 self._engine.add(cell, Members(members))
+        if found.is_unbounded:
+            self._engine.add(_UNBOUNDED, YES)
 
     def live_services(self) -> set[str]:
         """Those of the snapshot's service loaders."""

@@ -189,7 +189,8 @@ class Analyser:
             work.blind_spots = [describe_fault(error)]
             self._faults.note(FORWARD, error)
         if future.is_complete:
-            self._note_loader_blind_spots(future)
+            for spot in loader_blind_spots(self._launch, future):
+                future.analysis.note_blind_spot(None, spot)
         if future.is_complete and not future.analysis.is_void:
             self._catalogue.add_classes(future.classes)
             yield from self._judge_whole(work)
@@ -198,10 +199,6 @@ class Analyser:
                 yield from self._judge_locally(work, seconds)
             self._survey.search(Deadline(budget.LOCAL_SEARCH))
             self._survey.save(self._launch_key if not future.is_complete else None)
-
-    def _note_loader_blind_spots(self, future: Future) -> None:
-        for spot in loader_blind_spots(self._launch, future):
-            future.analysis.note_blind_spot(None, spot)
 
     def _look_forward(self, work: _Work) -> Iterator[None]:
         future = work.future
