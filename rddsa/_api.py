@@ -18,7 +18,7 @@ from rddsa._report.text import internal_errors, narrowing
 _Words = Sequence[str | os.PathLike[str]]
 _Stream = int | IO[Any] | None
 _COMMAND = (sys.executable, "-P", "-m", "rddsa")
-_LOOK_EVERY, _TIME_TO_END = 0.05, 10
+_POLL_INTERVAL, _TIME_TO_END = 0.05, 10
 
 
 class Error(Exception):
@@ -148,10 +148,10 @@ class Run:
                 raise Error(f"the program has ended with status {self.process.returncode}")
             if timeout is not None and time.monotonic() - started > timeout:
                 raise TimeoutError(f"no such verdict in {timeout:g} s")
-            time.sleep(_LOOK_EVERY)
+            time.sleep(_POLL_INTERVAL)
 
     def stop(self) -> int:
-        """Asks the program to end, kills it if it has not after ten seconds, and answers its exit status."""
+        """Asks the program to end, kills it if it has not after ten seconds, and returns its exit status."""
         with self.process as process:
             process.terminate()
             try:

@@ -23,9 +23,8 @@ def digest(*parts: object) -> str:
 @cache
 def _own_code() -> str:
     """Another version of rddsa may prove other things."""
-    return hashlib.sha256(
-        b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.rglob("*.py")))
-    ).hexdigest()
+    files = sorted(Path(__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 def private_folders() -> Iterator[Path]:
@@ -34,10 +33,10 @@ def private_folders() -> Iterator[Path]:
     for folder in (home, Path(os.environ.get("TMPDIR") or "/tmp", f"rddsa-cache-{os.geteuid()}")):
         try:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            statuses = folder.lstat(), folder.stat()
+            link, target = folder.lstat(), folder.stat()
         except OSError:
             continue
-        if all(status.st_uid == os.geteuid() for status in statuses) and not statuses[1].st_mode & 0o022:
+        if link.st_uid == target.st_uid == os.geteuid() and not target.st_mode & 0o022:
             yield folder
 
 

@@ -9,7 +9,7 @@ class InputError(Exception):
 
 
 def describe_fault(error: Exception) -> str:
-    """By its place: the message of an exception could quote a string from the heap."""
+    """Names a fault by its place in our code, since the message of an exception could quote a string from the heap."""
     if isinstance(error, InputError):
         return f"the analysis failed: {error}"
     where = traceback.extract_tb(error.__traceback__)[-1]

@@ -11,12 +11,12 @@ Node = TypeVar("Node", bound=Hashable)
 
 
 def reached_from(graph: nx.DiGraph[Node], starts: Iterable[Node]) -> set[Node]:
-    """Has the starts too."""
+    """The nodes that a path from one of the starts leads to, the starts included."""
     return {node for layer in nx.bfs_layers(graph, list(set(starts))) for node in layer}
 
 
 def leading_to(graph: nx.DiGraph[Node], ends: Iterable[Node]) -> set[Node]:
-    """Has the ends too."""
+    """The nodes from which a path leads to one of the ends, the ends included."""
     return reached_from(graph.reverse(copy=False), ends)
 
 

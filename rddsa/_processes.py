@@ -7,7 +7,7 @@ import sys
 
 _SET_PARENT_DEATH_SIGNAL = 1
 _START_TIME = 18
-"""Among the fields that follow the state in /proc/PID/stat."""
+"""Its index among the fields that follow the state in /proc/PID/stat."""
 
 
 def signal_when_orphaned(number: signal.Signals) -> None:
@@ -34,11 +34,12 @@ def birth_of(pid: int) -> str | None:
 
 
 def has_ended(pid: object, hostname: object, birth: object) -> bool:
-    """False where this machine cannot tell."""
+    """Whether the process that a log names is over. False where this machine cannot tell."""
     own = birth_of(os.getpid())
     if not (own and isinstance(pid, int) and isinstance(birth, str) and hostname == os.uname().nodename):
         return False
-    (boot, namespace, *_), (own_boot, own_namespace, _) = f"{birth}/".split("/"), own.split("/")
+    boot, namespace, *_ = f"{birth}/".split("/")
+    own_boot, own_namespace, _ = own.split("/")
     if boot != own_boot or namespace != own_namespace:
         return boot != own_boot
     try:

@@ -10,7 +10,7 @@ _MARKS = {
 }  # fmt: skip
 
 
-def without_mark(data: bytes) -> bytes:
+def without_byte_order_mark(data: bytes) -> bytes:
     """A file that starts with a byte-order mark becomes plain UTF-8. Any other is left as it is."""
     if encoding := next((name for mark, name in _MARKS.items() if data.startswith(mark)), None):
         try:

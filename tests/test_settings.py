@@ -10,7 +10,7 @@ from rddsa._cli.options import parse_options
 from rddsa._errors import InputError
 from rddsa._ir.sites import Site
 from rddsa._ir.statements import Kind
-from rddsa._report.audit import audit_event
+from rddsa._report.exceptions import audit_event
 from rddsa._report.verdict import Verdict
 from tests.java import compile_java, environment, rddsa, running, wait_until
 

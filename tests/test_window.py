@@ -134,7 +134,7 @@ def test_many_sites_by_keyboard(qtbot, opened, tmp_path):
     assert sorted(column(window, 3)) == [f"n == {n}" for n in range(5)]
     qtbot.keyClick(window, "f", CONTROL)
     qtbot.keyClicks(window.focusWidget(), "c1 java:4999")
-    assert window.browser.sites.matching == 3
+    assert sum(getattr(row, "size", 0) for row in window.browser.sites.rows) == 3  # Only groups have a size.
 
 
 def test_compact_mode_themes_and_the_tray(qtbot, opened, tmp_path):

@@ -22,16 +22,16 @@ def announce_green(control: socket.socket) -> None:
 
 
 class Progress(NamedTuple):
-    """Of the main thread."""
+    """How far the main thread has come."""
 
     state: int
     is_loaded: bool
-    """A class with a `main` method is."""
+    """Whether a class with a `main` method is loaded."""
     is_entered: bool
 
 
 class HostClient:
-    """Raises `EOFError` or `ConnectionError` once the host has ended."""
+    """Sends requests to the library in the JVM. Raises `EOFError` or `ConnectionError` once the host has ended."""
 
     def __init__(self, connection: socket.socket) -> None:
         self._connection, self._answers = connection, connection.makefile("rb")

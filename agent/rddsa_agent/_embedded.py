@@ -18,9 +18,12 @@ from rddsa_agent._settings import Settings, agent_option
 
 _CLASS_MODE, _JAR_MODE = 1, 2
 _DEFAULT_STACK, _STACK_FOR_PYTHON = 1 << 20, 1 << 16
+_UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30}
 
 
 class Program(NamedTuple):
+    """What java's launcher would work out from the command line."""
+
     jvm: Path
     options: Sequence[str]
     class_path: Sequence[str]
@@ -61,5 +64,5 @@ def embed(program: Program, library_path: Path, settings: Settings, tell: Callab
 
 def _stack_size(options: Sequence[str]) -> int:
     given = [match for option in options if (match := re.fullmatch(r"-Xss(\d+)([kmg]?)", option, re.I))]
-    size = int(given[-1][1]) << 10 * " kmg".index(given[-1][2].lower() or " ") if given else 0
-    return min(max(size or _DEFAULT_STACK, 1 << 18), 1 << 30)
+    count, unit = given[-1].groups() if given else ("0", "")
+    return min(max(int(count) * _UNITS[unit.lower()] or _DEFAULT_STACK, 1 << 18), 1 << 30)

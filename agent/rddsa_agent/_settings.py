@@ -11,6 +11,8 @@ _FIRST_DESCRIPTOR = 10
 
 
 class Settings(NamedTuple):
+    """The library's settings for one run. `settings.c` reads them."""
+
     roots: Sequence[str]
     """The JDK classes whose statics each snapshot reads."""
     jdk_modules: Sequence[str]
@@ -28,7 +30,7 @@ class Settings(NamedTuple):
     """Only under JPype, which swaps the system class loader if it is told a class path that is not ASCII."""
 
 
-def hand_on(descriptor: int) -> int:
+def make_inheritable(descriptor: int) -> int:
     """Moves it to where it survives `exec`. The library keeps it from the program's own children."""
     moved = fcntl.fcntl(descriptor, fcntl.F_DUPFD, _FIRST_DESCRIPTOR)
     os.close(descriptor)
@@ -36,7 +38,7 @@ def hand_on(descriptor: int) -> int:
 
 
 def memory_file(name: str, content: bytes) -> int:
-    descriptor = hand_on(os.memfd_create(f"rddsa-{name}"))
+    descriptor = make_inheritable(os.memfd_create(f"rddsa-{name}"))
     with open(descriptor, "wb", closefd=False) as file:
         file.write(content)
     return descriptor

@@ -22,11 +22,8 @@ def show(reader: LogReader, source_path: list[str], otherwise: str, prefix: str 
 
     def on_message(kind: QtMsgType, _context: object, _message: str | None) -> None:
         if kind == QtMsgType.QtFatalMsg:
-            print(
-                f"{prefix}Qt cannot open the display; check DISPLAY, {QT_ADVICE} {otherwise}",
-                file=sys.stderr,
-                flush=True,
-            )
+            message = f"{prefix}Qt cannot open the display; check DISPLAY, {QT_ADVICE} {otherwise}"
+            print(message, file=sys.stderr, flush=True)
             os._exit(_NO_WINDOW)
 
     qInstallMessageHandler(on_message)

@@ -54,11 +54,9 @@ class Notes(QTextEdit):
 class Details(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.heading, self.source, self.notes = (
-            label(scale=1.15, is_bold=True),
-            QPlainTextEdit(),
-            Notes("About the site"),
-        )
+        self.heading = label(scale=1.15, is_bold=True)
+        self.source = QPlainTextEdit()
+        self.notes = Notes("About the site")
         self.copy = QPushButton(_COPY)
         self._site: Site | None = None
         self.heading.setWordWrap(True)
@@ -100,9 +98,8 @@ class Details(QWidget):
             self.source.setPlainText(f"The source was not found.\n{cure}")
             return
         shown = range(max(number - _AROUND, 1), min(number + _AROUND, len(lines)) + 1)
-        self.source.setPlainText(
-            "\n".join(f"{'>' if n == number else ' '}{n:5}  {printable(lines[n - 1])}" for n in shown)
-        )
+        numbered = (f"{'>' if n == number else ' '}{n:5}  {printable(lines[n - 1])}" for n in shown)
+        self.source.setPlainText("\n".join(numbered))
         document, mark = self.source.document(), QTextEdit.ExtraSelection()
         assert document is not None
         mark.cursor = QTextCursor(document.findBlockByNumber(number - shown.start))

@@ -16,7 +16,7 @@ _UNITS = (("d", 86400), ("h", 3600), ("min", 60), ("s", 1))
 
 
 def duration(seconds: float) -> str:
-    name, size = next((unit for unit in _UNITS if seconds >= 2 * unit[1]), _UNITS[-1])
+    name, size = next(((name, size) for name, size in _UNITS if seconds >= 2 * size), _UNITS[-1])
     return f"{max(seconds, 0) // size:.0f} {name}"
 
 
@@ -55,13 +55,8 @@ class Header(QWidget):
             self.lamp.setPixmap(lamp(state.light, has_ended, _LAMP_SIZE, self.devicePixelRatioF()))
             self.lamp.setAccessibleName(words)
             self.heading.setText(words)
-        text = (
-            summary(verdict)
-            if verdict
-            else "nothing is proved"
-            if has_ended
-            else "waiting for the first snapshot to be analysed"
-        )
+        without_verdict = "nothing is proved" if has_ended else "waiting for the first snapshot to be analysed"
+        text = summary(verdict) if verdict else without_verdict
         self.summary.setText(printable(f"{text[0].upper()}{text[1:]}."))
         lines = [f"From a snapshot {duration(time.time() - verdict['snapshot_time'])} ago."] if verdict else []
         if not has_ended and (state.progress or (verdict and not verdict["settled"])):

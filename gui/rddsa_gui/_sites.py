@@ -40,6 +40,11 @@ def identity(row: Site | Group) -> object:
     return row.name if isinstance(row, Group) else (row["class"], row["method"], row["kind"], row.get("offset"))
 
 
+def _searchable_text(site: Site) -> str:
+    method = f"{site['class']}.{site['method']}"
+    return " ".join([place(site), method, site["kind"], site["status"], site["condition"]]).casefold()
+
+
 def _cells(row: Site | Group) -> tuple[str, ...]:
     if isinstance(row, Group):
         return f"{'▾' if row.is_open else '▸'} {counted(row.size, 'site')}", "", "", row.name
@@ -51,13 +56,12 @@ class SiteTable(QAbstractTableModel):
     def __init__(self) -> None:
         super().__init__()
         self.rows: list[Site | Group] = []
-        self.matching = 0
         self._sites: list[Site] = []
         self._texts: list[str] = []
         self._words: list[str] = []
         self._grouping: Callable[[Site], str] | None = None
         self._opened: set[str] = set()
-        self._order = STATUS_COLUMN, False
+        self._sort_column, self._is_descending = STATUS_COLUMN, False
 
     def show_sites(self, sites: list[Site]) -> None:
         if sites != self._sites:
@@ -77,23 +81,17 @@ class SiteTable(QAbstractTableModel):
         self._arrange()
 
     def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
-        self._order = column, order == Qt.SortOrder.DescendingOrder
+        self._sort_column, self._is_descending = column, order == Qt.SortOrder.DescendingOrder
         self._arrange()
 
     def _arrange(self) -> None:
         sites = self._sites
-        if self._words and not self._texts:
-            self._texts = [
-                f"{place(s)} {s['class']}.{s['method']} {s['kind']} {s['status']} {s['condition']}".casefold()
-                for s in sites
-            ]
         if self._words:
-            sites = [
-                site for site, text in zip(sites, self._texts, strict=True) if all(map(text.__contains__, self._words))
-            ]
-        sites = sorted(sites, key=_ORDERS[self._order[0]], reverse=self._order[1])
+            self._texts = self._texts or list(map(_searchable_text, sites))
+            sites = [s for s, text in zip(sites, self._texts, strict=True) if all(map(text.__contains__, self._words))]
+        sites = sorted(sites, key=_ORDERS[self._sort_column], reverse=self._is_descending)
         self.beginResetModel()
-        self.matching, self.rows = len(sites), self._grouped(sites, self._grouping) if self._grouping else list(sites)
+        self.rows = self._grouped(sites, self._grouping) if self._grouping else list(sites)
         self.endResetModel()
 
     def _grouped(self, sites: list[Site], name_of: Callable[[Site], str]) -> list[Site | Group]:
@@ -122,11 +120,9 @@ class SiteTable(QAbstractTableModel):
             font = QFont()
             font.setBold(True)
             return font
-        return (
-            QGuiApplication.palette().alternateBase()
-            if role == _Role.BackgroundRole and isinstance(row, Group)
-            else None
-        )
+        if role == _Role.BackgroundRole and isinstance(row, Group):
+            return QGuiApplication.palette().alternateBase()
+        return None
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = _Role.DisplayRole) -> str | None:
         is_heading = orientation == Qt.Orientation.Horizontal and role == _Role.DisplayRole

@@ -29,10 +29,10 @@ def prefers_dark() -> bool:
 
 
 def palette(is_dark: bool) -> QPalette:
-    result = QPalette(QColor(_COLOURS[_Role.Button,][is_dark]), QColor(_COLOURS[_Role.Window,][is_dark]))
-    for roles, colours in _COLOURS.items():
-        for role in roles:
-            result.setColor(role, QColor(colours[is_dark]))
+    colours = {role: QColor(dark if is_dark else light) for roles, (light, dark) in _COLOURS.items() for role in roles}
+    result = QPalette(colours[_Role.Button], colours[_Role.Window])
+    for role, colour in colours.items():
+        result.setColor(role, colour)
     return result
 
 
@@ -42,11 +42,10 @@ def code_font() -> QFont:
     return font
 
 
-def label(text: str = "", scale: float = 1.0, is_bold: bool = False, is_muted: bool = False) -> QLabel:
+def label(scale: float = 1.0, is_bold: bool = False, is_muted: bool = False) -> QLabel:
     """It never reads its text as markup."""
     made = QLabel()
     made.setTextFormat(Qt.TextFormat.PlainText)
-    made.setText(text)
     font = made.font()
     font.setPointSizeF(font.pointSizeF() * scale)
     font.setBold(is_bold)

@@ -25,15 +25,14 @@ class Timeline(QWidget):
     def paintEvent(self, a0: QPaintEvent | None) -> None:
         if not self.points:
             return
-        start, span = self.points[0][0], max(self.points[-1][0] - self.points[0][0], 1e-3)
-        most, line = max(count for _, count in self.points), self.fontMetrics().height()
+        moments, counts = zip(*self.points, strict=True)
+        start, span = moments[0], max(moments[-1] - moments[0], 1e-3)
+        most, line = max(counts), self.fontMetrics().height()
         plot = QRectF(1, line + 4, self.width() - 2, self.height() - 2 * line - 6)
         steps: list[QPointF] = []
         for moment, count in self.points:
-            x, y = (
-                plot.left() + plot.width() * (moment - start) / span,
-                plot.bottom() - plot.height() * count / max(most, 1),
-            )
+            x = plot.left() + plot.width() * (moment - start) / span
+            y = plot.bottom() - plot.height() * count / max(most, 1)
             steps += [QPointF(x, steps[-1].y() if steps else y), QPointF(x, y)]
         steps.append(QPointF(plot.right(), steps[-1].y()))
         with QPainter(self) as painter:

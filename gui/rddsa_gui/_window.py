@@ -41,12 +41,8 @@ class LightWindow(QMainWindow):
         self._reader, self._source_path, self._sources = reader, source_path, Sources(source_path)
         self._site: Site | None = None
         self._shown: tuple[object, ...] = ()
-        self.header, self.timeline, self.browser, self.details = (
-            Header(),
-            Timeline(),
-            Browser(self._show_details),
-            Details(),
-        )
+        self.header, self.timeline = Header(), Timeline()
+        self.browser, self.details = Browser(self._show_details), Details()
         self.blind_spots, self.assumptions, self.tabs = Notes("Blind spots"), Notes("Assumptions"), QTabWidget()
         self.tray = QSystemTrayIcon(self)
         self._body = self._lay_out()
@@ -55,8 +51,10 @@ class LightWindow(QMainWindow):
         self._apply_theme()
         self.resize(_FULL_SIZE)
         self.browser.table.setFocus()
-        for interval, action in ((_POLL_MS, self._catch_up), (_TICK_MS, self._show_standing)):
-            QTimer(self, interval=interval, timeout=action).start()  # type: ignore[call-arg]
+        for interval, action in ((_POLL_MS, self._catch_up), (_TICK_MS, self._show_status)):
+            timer = QTimer(self)
+            timer.timeout.connect(action)
+            timer.start(interval)
         self._show_state()
 
     def _lay_out(self) -> QWidget:
@@ -127,7 +125,7 @@ class LightWindow(QMainWindow):
         for part in (self._body, self.timeline, self.menuBar()):
             assert part is not None
             part.setVisible(not is_compact)
-        self.header.setToolTip("Ctrl+M, or a right click, brings the whole window back" * is_compact)
+        self.header.setToolTip("Ctrl+M, or a right click, brings the whole window back" if is_compact else "")
         self.setWindowFlag(Qt.WindowType.WindowStaysOnTopHint, is_compact)
         for layout in (central and central.layout(), self.layout()):
             assert layout
@@ -141,7 +139,7 @@ class LightWindow(QMainWindow):
         if self._reader.catch_up():
             self._show_state()
 
-    def _show_standing(self) -> None:
+    def _show_status(self) -> None:
         state = self._reader.state
         has_ended = state.has_ended
         is_news = heading(state, has_ended) != self.header.heading.text()
@@ -156,7 +154,7 @@ class LightWindow(QMainWindow):
 
     def _show_state(self) -> None:
         state = self._reader.state
-        self._show_standing()
+        self._show_status()
         if self._shown == (shown := (state.start, state.verdict, state.grounds)):
             return
         self._shown, verdict = shown, state.verdict or {}
@@ -168,9 +166,7 @@ class LightWindow(QMainWindow):
         unseen = [(text, lines) for text, lines in ((_BLIND, spots), (_OPAQUE, verdict.get("opaque_calls"))) if lines]
         self.blind_spots.show_notes(unseen or [("None", [])])
         self.assumptions.show_notes([("The verdict rests on these", assumed)])
-        for page, (text, items) in enumerate(
-            (("&Open sites", sites), ("&Blind spots", spots), ("&Assumptions", assumed))
-        ):
+        for page, text, items in ((0, "&Open sites", sites), (1, "&Blind spots", spots), (2, "&Assumptions", assumed)):
             self.tabs.setTabText(page, f"{text} ({len(items):,})")
         if self.tabs.isTabVisible(0) != (has_table := bool(sites) or not verdict):
             self.tabs.setTabVisible(0, has_table)
@@ -184,14 +180,11 @@ class LightWindow(QMainWindow):
             self.details.show_site(site, self._sources)
         elif state.light == "green" and state.verdict:
             techniques = [f"{name}: {count:,}" for name, count in state.verdict.get("closed_by", {}).items()]
-            grounds = list(grounds_notes(state)) or [
-                "not known yet" if state.start and not state.has_ended else "not known"
-            ]
-            self.details.show_text(
-                "Why it is green",
-                [("the live values that it rests on", grounds), ("sites closed, by technique", techniques)],
-            )
+            unknown = "not known yet" if state.start and not state.has_ended else "not known"
+            grounds = list(grounds_notes(state)) or [unknown]
+            notes = [("the live values that it rests on", grounds), ("sites closed, by technique", techniques)]
+            self.details.show_text("Why it is green", notes)
         elif state.verdict and state.verdict["blind_spots"] and not state.verdict["open"]:
             self.details.show_text("Why it is red", [(_BLIND, state.verdict["blind_spots"])])
         else:
-            self.details.show_text("Choose a site to see why it is open." * bool(state.verdict), [])
+            self.details.show_text("Choose a site to see why it is open." if state.verdict else "", [])

@@ -1,1 +1,1 @@
-"""Class files: reading them lazily from folders, jars and the JDK's image, and resolving their members."""
+"""Class files. In: folders, jars and the JDK's image. Out: classes, read on demand, with their members resolved."""

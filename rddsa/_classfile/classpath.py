@@ -21,13 +21,20 @@ _LAST_WITH_INDEX = 17
 
 
 class Module(NamedTuple):
+    """A module from outside the JDK."""
+
     path: str
     provides: tuple[tuple[str, ...], ...]
     """Each a service and a provider, as Java writes them."""
 
 
+class FoundClass(NamedTuple):
+    content: bytes
+    origin: Path | str
+
+
 class ClassPath:
-    """Like the JVM, passes over entries that are missing or are no jar; `skipped` says why, for those given.
+    """The application's class files. Like the JVM, it passes over an entry that it cannot use; `skipped` says why.
 
     `as_loaded` comes before any file. With `looks_inside`, what the jars have nested in them comes after all else.
     `jar_release` chooses among the versions in multi-release jars, where that is not the JDK's own `release`.
@@ -47,7 +54,7 @@ class ClassPath:
         self._provided: list[tuple[str, ...]] = []
         self.skipped: list[str] = []
         self.stamps: dict[Path, Stamp | None] = {}
-        """Of each jar and folder as it was opened, and of each that was looked for in vain."""
+        """The stamp of each jar and folder as it was opened, and of each that was looked for in vain."""
         self.indexed: list[Path] = []
         """The jars whose `INDEX.LIST` sends the JVM to other jars, in an order of its own."""
         for module in modules:
@@ -63,7 +70,7 @@ class ClassPath:
         self._searched = [*self._sources.values(), *(inner for jar in jars for inner in jar.nested())]
 
     def _add(self, path: Path, link: Link | None) -> list[Link]:
-        """Answers the entries that come next because of this one."""
+        """Returns the entries that come next because of this one."""
         key = Path(os.path.realpath(path))
         location = path if link else key  # The JVM resolves symbolic links only in the entries that it was given.
         self.stamps.setdefault(location, stamp_of(path))
@@ -121,14 +128,15 @@ class ClassPath:
 
     def package(self, package: str) -> dict[str, bytes]:
         """The class files of a package, by class name."""
-        prefix, found = f"{package}/" * bool(package), dict[str, bytes]()
+        prefix = f"{package}/" if package else ""
+        found: dict[str, bytes] = {}
         for source in reversed(self._sources.values()):
             names = (name for name in source.names_in(prefix) if name.endswith(".class"))
             found |= {name.removesuffix(".class"): data for name in names if (data := source.read(name))}
         return found
 
     def class_names(self) -> Iterator[str]:
-        """Of all classes that `find` may find, some more than once."""
+        """The names of all classes that `find` may find, some more than once."""
         yield from self._as_loaded
         for name in (file.removesuffix(".class") for source in self._searched for file in source.class_files()):
             if name != "module-info" and not name.startswith("META-INF/"):
@@ -153,24 +161,23 @@ class ClassPath:
             digest.update(b"\0")
         return digest.hexdigest()
 
-    def find(self, name: str) -> tuple[bytes, object] | None:
-        """The class file, and where it is."""
+    def find(self, name: str) -> FoundClass | None:
         if name.startswith("/") or "." in name or "\0" in name:
             return None
         if name in self._as_loaded:
-            return self._as_loaded[name], "the JVM"
+            return FoundClass(self._as_loaded[name], "the JVM")
         found = ((source.read(name + ".class"), source.path) for source in self._searched)
-        return next(((data, path) for data, path in found if data is not None), None)
+        return next((FoundClass(data, path) for data, path in found if data is not None), None)
 
     def load(self, name: str) -> ClassFile | None:
         if not (found := self.find(name)):
             return None
         try:
-            loaded = read_class(found[0], self._release)
+            loaded = read_class(found.content, self._release)
             if loaded.name != name:
                 raise ClassFormatError(f"it holds class {java_name(loaded.name)}")
         except ClassFormatError as error:
-            raise ClassFormatError(f"cannot read {name}.class in {found[1]}: {error}") from None
+            raise ClassFormatError(f"cannot read {name}.class in {found.origin}: {error}") from None
         return loaded
 
 

@@ -40,8 +40,9 @@ class LinkError(InputError):
 
 
 class Hierarchy:
-    """Every question may raise `InputError`: a class that cannot be read is never taken for absent.
+    """The classes of the JDK and of the application, loaded on demand.
 
+    Every question may raise `InputError`: a class that cannot be read is never taken for absent.
     Without `has_all_modules`, the JVM may lack a module of the image, and take its classes from the class path.
     """
 

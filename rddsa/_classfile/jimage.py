@@ -27,6 +27,8 @@ def _hash(name: bytes, seed: int = _HASH_MULTIPLIER) -> int:
 
 
 class JdkImage:
+    """The JDK's own class files, mapped into memory."""
+
     def __init__(self, path: Path) -> None:
         try:
             with path.open("rb") as file:
@@ -90,8 +92,9 @@ class JdkImage:
             return None
         location = self._location(-1 - redirect if redirect < 0 else _hash(raw, redirect) % self._length)
         module, parent, base, extension = (self._string(location[part]) for part in range(_MODULE, _OFFSET))
-        found = f"/{module}/" * bool(module) + f"{parent}/" * bool(parent) + base + f".{extension}" * bool(extension)
-        return location if found == path else None
+        folder = (f"/{module}/" if module else "") + (f"{parent}/" if parent else "")
+        file = f"{base}.{extension}" if extension else base
+        return location if folder + file == path else None
 
     def _location(self, index: int) -> list[int]:
         at = self._locations + struct.unpack_from("=I", self._data, self._offsets + 4 * index)[0]

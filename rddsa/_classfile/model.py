@@ -25,6 +25,8 @@ NATIVE, INTERFACE, ABSTRACT, SYNTHETIC, ENUM = 0x100, 0x200, 0x400, 0x1000, 0x40
 
 
 class Handler(NamedTuple):
+    """A row of the exception table. `catches` is None for one that catches everything."""
+
     start: int
     end: int
     target: int
@@ -41,15 +43,13 @@ class LocalVariable(NamedTuple):
 
 @dataclass(frozen=True)
 class Code:
+    """A method's instructions and tables. `lines` pairs offsets with line numbers."""
+
     max_locals: int
     instructions: tuple[Instruction, ...]
     handlers: tuple[Handler, ...] = ()
     lines: tuple[tuple[int, int], ...] = ()
     variables: tuple[LocalVariable, ...] = ()
-
-    def line_at(self, offset: int) -> int | None:
-        position = bisect_right(self.lines, offset, key=lambda entry: entry[0])
-        return self.lines[position - 1][1] if position else None
 
     def variable_at(self, slot: int, offset: int) -> LocalVariable | None:
         return next((v for v in self.variables if v.slot == slot and v.start <= offset <= v.end), None)
@@ -57,6 +57,8 @@ class Code:
 
 @dataclass(frozen=True)
 class Field:
+    """A declared field, with its value if it is a static constant."""
+
     ref: FieldRef
     access: int
     constant: Constant | None = None
@@ -64,6 +66,8 @@ class Field:
 
 @dataclass(eq=False)
 class Method:
+    """A declared method. Its code is decoded on first use."""
+
     owner: ClassFile = field(repr=False)
     ref: MethodRef
     access: int
@@ -84,7 +88,9 @@ class Method:
         return f"{simple_name(self.ref.owner) if self.ref.name == '<init>' else self.ref.name}({', '.join(types)})"
 
     def line_at(self, offset: int) -> int | None:
-        return self.code.line_at(offset) if self.code else None
+        lines = self.code.lines if self.code else ()
+        position = bisect_right(lines, offset, key=lambda entry: entry[0])
+        return lines[position - 1][1] if position else None
 
     @property
     def is_static(self) -> bool:
@@ -99,6 +105,8 @@ class Method:
 
 @dataclass(eq=False)
 class ClassFile:
+    """A class or an interface. Its members are keyed by name and descriptor."""
+
     name: str
     access: int
     superclass: str | None

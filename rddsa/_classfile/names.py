@@ -31,12 +31,16 @@ class ClassFormatError(InputError):
 
 
 class FieldRef(NamedTuple):
+    """A field as bytecode names it. The owner may only inherit it."""
+
     owner: str
     name: str
     descriptor: str
 
 
 class MethodRef(NamedTuple):
+    """A method as bytecode names it. The owner may only inherit it."""
+
     owner: str
     name: str
     descriptor: str

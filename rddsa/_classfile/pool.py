@@ -62,15 +62,17 @@ def modified_utf8(raw: bytes) -> str:
 
 
 class ConstantPool:
+    """The constants of one class, by index. Anything malformed raises `ClassFormatError`."""
+
     def __init__(self, data: bytes, start: int, count: int) -> None:
         self._data = data
         self._offsets = [0] * count
         self._entries: dict[int, object] = {}
         self._nesting = 0
         self._parts: dict[int, int] = {}
-        """Of each dynamic constant, by offset, with shared parts counted each time."""
+        """The size of each dynamic constant, by offset, with shared parts counted each time."""
         self._depths: dict[int, int] = {}
-        """Of the same. `_nesting` misses the levels that were decoded earlier."""
+        """The depth of each, since `_nesting` misses the levels that were decoded earlier."""
         self.bootstraps: list[tuple[int, ...]] = []
         index, at = 1, start
         while index < count:

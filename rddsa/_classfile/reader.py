@@ -12,7 +12,7 @@ from rddsa._classfile.pool import ConstantPool
 NEWEST_RELEASE = 25
 _MAJOR_OF_RELEASE_ZERO = 44
 _MAX_CODE_BYTES = 65_535
-_MAX_INTRICACY = 50_000_000
+_MAX_TABLE_CELLS = 50_000_000
 """Instructions times locals and handlers, which is what the tables of one method grow with."""
 
 
@@ -104,7 +104,7 @@ def _read_code(data: bytes, pool: ConstantPool) -> Code:
             Handler(start, end, target, pool.class_name(catches) if catches else None)
             for start, end, target, catches in cursor.rows(4)
         )
-        if len(instructions) * (max_locals + len(handlers)) > _MAX_INTRICACY:
+        if len(instructions) * (max_locals + len(handlers)) > _MAX_TABLE_CELLS:
             counts = f"{len(instructions):,} instructions, {max_locals:,} locals and {len(handlers):,} handlers"
             raise ClassFormatError(f"a method with {counts} is too intricate")
         for name, content in cursor.attributes(pool):

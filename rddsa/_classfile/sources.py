@@ -20,7 +20,7 @@ from rddsa._errors import InputError
 
 MAX_ENTRY_BYTES = 64 << 20
 MAX_INDEX_BYTES = 64 << 20
-"""Of a jar's list of entries: room for half a million."""
+"""The limit on a jar's list of entries, which leaves room for half a million."""
 MAX_NESTED_BYTES = 1 << 30
 SERVICES = "META-INF/services/"
 BASE_RELEASE = 8
@@ -30,7 +30,7 @@ _METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 _ZIP_ERRORS = (OSError, EOFError, ValueError, RuntimeError, OverflowError, struct.error, zipfile.BadZipFile, zlib.error)
 
 
-class _Sparing(io.BufferedReader):
+class _BoundedReader(io.BufferedReader):
     """`zipfile` reads a jar's index in one call, whatever size the jar claims for it."""
 
     def read(self, size: int | None = -1) -> bytes:
@@ -42,7 +42,7 @@ class _Sparing(io.BufferedReader):
 def _open(path: Path) -> BinaryIO:
     if path.exists() and not path.is_file():
         raise ValueError("it is not a regular file")
-    return _Sparing(io.FileIO(path))
+    return _BoundedReader(io.FileIO(path))
 
 
 class Jar:

@@ -1,1 +1,1 @@
-"""The commands, and the processes of a run."""
+"""The commands. In: a command line and `rddsa.toml`. Out: text, an exit status, or the program's own JVM."""

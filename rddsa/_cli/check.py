@@ -25,7 +25,8 @@ from rddsa._verdict.faults import Faults
 
 
 def check(options: Options, command: JavaCommand) -> int:
-    log, is_live = Log.open(options.log, options.max_log_bytes), options.snapshot is not None
+    log = Log.open(options.log, options.max_log_bytes)
+    is_live = options.snapshot is not None
     errors: list[InternalError] = []
 
     def on_fault(step: str, message: str) -> None:
@@ -52,8 +53,7 @@ def check(options: Options, command: JavaCommand) -> int:
     for internal in errors:
         log.write_or_refuse("internal_error", internal._asdict())
         tell(str(internal))
-    event = replace(qualified(verdict, options.narrowed), internal_errors=tuple(errors)).as_event()
-    event["from_check"] = True
+    event = qualified(verdict, options.narrowed, errors).as_event() | {"from_check": True}
     line = event_line("verdict", event)
     log.write_or_refuse("verdict", event)
     Exports(options).write(json.loads(line))

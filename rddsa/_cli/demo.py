@@ -17,7 +17,7 @@ from rddsa._launch.jdk import find_jdk
 from rddsa._report.tail import LogTail
 from rddsa._report.text import report
 
-_PATIENCE = 60.0
+_TIMEOUT = 60.0
 _TIME_TO_LOOK = 4.0
 
 
@@ -55,7 +55,8 @@ def _show(folder: Path, mode: str, with_window: bool) -> str:
             _request(port, "/split/120/4")
             verdict = _await_verdict(log)
             print(*report(verdict), sep="\n", flush=True)
-            time.sleep(_TIME_TO_LOOK * with_window)
+            if with_window:
+                time.sleep(_TIME_TO_LOOK)
             _request(port, "/split/120/0")
         finally:
             server.terminate()
@@ -66,18 +67,15 @@ def _show(folder: Path, mode: str, with_window: bool) -> str:
 
 
 def _await_verdict(log: Path) -> dict[str, Any]:
-    """One on the server as it is now, waiting for requests."""
+    """Waits for a settled verdict that holds of the server as it is now, idle between requests."""
     tail, since = LogTail(log), time.time()
-    while time.time() < since + _PATIENCE:
+    while time.time() < since + _TIMEOUT:
         for event in tail.new_events():
-            if (
-                event["event"] == "verdict"
-                and event["settled"]
-                and (event["light"] == "green" or event["snapshot_time"] > since + 0.1)
-            ):
+            is_settled = event["event"] == "verdict" and event["settled"]
+            if is_settled and (event["light"] == "green" or event["snapshot_time"] > since + 0.1):
                 return event
         time.sleep(0.05)
-    raise InputError(f"the sample web server got no verdict in {_PATIENCE:.0f} s")
+    raise InputError(f"the sample web server got no verdict in {_TIMEOUT:.0f} s")
 
 
 def _request(port: int, path: str) -> None:

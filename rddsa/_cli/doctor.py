@@ -17,7 +17,7 @@ from rddsa_gui._advice import QT_ADVICE
 
 _LIBRARIES = {"z3": "z3-solver", "islpy": "islpy", "networkx": "networkx", "jpype": "jpype1"}
 _OPEN_QT = "from PyQt6.QtWidgets import QApplication; QApplication([])"
-_PATIENCE = 60
+_TIMEOUT = 60
 
 
 def _system() -> str:
@@ -36,7 +36,7 @@ def _libraries() -> str:
 
 
 def _java(jdk: Jdk) -> str:
-    done = subprocess.run([jdk.tool("java"), "-version"], capture_output=True, text=True, timeout=_PATIENCE)
+    done = subprocess.run([jdk.tool("java"), "-version"], capture_output=True, text=True, timeout=_TIMEOUT)
     if done.returncode:
         raise InputError(f"java does not start: {(done.stderr + done.stdout).strip().splitlines()[-1:]}")
     return f"Java {jdk.release} in {jdk.home}"
@@ -44,9 +44,8 @@ def _java(jdk: Jdk) -> str:
 
 def _window() -> str:
     environment = os.environ if has_display() else {**os.environ, "QT_QPA_PLATFORM": "offscreen"}
-    if subprocess.run(
-        [sys.executable, "-c", _OPEN_QT], capture_output=True, env=environment, timeout=_PATIENCE
-    ).returncode:
+    trial = subprocess.run([sys.executable, "-c", _OPEN_QT], capture_output=True, env=environment, timeout=_TIMEOUT)
+    if trial.returncode:
         raise InputError(f"Qt cannot start; check DISPLAY, {QT_ADVICE}. All but the window works without it")
     return "Qt opens the display" if has_display() else "no display here; read logs with `rddsa explain`"
 
@@ -62,11 +61,11 @@ def doctor(words: Sequence[str]) -> int:
         "agent": lambda: f"compiled, in {agent_library(find_jdk(java_home)).parent}",
         "window": _window,
     }
-    failures = 0
+    status = 0
     for name, check in checks.items():
         try:
-            line = f"ok       {name}: {check()}"
+            write_lines([printable(f"ok       {name}: {check()}")])
         except (InputError, OSError, subprocess.TimeoutExpired) as error:
-            line, failures = f"problem  {name}: {error}", failures + 1
-        write_lines([printable(line)])
-    return int(failures > 0)
+            write_lines([printable(f"problem  {name}: {error}")])
+            status = 1
+    return status

@@ -2,6 +2,7 @@
 
 import signal
 import sys
+from importlib import import_module
 
 from rddsa import __version__
 from rddsa._cli.options import SUMMARIES, parse_options
@@ -52,26 +53,13 @@ def _dispatch(words: list[str]) -> int:
             from rddsa._cli import readers
 
             return {"explain": readers.explain, "status": readers.status, "view": readers.view}[name](rest)
-        case ["doctor", *rest]:
-            from rddsa._cli.doctor import doctor
-
-            return doctor(rest)
-        case ["invariants", *rest]:
-            from rddsa._cli.invariants import invariants
-
-            return invariants(rest)
-        case ["summary", *rest]:
-            from rddsa._cli.summary import summary
-
-            return summary(rest)
         case ["verify", *rest]:
             from rddsa._cli.verify import verify_command
 
             return verify_command(rest)
-        case ["demo", *rest]:
-            from rddsa._cli.demo import demo
-
-            return demo(rest)
+        case [name, *rest] if name in SUMMARIES:
+            # Every other command has a module, and in it a function, of its own name.
+            return int(getattr(import_module(f"rddsa._cli.{name}"), name)(rest))
         case ["--version"]:
             print(f"rddsa {__version__}")
         case ["-h" | "--help" | "help"]:

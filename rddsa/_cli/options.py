@@ -1,4 +1,4 @@
-"""rddsa's own options."""
+"""Parsing the command line, and merging it with the settings file."""
 
 import argparse
 import os
@@ -7,15 +7,14 @@ from functools import partial
 from typing import Any, NoReturn
 
 from rddsa._atomic import check_replaceable
-from rddsa._cli.settings import DEFAULT_FILE, check_kind, read_settings
+from rddsa._cli import settings
 from rddsa._errors import InputError
 from rddsa._launch.command import JavaCommand, split_command
 from rddsa._launch.options import Options, describe_narrowing
 from rddsa._launch.scope import KINDS, Domain, Scope
 from rddsa._report.sources import split_source_path
 
-_MAX_LOG_MIB, _ANALYST_TIMEOUT, _MAX_AMOUNT = 64, 30, 1_000_000
-SOURCE_PATH_HELP = "folders and jars of sources, separated by colons"
+_MAX_AMOUNT = 1_000_000
 SUMMARIES = {
     "run": "start a Java program as java would, and prove from its live state that it cannot fail",
     "check": "give the same verdict from the start of main, running nothing",
@@ -31,6 +30,8 @@ SUMMARIES = {
 
 
 class Parser(argparse.ArgumentParser):
+    """The parser of one command. It raises `InputError` where argparse would exit."""
+
     def __init__(self, command: str, **keywords: Any) -> None:
         summary = SUMMARIES[command]
         super().__init__(
@@ -42,13 +43,7 @@ class Parser(argparse.ArgumentParser):
 
 
 def _kinds(text: str) -> list[str]:
-    return [check_kind(kind) for kind in text.split(",")]
-
-
-def _domain(text: str) -> Domain:
-    if text not in list(Domain):
-        raise InputError(f"unknown domain {text!r}; the domains are {', '.join(Domain)}")
-    return Domain(text)
+    return [settings.check_kind(kind) for kind in text.split(",")]
 
 
 def _amount(given: dict[str, Any], key: str, default: float) -> float:
@@ -65,71 +60,47 @@ def _output(given: dict[str, Any], key: str) -> str | None:
     return os.path.abspath(str(given[key]))
 
 
-def parse_options(name: str, words: Sequence[str]) -> tuple[Options, JavaCommand]:
+def _parser(name: str) -> Parser:
+    """An option that is not given is None, so that the settings file can supply it."""
     example = f"For example: rddsa {name} --log run.jsonl -ea -cp app.jar com.example.Main 8080"
     parser = Parser(name, usage=f"rddsa {name} [options] <what you would give java>", epilog=example)
-    add = parser.add_argument
-    flag = partial(add, action="store_const", const=True)
-    actions = [
-        add(
-            "--config", metavar="FILE", help=f"read options and vouching from FILE (default: {DEFAULT_FILE}, if there)"
-        ),
-        add("--log", metavar="FILE", help="append JSON Lines events to FILE"),
-        flag("--no-gui", help="open no window"),
-        add("--check", metavar="KIND,…", type=_kinds, action="extend", help=f"judge only these of: {', '.join(KINDS)}"),
-        add("--ignore", metavar="KIND,…", type=_kinds, action="extend", help="do not judge these kinds"),
-        add("--include", metavar="PREFIX", action="append", help="judge only classes whose names start so"),
-        add("--exclude", metavar="PREFIX", action="append", help="do not judge classes whose names start so"),
-        flag("--caught", help="count exceptions that the application catches as errors too"),
-        add("--domain", metavar="FORM", help="error conditions as formulas, as polyhedra, or auto: both (default)"),
-        add("--java-home", metavar="FOLDER", help="use this JDK (default: JAVA_HOME, or the java on PATH)"),
-        add("--max-log", metavar="MIB", type=float, help=f"rotate the log at this size (default: {_MAX_LOG_MIB})"),
-        add("--source-path", metavar="PATH", help=f"{SOURCE_PATH_HELP}, for the window, `explain` and SARIF"),
-        add("--sarif", metavar="FILE", help="keep the latest verdict in FILE, as SARIF 2.1.0"),
-    ]
-    if name == "check":
-        actions += [
-            flag("--json", help="print one verdict event"),
-            add("--snapshot", metavar="FILE", help="start from a saved snapshot; the main class may be left out"),
-        ]
-    else:
-        actions += [
-            add("--metrics-file", metavar="FILE", help="keep Prometheus metrics in FILE"),
-            add("--save-snapshot", metavar="FILE", help="keep the latest snapshot in FILE; it holds heap data"),
-            flag("--audit", help="hold every exception that the JVM raises against the verdict (slows throwing)"),
-            add(
-                "--max-pause", metavar="MS", type=float, help="aim for pauses below this (default: 2, or threads / 10)"
-            ),
-            add(
-                "--analyst-timeout",
-                metavar="SECONDS",
-                type=float,
-                help=f"restart an analyst that hangs for this long (default: {_ANALYST_TIMEOUT})",
-            ),
-            flag("--embed", help="run the JVM inside Python, through JPype, instead of becoming java"),
-        ]
-    own = {"-h": False, "--help": False} | {action.option_strings[0]: action.nargs != 0 for action in actions}
-    ours, command = split_command(words, own)
-    typed = {key.replace("_", "-"): value for key, value in vars(parser.parse_args(ours)).items() if value is not None}
-    from_file = read_settings(typed.get("config"))
-    given = from_file | typed
-    if command.complaint and name == "check":
-        raise InputError(command.complaint)
+    for option in settings.OPTIONS[name]:
+        add = partial(parser.add_argument, f"--{option.name}", dest=option.name, help=option.help)
+        if option.type is bool:
+            add(action="store_const", const=True)
+        elif option.metavar == settings.KIND_LIST:
+            add(metavar=option.metavar, action="extend", type=_kinds)
+        elif option.type is list:
+            add(metavar=option.metavar, action="append")
+        else:
+            add(metavar=option.metavar, type=option.type)
+    return parser
+
+
+def _scope(given: dict[str, Any]) -> Scope:
     kinds = frozenset(given.get("check") or KINDS) - set(given.get("ignore", ()))
     if not kinds:
         raise InputError("--check and --ignore leave no kind of site to judge")
     include, exclude = (tuple(p.replace("/", ".") for p in given.get(key, ())) for key in ("include", "exclude"))
     if "" in exclude or (include and all(prefix.startswith(exclude) for prefix in include)):
         raise InputError("--include and --exclude leave no class to judge")
-    scope = Scope(
-        kinds,
-        include,
-        exclude,
-        given.get("caught", False),
-        tuple(given.get("vouch", ())),
-        _domain(given.get("domain", Domain.AUTO)),
-    )
-    files = {key: typed.get("config", DEFAULT_FILE) for key, value in from_file.items() if value and key not in typed}
+    if (domain := given.get("domain", Domain.AUTO)) not in list(Domain):
+        raise InputError(f"unknown domain {domain!r}; the domains are {', '.join(Domain)}")
+    return Scope(kinds, include, exclude, given.get("caught", False), tuple(given.get("vouch", ())), Domain(domain))
+
+
+def parse_options(name: str, words: Sequence[str]) -> tuple[Options, JavaCommand]:
+    """Splits the words of `run` or `check` into our options and java's. What is typed overrides the settings file."""
+    takes_value = {f"--{option.name}": option.type is not bool for option in settings.OPTIONS[name]}
+    ours, command = split_command(words, {"-h": False, "--help": False} | takes_value)
+    typed = {key: value for key, value in vars(_parser(name).parse_args(ours)).items() if value is not None}
+    from_file = settings.read_settings(typed.get("config"))
+    if command.complaint and name == "check":
+        raise InputError(command.complaint)
+    given = from_file | typed
+    scope = _scope(given)
+    file = typed.get("config", settings.DEFAULT_FILE)
+    files = {key: file for key, value in from_file.items() if value and key not in typed}
     options = Options(
         scope=scope,
         narrowed=tuple(describe_narrowing(scope, files)),
@@ -140,8 +111,8 @@ def parse_options(name: str, words: Sequence[str]) -> tuple[Options, JavaCommand
         java_home=given.get("java-home"),
         embed=given.get("embed", False),
         max_pause_ms=_amount(given, "max-pause", 0) or None,
-        max_log_bytes=round(_amount(given, "max-log", _MAX_LOG_MIB) * (1 << 20)),
-        analyst_timeout=_amount(given, "analyst-timeout", _ANALYST_TIMEOUT),
+        max_log_bytes=round(_amount(given, "max-log", settings.MAX_LOG_MIB) * (1 << 20)),
+        analyst_timeout=_amount(given, "analyst-timeout", settings.ANALYST_TIMEOUT),
         source_path=split_source_path(given.get("source-path")),
         sarif=_output(given, "sarif"),
         metrics_file=_output(given, "metrics-file") if name == "run" else None,

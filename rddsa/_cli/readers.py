@@ -1,19 +1,17 @@
 """The commands that read a log: `explain`, `status` and `view`."""
 
-import argparse
-import sys
 import time
 from collections.abc import Sequence
-from typing import Any
 
-from rddsa._cli.options import SOURCE_PATH_HELP, Parser
-from rddsa._report.diagnostics import Diagnostics, wants_colour
+from rddsa._cli.options import Parser
+from rddsa._cli.settings import SOURCE_PATH_HELP
+from rddsa._report.diagnostics import Diagnostics
 from rddsa._report.sources import Sources, split_source_path
-from rddsa._report.state import LogReader, RunState
+from rddsa._report.state import LogReader
 from rddsa._report.text import write_lines
 
-GREEN, RED, NO_VERDICT = 0, 1, 3
-_LOOK_EVERY = 0.2
+_EXIT_STATUS = {"green": 0, "red": 1, "grey": 3}
+_POLL_INTERVAL = 0.2
 
 
 def _parser(command: str, with_sources: bool = True, epilog: str | None = None) -> Parser:
@@ -24,15 +22,11 @@ def _parser(command: str, with_sources: bool = True, epilog: str | None = None) 
     return parser
 
 
-def _sources(options: argparse.Namespace, state: RunState) -> Sources:
-    return Sources([*split_source_path(options.source_path), *state.source_path])
-
-
 def status(words: Sequence[str]) -> int:
     epilog = "Exit status: 0 green, 1 red, 2 no such log, 3 no verdict yet or the program has ended."
     state = LogReader.of_existing(_parser("status", False, epilog).parse_args(words).log).state
-    write_lines(Diagnostics(Sources(()), wants_colour(sys.stdout)).standing(state))
-    return NO_VERDICT if state.has_ended else {"green": GREEN, "red": RED, "grey": NO_VERDICT}[state.light]
+    write_lines(Diagnostics(Sources(())).status(state))
+    return _EXIT_STATUS["grey" if state.has_ended else state.light]
 
 
 def explain(words: Sequence[str]) -> int:
@@ -41,24 +35,24 @@ def explain(words: Sequence[str]) -> int:
     parser.add_argument("--follow", action="store_true", help="go on to print what changes, until the program ends")
     parser.add_argument("--all", action="store_true", help="print every open site, and not just the first 20")
     options = parser.parse_intermixed_args(words)
-    reader, shown = LogReader.of_existing(options.log), None
+    reader = LogReader.of_existing(options.log)
+    state = reader.state
+    shown_findings, shown_status = None, list[str]()
     while True:
-        state, has_ended = reader.state, reader.state.has_ended
-        diagnostics = Diagnostics(_sources(options, state), wants_colour(sys.stdout))
-        now = _gist(state), list(diagnostics.standing(state))
-        if shown is None or now[0] != shown[0]:
-            write_lines([*[""] * bool(shown), *diagnostics.report(state, options.where, options.all)])
-        elif now != shown:
-            write_lines(now[1])
-        shown = now
+        has_ended = state.has_ended
+        diagnostics = Diagnostics(Sources([*split_source_path(options.source_path), *state.source_path]))
+        findings = state.verdict and (state.verdict["open"], state.verdict["blind_spots"])
+        status_lines = list(diagnostics.status(state))
+        if not shown_status or findings != shown_findings:
+            gap = [""] if shown_status else []
+            write_lines([*gap, *diagnostics.report(state, options.where, options.all)])
+        elif status_lines != shown_status:
+            write_lines(status_lines)
+        shown_findings, shown_status = findings, status_lines
         if not options.follow or (has_ended and not reader.catch_up()):
             return 0
         while not has_ended and not reader.catch_up() and not state.has_ended:
-            time.sleep(_LOOK_EVERY)
-
-
-def _gist(state: RunState) -> Any:
-    return state.verdict and (state.verdict["open"], state.verdict["blind_spots"])
+            time.sleep(_POLL_INTERVAL)
 
 
 def view(words: Sequence[str]) -> int:

@@ -26,10 +26,10 @@ from rddsa._report.text import headline, tell
 from rddsa._runtime.configuration import RunConfiguration
 from rddsa_agent._build import BuildError, build_library
 from rddsa_agent._host import become_java, fill_standard_streams
-from rddsa_agent._settings import Settings, agent_option, hand_on, memory_file
+from rddsa_agent._settings import Settings, agent_option, make_inheritable, memory_file
 
 _QUICK_TO_OPEN = 8 << 20
-"""Bytes of jars. More are left to java to look into, since the server is waiting."""
+"""Jars of more bytes than this are not opened to check the command, since the server is waiting."""
 
 
 def has_display() -> bool:
@@ -47,13 +47,13 @@ def run(options: Options, command: JavaCommand) -> NoReturn:
     if reason := why_unwatchable(effective_options(command)):
         _report_unwatched(options, jdk, command, reason)
         become_java(jdk.tool("java"), words)
-    launch = _examine(jdk, command, words)
+    launch = _validate(jdk, command, words)
     library = agent_library(jdk)
     settings = _prepare(options, jdk, command, launch)
     if options.embed:
         _embed(jdk, command, library, settings)
-    # As the last agent, ours is the one to go without a right that the JVM gives to only one.
-    words.insert(command.last_gap, agent_option(library, settings))
+    # Ours goes last, so that a capability which the JVM grants to only one agent goes to the user's.
+    words.insert(command.agent_position, agent_option(library, settings))
     become_java(jdk.tool("java"), words)
 
 
@@ -73,7 +73,7 @@ def _needs_the_jdk(command: JavaCommand) -> bool:
     return command.is_source or command.is_module or has_modules
 
 
-def _examine(jdk: Jdk, command: JavaCommand, words: list[str]) -> Launch | None:
+def _validate(jdk: Jdk, command: JavaCommand, words: list[str]) -> Launch | None:
     """Names a mistake in one line, where that is quick. Nothing is refused that java would start."""
     try:
         if command.complaint:
@@ -86,9 +86,8 @@ def _examine(jdk: Jdk, command: JavaCommand, words: list[str]) -> Launch | None:
     except InputError:
         if agents_among(effective_options(command)):  # A trial would start them twice.
             return None
-        if not subprocess.run(
-            [jdk.tool("java"), "--dry-run", *words], input=b"", capture_output=True, close_fds=False
-        ).returncode:
+        trial = subprocess.run([jdk.tool("java"), "--dry-run", *words], input=b"", capture_output=True, close_fds=False)
+        if trial.returncode == 0:
             return None
         raise
     return launch
@@ -103,10 +102,8 @@ def _report_unwatched(options: Options, jdk: Jdk, command: JavaCommand, reason: 
     from rddsa._report.verdict import no_verdict
     from rddsa._runtime.exports import Exports  # Both are slow to import, and a server is waiting.
 
-    log, event = (
-        Log.open(options.log, options.max_log_bytes),
-        no_verdict(f"the program runs unwatched: {reason}").as_event(),
-    )
+    log = Log.open(options.log, options.max_log_bytes)
+    event = no_verdict(f"the program runs unwatched: {reason}").as_event()
     log.begin(start := _start_line(options, jdk, command.target))
     log.write("verdict", event)
     exports = Exports(options)
@@ -117,7 +114,7 @@ def _report_unwatched(options: Options, jdk: Jdk, command: JavaCommand, reason: 
 
 def _open_spool() -> int:
     with suppress(OSError), tempfile.TemporaryFile() as file:
-        return hand_on(os.dup(file.fileno()))
+        return make_inheritable(os.dup(file.fileno()))
     return memory_file("spool", b"")
 
 
@@ -129,7 +126,8 @@ def _prepare(options: Options, jdk: Jdk, command: JavaCommand, launch: Launch | 
     is_written = log.begin(start)
     if saved := options.save_snapshot:
         tell(f"{saved} will hold data from the program's heap, strings included; guard it as you would a heap dump")
-    spool, stream = _open_spool(), None if log.stream is None else hand_on(log.stream)
+    spool = _open_spool()
+    stream = None if log.stream is None else make_inheritable(log.stream)
     configuration = RunConfiguration(
         jdk=jdk,
         baseline=take_baseline(jdk, command),
@@ -148,7 +146,7 @@ def _prepare(options: Options, jdk: Jdk, command: JavaCommand, launch: Launch | 
     return Settings(
         roots=ROOT_CLASSES,
         jdk_modules=jdk.modules,
-        control=hand_on(os.open(os.devnull, os.O_RDWR)),
+        control=make_inheritable(os.open(os.devnull, os.O_RDWR)),
         spool=spool,
         reporter=[sys.executable, "-P", "-m", "rddsa._runtime.reporter", str(configuration_file)],
         inherited=[configuration_file, spool, *filter(None, [stream])],

@@ -1,35 +1,75 @@
-"""Reading `rddsa.toml`."""
+"""The options of `run` and `check` as one table, and reading them from `rddsa.toml`."""
 
 import difflib
 import os
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from rddsa._errors import InputError
 from rddsa._launch.scope import KINDS, Vouch
-from rddsa._text_files import without_mark
+from rddsa._text_files import without_byte_order_mark
 
 DEFAULT_FILE = "rddsa.toml"
-_OPTIONS: dict[str, type] = {
-    "log": str, "no-gui": bool, "check": list, "ignore": list, "include": list, "exclude": list, "caught": bool,
-    "audit": bool, "json": bool, "vouch": list, "java-home": str, "embed": bool, "max-pause": float, "max-log": float,
-    "analyst-timeout": float, "domain": str, "source-path": str, "metrics-file": str, "sarif": str, "snapshot": str,
-    "save-snapshot": str,
-}  # fmt: skip
+MAX_LOG_MIB, ANALYST_TIMEOUT = 64, 30
+SOURCE_PATH_HELP = "folders and jars of sources, separated by colons"
+KIND_LIST = "KIND,…"
+
+
+class Option(NamedTuple):
+    """A flag of the command line, which is also a key of the settings file."""
+
+    name: str
+    type: type
+    metavar: str | None
+    help: str
+
+
+_COMMON = (
+    Option("config", str, "FILE", f"read options and vouching from FILE (default: {DEFAULT_FILE}, if there)"),
+    Option("log", str, "FILE", "append JSON Lines events to FILE"),
+    Option("no-gui", bool, None, "open no window"),
+    Option("check", list, KIND_LIST, f"judge only these of: {', '.join(KINDS)}"),
+    Option("ignore", list, KIND_LIST, "do not judge these kinds"),
+    Option("include", list, "PREFIX", "judge only classes whose names start so"),
+    Option("exclude", list, "PREFIX", "do not judge classes whose names start so"),
+    Option("caught", bool, None, "count exceptions that the application catches as errors too"),
+    Option("domain", str, "FORM", "error conditions as formulas, as polyhedra, or auto: both (default)"),
+    Option("java-home", str, "FOLDER", "use this JDK (default: JAVA_HOME, or the java on PATH)"),
+    Option("max-log", float, "MIB", f"rotate the log at this size (default: {MAX_LOG_MIB})"),
+    Option("source-path", str, "PATH", f"{SOURCE_PATH_HELP}, for the window, `explain` and SARIF"),
+    Option("sarif", str, "FILE", "keep the latest verdict in FILE, as SARIF 2.1.0"),
+)
+_OF_CHECK = (
+    Option("json", bool, None, "print one verdict event"),
+    Option("snapshot", str, "FILE", "start from a saved snapshot; the main class may be left out"),
+)
+_OF_RUN = (
+    Option("metrics-file", str, "FILE", "keep Prometheus metrics in FILE"),
+    Option("save-snapshot", str, "FILE", "keep the latest snapshot in FILE; it holds heap data"),
+    Option("audit", bool, None, "hold every exception that the JVM raises against the verdict (slows throwing)"),
+    Option("max-pause", float, "MS", "aim for pauses below this (default: 2, or threads / 10)"),
+    Option(
+        "analyst-timeout", float, "SECONDS", f"restart an analyst that hangs for this long (default: {ANALYST_TIMEOUT})"
+    ),
+    Option("embed", bool, None, "run the JVM inside Python, through JPype, instead of becoming java"),
+)
+OPTIONS = {"check": _COMMON + _OF_CHECK, "run": _COMMON + _OF_RUN}
+_IN_FILE = [option for option in _COMMON + _OF_CHECK + _OF_RUN if option.name != "config"]
+_KEYS = {option.name: option.type for option in _IN_FILE} | {"vouch": list}
 _VOUCH_KEYS = dict.fromkeys(("site", "kind", "blind-spot", "reason"), str)
 _TYPE_NAMES = {str: "a string", bool: "true or false", list: "a list", float: "a number"}
 _MAX_BYTES = 1 << 20
 
 
 def read_settings(given: str | None) -> dict[str, Any]:
-    """By option name. Without a file given, that in the current folder is read if there is one."""
+    """The values by option name, with paths taken from the file's folder. The default file need not exist."""
     path = Path(DEFAULT_FILE if given is None else given)
     if given is None and not path.exists():
         return {}
     try:
-        settings = _checked(tomllib.loads(_text_of(path)), _OPTIONS)
+        settings = _checked(tomllib.loads(_text_of(path)), _KEYS)
         for key in ("check", "ignore", "include", "exclude"):
             if not all(isinstance(item, str) for item in settings.get(key, ())):
                 raise InputError(f"{key} must be a list of strings")
@@ -40,12 +80,12 @@ def read_settings(given: str | None) -> dict[str, Any]:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except (InputError, ValueError, RecursionError) as error:
         raise InputError(f"{path}: {error}") from None
-    for key in settings.keys() & {"log", "java-home", "metrics-file", "sarif", "snapshot", "save-snapshot"}:
-        settings[key] = str(path.parent / settings[key])
+    for option in _IN_FILE:
+        if option.name in settings and option.metavar in ("FILE", "FOLDER"):
+            settings[option.name] = str(path.parent / settings[option.name])
     if "source-path" in settings:
-        settings["source-path"] = os.pathsep.join(
-            str(path.parent / e) for e in settings["source-path"].split(os.pathsep)
-        )
+        entries = settings["source-path"].split(os.pathsep)
+        settings["source-path"] = os.pathsep.join(str(path.parent / entry) for entry in entries)
     return settings
 
 
@@ -61,7 +101,7 @@ def _text_of(path: Path) -> str:
     if len(data) > _MAX_BYTES:
         raise InputError("it is larger than 1 MiB")
     try:
-        return without_mark(data).decode()
+        return without_byte_order_mark(data).decode()
     except UnicodeDecodeError as error:
         raise InputError(f"byte {error.start} is not valid text; save the file as UTF-8") from None
 
@@ -70,19 +110,15 @@ def _checked(table: Mapping[str, Any], types: Mapping[str, type]) -> dict[str, A
     result = {key.replace("_", "-"): value for key, value in table.items()}
     for key, value in result.items():
         if key not in types:
-            close = difflib.get_close_matches(key.lower(), [*types, *_OPTIONS], 1)
-            hint = (
-                "; options go above the first [[vouch]]"
-                if close == [key]
-                else f"; did you mean {close[0]}?"
-                if close
-                else ""
-            )
+            close = difflib.get_close_matches(key.lower(), [*types, *_KEYS], 1)
+            hint = f"; did you mean {close[0]}?" if close else ""
+            if close == [key]:
+                hint = "; options go above the first [[vouch]]"
             raise InputError(f"unknown key {key!r}{hint}")
+        if key == "vouch" and not isinstance(value, list):
+            raise InputError("write [[vouch]], with two brackets")
         if (float if type(value) is int else type(value)) is not types[key]:
-            raise InputError(
-                "write [[vouch]], with two brackets" if key == "vouch" else f"{key} must be {_TYPE_NAMES[types[key]]}"
-            )
+            raise InputError(f"{key} must be {_TYPE_NAMES[types[key]]}")
     return result
 
 

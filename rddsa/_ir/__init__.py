@@ -1,1 +1,1 @@
-"""The intermediate representation: statements on a graph, with explicit error sites and exception edges."""
+"""The intermediate representation. In: bytecode. Out: a graph of statements with error sites and exception edges."""

@@ -11,6 +11,8 @@ from rddsa._terms.term import Term, sort_of
 
 
 class Builder:
+    """Appends statements to a body, and joins each to the open ends before it."""
+
     def __init__(self, name: str, parameters: tuple[Term, ...]) -> None:
         self.body = Body(name, parameters, [], [], [], [])
         self.ends: list[int] = []

@@ -5,19 +5,11 @@ from rddsa._classfile.model import Method
 from rddsa._classfile.names import ClassFormatError, MethodRef, parse_signature, slot_count
 from rddsa._ir.builder import Builder
 from rddsa._ir.slots import local, parameter_variables, slot_of
-from rddsa._ir.statements import Assign, Call, Check, Kind
+from rddsa._ir.statements import EXCEPTIONS, Assign, Call, Check, Kind
 from rddsa._terms import build
 from rddsa._terms.term import Term, sort_of
 
 _MAX_TERM_SIZE = 16
-_EXCEPTIONS = {
-    Kind.DIVISION: "java/lang/ArithmeticException",
-    Kind.NULL: "java/lang/NullPointerException",
-    Kind.BOUNDS: "java/lang/ArrayIndexOutOfBoundsException",
-    Kind.NEGATIVE_SIZE: "java/lang/NegativeArraySizeException",
-    Kind.CAST: "java/lang/ClassCastException",
-    Kind.ARRAY_STORE: "java/lang/ArrayStoreException",
-}
 
 
 class OperandStackBuilder(Builder):
@@ -63,7 +55,7 @@ class OperandStackBuilder(Builder):
             self.stack = [local(slot, value.sort) if waiting is value else waiting for waiting in self.stack]
 
     def check(self, kind: Kind, condition: Term) -> None:
-        self.emit(Check(condition, _EXCEPTIONS[kind], kind))
+        self.emit(Check(condition, EXCEPTIONS[kind], kind))
 
     def check_not_null(self, value: Term) -> None:
         self.check(Kind.NULL, build.ne(value, build.NULL))

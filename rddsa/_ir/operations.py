@@ -25,7 +25,7 @@ _DUPLICATIONS = {
 
 
 def translate_operation(b: OperandStackBuilder, instruction: Instruction) -> None:
-    _, name, operand, _ = instruction
+    name, operand = instruction.name, instruction.operand
     match operand:
         case int() if name in LOADS:
             b.push(local(operand, LOADS[name]))

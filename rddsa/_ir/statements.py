@@ -27,6 +27,17 @@ class Kind(StrEnum):
     LIBRARY = "library"
 
 
+EXCEPTIONS = {
+    Kind.ASSERTION: "java/lang/AssertionError",
+    Kind.DIVISION: "java/lang/ArithmeticException",
+    Kind.NULL: "java/lang/NullPointerException",
+    Kind.BOUNDS: "java/lang/ArrayIndexOutOfBoundsException",
+    Kind.NEGATIVE_SIZE: "java/lang/NegativeArraySizeException",
+    Kind.CAST: "java/lang/ClassCastException",
+    Kind.ARRAY_STORE: "java/lang/ArrayStoreException",
+}
+
+
 @dataclass(frozen=True, slots=True)
 class Skip:
     """Does nothing. It marks where paths meet or part."""

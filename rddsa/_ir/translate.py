@@ -100,7 +100,7 @@ class _Translator:
         return b.body
 
     def _translate(self, instruction: Instruction) -> bool:
-        """Answers whether the block goes on."""
+        """Returns whether the block goes on."""
         b, offset, name = self._builder, instruction.offset, instruction.name
         if self._code.handlers:
             covering = [h for h in self._code.handlers if h.start <= offset < h.end]
@@ -154,9 +154,9 @@ class _Translator:
             b.emit(Skip())
             b.goto(self._labels[target].node)
 
-    def _branch(self, ways: list[tuple[Term, int]]) -> None:
+    def _branch(self, branches: list[tuple[Term, int]]) -> None:
         fork = self._builder.ends
-        for condition, target in ways:
+        for condition, target in branches:
             self._builder.ends = fork
             self._builder.assume(condition)
             self._jump(target)

@@ -1,1 +1,1 @@
-"""From what a user would give `java` to a JDK, a class path and a main method."""
+"""What java will run. In: the words that a user would give it. Out: a JDK, a class path and a main method."""

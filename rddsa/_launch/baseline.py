@@ -27,7 +27,7 @@ _MODULE_PATH = "--module-path="
 
 @dataclass(frozen=True)
 class Baseline:
-    """Taken just before the JVM starts, and kept for every analyst of the run."""
+    """The stamps of the program's files, taken just before the JVM starts and kept for every analyst of the run."""
 
     time_ns: int
     command: JavaCommand
@@ -68,7 +68,7 @@ def take_baseline(jdk: Jdk, command: JavaCommand) -> Baseline:
 
 
 def _with_linked(class_path: Iterable[str], jdk: Jdk) -> Iterator[Path]:
-    """With all that the manifests name. The server is waiting, so a jar is opened in full only where it must be."""
+    """The entries and all that their manifests name. The server is waiting, so a jar is rarely opened in full."""
     pending, seen = list(map(Path, class_path)), set()
     while pending:
         yield (path := pending.pop())
@@ -92,7 +92,8 @@ def _sources_on_demand(launch: Launch) -> Iterator[Path]:
     """In source mode, newer JDKs compile each further file when one of its classes is first needed."""
     if not launch.command.is_source or launch.jdk.release < MANY_SOURCE_FILES_SINCE:
         return
-    root = Path(launch.command.target).absolute().parents[launch.main_class.count("/") :]
-    for file in Path(launch.class_path[0]).rglob("*.class") if root else ():
-        compiled = read_class(file.read_bytes())
-        yield root[0] / package_of(compiled.name) / (compiled.source_file or "")
+    folders, depth = Path(launch.command.target).absolute().parents, launch.main_class.count("/")
+    if depth < len(folders):
+        for file in Path(launch.class_path[0]).rglob("*.class"):
+            compiled = read_class(file.read_bytes())
+            yield folders[depth] / package_of(compiled.name) / (compiled.source_file or "")

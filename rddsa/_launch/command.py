@@ -39,6 +39,8 @@ _QUESTIONS = (
 
 @dataclass
 class JavaCommand:
+    """A `java` command line, taken apart."""
+
     jvm_options: list[str] = field(default_factory=list)
     class_path: str | None = None
     source_release: str | None = None
@@ -50,10 +52,10 @@ class JavaCommand:
     is_question: bool = False
     """java will print or write something, and start no program."""
     complaint: str | None = None
-    """About an option that we do not know. A newer java may."""
+    """The message about an option that we do not know. It is no error yet, since a newer java may know it."""
     words: list[str | bytes] = field(default_factory=list, repr=False)
     """What to give java: as typed, less our options. Bytes are an argument file that java could not read itself."""
-    last_gap: int = field(default=0, repr=False)
+    agent_position: int = field(default=0, repr=False)
     """The last place among the words where one more option fits."""
 
     @property
@@ -73,7 +75,7 @@ def split_command(words: Sequence[str], own: Mapping[str, bool]) -> tuple[list[s
         word = pending.popleft()
         name, has_value, _ = word.partition("=")
         if not (reader.command.target or reader.awaiting or reader.command.is_jar):
-            reader.command.last_gap = len(reader.command.words)
+            reader.command.agent_position = len(reader.command.words)
         if reader.command.target or reader.awaiting or name not in own:
             reader.command.words.append(reader.expand(word))
         elif not own[name] or has_value:
@@ -96,7 +98,7 @@ class _Reader:
         self._reads_files = True
 
     def expand(self, word: str) -> str | bytes:
-        """Reads the word, or the file that it names. Answers what java is to get for it."""
+        """Reads the word, or the file that it names. Returns what java is to get for it."""
         if self.command.target or not self._reads_files or not word.startswith("@") or word == "@":
             self._read(word)
         elif word.startswith("@@"):
@@ -136,9 +138,9 @@ class _Reader:
         elif not command.complaint:
             close = difflib.get_close_matches(name, [*self._own, *_WITH_VALUE, *_FOR_THE_JVM, "-jar"], 1, 0.7)
             hint = f"; did you mean {close[0]}?" if close else ""
-            command.complaint = f"unknown option {word!r}" + (
-                "; give rddsa's options on the command line or in rddsa.toml" if name in self._own else hint
-            )
+            if name in self._own:
+                hint = "; give rddsa's options on the command line or in rddsa.toml"
+            command.complaint = f"unknown option {word!r}{hint}"
 
     def _set(self, name: str, value: str) -> None:
         command = self.command
@@ -153,7 +155,7 @@ class _Reader:
 
 
 def effective_options(command: JavaCommand) -> list[str]:
-    """With those that the JVM itself takes from the environment."""
+    """The command's options, with those that the JVM itself takes from the environment."""
     return [*variable_words("JAVA_TOOL_OPTIONS"), *command.jvm_options, *variable_words("_JAVA_OPTIONS")]
 
 
@@ -173,7 +175,7 @@ def jar_release(options: Sequence[str], release: int) -> int:
 
 
 def agents_among(options: Sequence[str]) -> list[str]:
-    """Without their arguments, which may hold secrets."""
+    """The options that load agents, without their arguments, which may hold secrets."""
     return [option.partition("=")[0] for option in options if option.startswith(("-javaagent:", "-agent", "-Xrun"))]
 
 

@@ -16,6 +16,8 @@ INSTALL_ADVICE = (
 
 @dataclass(frozen=True)
 class Jdk:
+    """An installed JDK, as its `release` file describes it."""
+
     home: Path
     release: int
     modules: tuple[str, ...] = field(default=(), repr=False)

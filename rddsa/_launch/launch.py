@@ -48,7 +48,7 @@ class Launch:
     class_path: tuple[str, ...]
     main_class: str
     options: tuple[str, ...]
-    """All that the JVM will see."""
+    """All the options that the JVM will see, with those from the environment."""
     agents: tuple[str, ...] = ()
     modules: tuple[Module, ...] = ()
     as_loaded: Mapping[str, bytes] = field(default_factory=dict)
@@ -76,7 +76,8 @@ class Launch:
         is_flexible = self.jdk.release >= _FLEXIBLE_MAIN_SINCE or "--enable-preview" in self.options
         for descriptor in (_WITH_ARGUMENTS, _WITHOUT_ARGUMENTS) if is_flexible else (_WITH_ARGUMENTS,):
             for main in filter(None, (owner.methods.get(("main", descriptor)) for owner in owners)):
-                if not main.access & PRIVATE if is_flexible else main.access & PUBLIC and main.is_static:
+                is_classic = main.access & PUBLIC and main.is_static
+                if is_classic or (is_flexible and not main.access & PRIVATE):
                     return main
         raise InputError(f"class {java_name(self.main_class)} has no main method")
 
@@ -101,28 +102,18 @@ class Launch:
                     break
 
 
-def agents_of(jdk: Jdk, command: JavaCommand) -> tuple[str, ...]:
-    agents = agents_among(effective_options(command))
-    if command.is_jar and (agent := Jar(Path(command.target), jdk.release).manifest.get("launcher-agent-class")):
-        agents.append(agent)
-    return tuple(agents)
-
-
 def class_path_of(command: JavaCommand) -> list[str]:
-    """The last word is the JVM's property. java sets it from `CLASSPATH`, `-cp` and `-jar`, expanding wildcards."""
+    """The property `java.class.path` decides. java sets it from `CLASSPATH`, `-cp` and `-jar`, expanding wildcards."""
 
     def by_property(options: Sequence[str]) -> list[str] | None:
         given = [o.removeprefix(_CLASS_PATH_PROPERTY) for o in options if o.startswith(_CLASS_PATH_PROPERTY)]
         return given[-1].split(os.pathsep) if given else None
 
-    def by_launcher(text: str | None) -> list[str] | None:
-        return None if text is None else _expand(text)
-
     candidates = (
         by_property(variable_words("_JAVA_OPTIONS")),
-        [command.target] if command.is_jar else by_launcher(command.class_path),
+        [command.target] if command.is_jar else _expand(command.class_path),
         by_property(command.jvm_options),
-        by_launcher(os.environ.get("CLASSPATH")),
+        _expand(os.environ.get("CLASSPATH")),
         by_property(variable_words("JAVA_TOOL_OPTIONS")),
     )
     entries = next((found for found in candidates if found is not None), [""])
@@ -136,18 +127,23 @@ def resolve_launch(jdk: Jdk, command: JavaCommand, scratch: Path, class_path: Se
     entries = class_path_of(command) if class_path is None else list(class_path)
     options = tuple(effective_options(command))
     modules, name = resolve_modules(jdk, command, options)
+    agents = agents_among(options)
     if command.is_jar:
-        name = Jar(Path(command.target), jdk.release).manifest.get("main-class")
-        if not name:
+        manifest = Jar(Path(command.target), jdk.release).manifest
+        if not (name := manifest.get("main-class")):
             raise InputError(f"jar {command.target} has no Main-Class in its manifest")
+        if agent := manifest.get("launcher-agent-class"):
+            agents.append(agent)
     elif command.is_source:
         name = compile_source(jdk, command, options, entries, scratch)
         entries.insert(0, str(scratch))
     main_class = (name or command.target).replace(".", "/")
-    return Launch(jdk, command, tuple(entries), main_class, options, agents_of(jdk, command), modules)
+    return Launch(jdk, command, tuple(entries), main_class, options, tuple(agents), modules)
 
 
-def _expand(class_path: str) -> list[str]:
+def _expand(class_path: str | None) -> list[str] | None:
+    if class_path is None:
+        return None
     entries = []
     for entry in class_path.split(os.pathsep):
         if os.path.basename(entry) == "*" and not os.path.exists(entry):

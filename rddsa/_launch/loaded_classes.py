@@ -1,7 +1,7 @@
 """Bringing a launch and its snapshots into line with the classes that the JVM has really loaded.
 
 The analysis knows a class by its name alone, and takes `Loader.SYSTEM` to mean that the launch has its code. So a class
-from any loader is adopted, and labelled so, if its name is its own and the launch has the code that the JVM defined.
+from any loader is labelled so if no other class has its name and the launch has the code that the JVM defined.
 Any other is labelled `Loader.OTHER`, which makes it a blind spot wherever it can run.
 
 Classes that are not loaded yet can only come from the files. Where those in a folder have changed, the launch is made
@@ -11,7 +11,6 @@ anew. Where a jar has changed, or is not what the JVM has read from it, the laun
 from collections.abc import Iterator
 from dataclasses import replace
 
-from rddsa._classfile.model import ClassFile
 from rddsa._classfile.names import class_name, java_name
 from rddsa._classfile.reader import read_class
 from rddsa._classfile.sources import Folder, Jar
@@ -19,7 +18,7 @@ from rddsa._errors import InputError
 from rddsa._launch.baseline import Baseline
 from rddsa._launch.launch import Launch, OwnLoader
 from rddsa._snapshot.model import Definer, Frame, LoadedClass, Loader, Snapshot, Thread
-from rddsa._snapshot.spool import SYSTEM_LOADER, Place, Spool
+from rddsa._snapshot.spool import SYSTEM_LOADER, Extent, Spool
 
 _MAX_REVISIONS = 16
 """Each starts the analysis afresh, and some programs define classes for ever."""
@@ -37,8 +36,8 @@ class LoadedClasses:
         self.launch, self._baseline = launch, baseline
         self._hierarchy, self._spool = launch.open_classes(), Spool(spool)
         self._revisions = 0
-        self._agreed: set[Place] = set()
-        """The places in the spool that are known to hold what the launch has."""
+        self._agreed: set[Extent] = set()
+        """The extents in the spool that are known to hold what the launch has."""
 
     def reconcile(self, snapshot: Snapshot, may_update: bool = True) -> Snapshot:
         """With `may_update`, `launch` is first replaced by one that has the snapshot's classes."""
@@ -56,76 +55,72 @@ class LoadedClasses:
         """One cause stands for all of its kind, since a new release replaces many files at once."""
         changed = self._baseline.changed_files(self.launch)
         if changed:
-            self._doubt(f"{changed[0]} has changed since the program started, so the JVM may have either version")
+            self._add_doubt(f"{changed[0]} has changed since the program started, so the JVM may have either version")
         if snapshot.has_native_code:
-            self._doubt(_NATIVE_CODE)
+            self._add_doubt(_NATIVE_CODE)
         if self.launch.files.has_changed():
             self._reopen(replace(self.launch))
         if snapshot.spooled is not None:
-            self._learn(classes)
+            self._take_from_spool(classes)
         if not changed and (cause := next(self._classes_in_doubt(snapshot), None)):
-            self._doubt(cause)
+            self._add_doubt(cause)
 
     def _is_own(self, definer: Definer | None) -> bool:
         """The loader of java's source mode is as good as the class path, where our own compilation of it lies."""
         return bool(definer and not (self.launch.command.is_source and definer.chain[0].startswith(_SOURCE_LAUNCHER)))
 
-    def _place(self, name: str, loaded: LoadedClass) -> Place | None:
-        """Of a class that could be adopted."""
+    def _extent(self, name: str, loaded: LoadedClass) -> Extent | None:
+        """Where the spool has the class, unless its name is another class's too."""
         if loaded.loader == Loader.OTHER and not loaded.definer:
             return None
-        place = self._spool.places.get((loaded.definer.identity if loaded.definer else SYSTEM_LOADER, name))
-        if not place or place in self._agreed:
-            return place
+        extent = self._spool.extents.get((loaded.definer.identity if loaded.definer else SYSTEM_LOADER, name))
+        if not extent or extent in self._agreed:
+            return extent
         try:
             is_taken = self._is_own(loaded.definer) and self._hierarchy.class_path.has(name)
         except InputError:
             return None
-        return None if is_taken or self._hierarchy.is_in_jdk(name) else place
+        return None if is_taken or self._hierarchy.is_in_jdk(name) else extent
 
-    def _agrees(self, name: str, place: Place) -> bool:
-        if place not in self._agreed:
-            content = self._spool.content(place)
+    def _agrees(self, name: str, extent: Extent) -> bool:
+        if extent not in self._agreed:
+            content = self._spool.content(extent)
             try:
-                ours, _ = self._hierarchy.class_path.find(name) or (None, None)
-                if not ours or (ours != content and _meaning(read_class(ours)) != _meaning(read_class(content))):
+                found = self._hierarchy.class_path.find(name)
+                if not found or (found.content != content and _normal_form(found.content) != _normal_form(content)):
                     return False
             except InputError:
                 return False
-            self._agreed.add(place)
+            self._agreed.add(extent)
         return True
 
     def _lacks_copy(self, name: str, is_spool_whole: bool) -> bool:
         """Whether only the files can tell what this class of the system loader is."""
         key = SYSTEM_LOADER, name
-        return key not in self._spool.places or (not is_spool_whole and self._spool.places[key] is not None)
+        return key not in self._spool.extents or (not is_spool_whole and self._spool.extents[key] is not None)
 
     def _has_code(self, name: str, loaded: LoadedClass, is_spool_whole: bool) -> bool:
         if loaded.loader == Loader.SYSTEM and self._lacks_copy(name, is_spool_whole):
             return not self.launch.agents and not loaded.definition
-        place = self._place(name, loaded) if is_spool_whole else None
+        extent = self._extent(name, loaded) if is_spool_whole else None
         is_provided_for = bool(self.launch.own_loader) or not self._is_own(loaded.definer)
-        return place is not None and is_provided_for and self._agrees(name, place)
+        return extent is not None and is_provided_for and self._agrees(name, extent)
 
-    def _learn(self, classes: dict[str, LoadedClass]) -> None:
-        places = {
-            n: place for n, loaded in classes.items() if not loaded.definition and (place := self._place(n, loaded))
-        }
-        definers = {definer for name in places if (definer := classes[name].definer) and self._is_own(definer)}
+    def _take_from_spool(self, classes: dict[str, LoadedClass]) -> None:
+        extents = {n: at for n, loaded in classes.items() if not loaded.definition and (at := self._extent(n, loaded))}
+        definers = {definer for name in extents if (definer := classes[name].definer) and self._is_own(definer)}
         if definers and (not self.launch.own_loader or self.launch.own_loader.is_plain):
             first = min(definers)
             own_loader = OwnLoader(java_name(first.chain[0]), len(definers) == 1 and self._is_plain(first))
             if own_loader != self.launch.own_loader:
                 self._revise(replace(self.launch, own_loader=own_loader))
         if self._revisions < _MAX_REVISIONS:
-            other = {
-                name: self._spool.content(place) for name, place in places.items() if not self._agrees(name, place)
-            }
+            other = {name: self._spool.content(at) for name, at in extents.items() if not self._agrees(name, at)}
             if other:
                 self._revise(replace(self.launch, as_loaded={**self.launch.as_loaded, **other}))
 
-    def _doubt(self, cause: str) -> None:
-        """It is never withdrawn: the JVM may have opened a file that has since been put back."""
+    def _add_doubt(self, cause: str) -> None:
+        """Adds a blind spot for good: the JVM may have opened a file that has since been put back."""
         if cause not in self.launch.doubts:
             self._reopen(replace(self.launch, doubts=(*self.launch.doubts, cause)))
 
@@ -162,8 +157,9 @@ class LoadedClasses:
         return definer.chain[1:] == _BUILT_IN and base in _PLAIN_BASES and overridden.isdisjoint(_DELEGATION)
 
 
-def _meaning(found: ClassFile) -> object:
-    """All but the names of locals, and the order of the constant pool. As text, since NaN equals nothing."""
+def _normal_form(content: bytes) -> object:
+    """Leaves out the names of locals and the order of the constant pool. It is text because NaN equals nothing."""
+    found = read_class(content)
     methods = [
         (key, m.access, m.throws, m.code and (m.code.max_locals, m.code.instructions, m.code.handlers, m.code.lines))
         for key, m in found.methods.items()
@@ -198,5 +194,6 @@ def _relabelled(snapshot: Snapshot, labels: dict[str, Loader]) -> Snapshot:
 def _without_launcher(frames: list[Frame]) -> list[Frame]:
     """In source mode, Java code calls `main` by reflection. Like the native launcher, it does nothing afterwards."""
     outermost = max((depth for depth, frame in enumerate(frames) if frame.loader != Loader.JDK), default=None)
-    is_launched = outermost is not None and frames[-1].method.owner.startswith(_SOURCE_LAUNCHER)
-    return frames[: outermost + 1] if is_launched and outermost is not None else frames
+    if outermost is None or not frames[-1].method.owner.startswith(_SOURCE_LAUNCHER):
+        return frames
+    return frames[: outermost + 1]

@@ -26,6 +26,8 @@ _BEARING_ON_THE_VERDICT = (
 
 @dataclass(frozen=True)
 class SavedSnapshot:
+    """The content of the file. The names of these fields are its format, so they must not change."""
+
     java: int
     main_class: str
     options: tuple[str, ...]
@@ -33,9 +35,9 @@ class SavedSnapshot:
     own_loader: OwnLoader | None
     as_loaded: Mapping[str, bytes]
     digests: Mapping[str, str]
-    """Of the classes that were loaded from the class path."""
+    """A digest of each class that was loaded from the class path."""
     class_path: str | None
-    """A digest of all of it."""
+    """A digest of the whole class path."""
     snapshot: Snapshot
     doubts: tuple[str, ...] = ()
 
@@ -64,7 +66,7 @@ class SavedSnapshot:
 
 def _digest(path: ClassPath, name: str) -> str | None:
     found = path.find(name)
-    return hashlib.sha256(found[0]).hexdigest() if found else None
+    return hashlib.sha256(found.content).hexdigest() if found else None
 
 
 def save_snapshot(file: str, snapshot: Snapshot, launch: Launch) -> None:

@@ -26,6 +26,8 @@ class Vouch:
 
 @dataclass(frozen=True)
 class Scope:
+    """The kinds and classes to judge, what the user vouches for, and the form of error conditions."""
+
     kinds: frozenset[str] = frozenset(KINDS)
     include: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from rddsa._errors import InputError
-from rddsa._text_files import without_mark
+from rddsa._text_files import without_byte_order_mark
 
 MAX_FILE_BYTES = 16 << 20
 _VARIABLE_WORD = re.compile(r"""(?:"[^"]*"|'[^']*'|[^\s"'])+|["']""", re.ASCII)
@@ -32,7 +32,7 @@ def read_argument_file(name: str) -> tuple[bytes, bool]:
             data = file.read(MAX_FILE_BYTES + 1)
         if len(data) > MAX_FILE_BYTES:
             raise InputError(f"it is larger than {MAX_FILE_BYTES >> 20} MiB")
-        content = without_mark(data)
+        content = without_byte_order_mark(data)
     except (OSError, InputError) as error:
         raise InputError(f"cannot read the argument file {name}: {getattr(error, 'strerror', error)}") from None
     return content, content == data and Path(name).is_file()

@@ -1,1 +1,1 @@
-"""What users read: the verdict, the log and the terminal."""
+"""What users read. In: verdicts and other events. Out: the log, and from it terminal text, metrics and SARIF."""

@@ -1,8 +1,9 @@
 """A verdict in the manner of a compiler's diagnostics."""
 
 import os
+import sys
 from collections.abc import Iterator
-from typing import Any, TextIO
+from typing import Any
 
 from rddsa._report.notes import grounds_notes, run_notes, site_notes, title, vouch_for_site
 from rddsa._report.sources import Sources
@@ -13,11 +14,7 @@ _CODES = {"red": "1;31", "green": "1;32", "grey": "1", "warning": "1;33", "frame
 _MAX_SITES, _CONTEXT = 20, 1
 
 
-def wants_colour(stream: TextIO) -> bool:
-    return stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
-
-
-def is_at(site: dict[str, Any], where: str) -> bool:
+def _is_at(site: dict[str, Any], where: str) -> bool:
     """`where` is a file, a class or a method, with or without a line."""
     name, _, line = where.rpartition(":") if where.rpartition(":")[2].isdigit() else (where, "", "")
     names = site.get("file"), site["class"], f"{site['class']}.{site['method']}"
@@ -25,8 +22,11 @@ def is_at(site: dict[str, Any], where: str) -> bool:
 
 
 class Diagnostics:
-    def __init__(self, sources: Sources, has_colour: bool) -> None:
-        self._sources, self._has_colour = sources, has_colour
+    """Spells out a run's state for a terminal, with the source of each open site."""
+
+    def __init__(self, sources: Sources) -> None:
+        self._sources = sources
+        self._has_colour = sys.stdout.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
 
     def _paint(self, text: object, style: str | None = None) -> str:
         """Every piece of text goes through here, so none of the user's can steer the terminal."""
@@ -35,7 +35,7 @@ class Diagnostics:
 
     def report(self, state: RunState, where: str | None = None, shows_all: bool = False) -> Iterator[str]:
         verdict = state.verdict or {"open": [], "blind_spots": []}
-        sites = [site for site in verdict["open"] if where is None or is_at(site, where)]
+        sites = [site for site in verdict["open"] if where is None or _is_at(site, where)]
         for site in sites if shows_all else sites[:_MAX_SITES]:
             yield from (*self.site(site, is_chosen=where is not None), "")
         if len(sites) > _MAX_SITES and not shows_all:
@@ -45,32 +45,33 @@ class Diagnostics:
         if where is None:
             yield from (f"{self._paint('blind spot', 'warning')}: {self._paint(s)}" for s in verdict["blind_spots"])
             yield from map(self._paint, own_assumptions(verdict))
-        yield from self.standing(state)
+        yield from self.status(state)
 
-    def standing(self, state: RunState) -> Iterator[str]:
+    def status(self, state: RunState) -> Iterator[str]:
         words = summary(state.verdict) if state.verdict else "there is no verdict yet"
-        is_early = state.verdict and not state.verdict["settled"]
-        yield f"{self._paint(state.light, state.light)}: {self._paint(words)}{', so far' * bool(is_early)}"
+        if state.verdict and not state.verdict["settled"]:
+            words += ", so far"
+        yield f"{self._paint(state.light, state.light)}: {self._paint(words)}"
         yield from (f"  rests on: {self._paint(line)}" for line in grounds_notes(state))
         yield from map(self._paint, run_notes(state))
 
     def site(self, site: dict[str, Any], is_chosen: bool) -> Iterator[str]:
-        lines, number = self._sources.lines(site), site.get("line") or 0
+        lines = self._sources.lines(site) or []
+        number = site.get("line") or 0
         margin = " " * len(str(number + _CONTEXT))
-        bar, label = (
-            self._paint("|", "frame"),
-            self._paint(f"{site['status']}[{site['kind']}]", "red" if site["status"] == "witnessed" else "warning"),
-        )
+        bar = self._paint("|", "frame")
+        label = self._paint(f"{site['status']}[{site['kind']}]", "red" if site["status"] == "witnessed" else "warning")
         yield f"{label}: {self._paint(title(site), 'strong')}"
         yield f"{margin}{self._paint('-->', 'frame')} " + self._paint(place(site) + in_method(site))
-        for at in range(max(number - _CONTEXT, 1), min(number + _CONTEXT, len(lines)) + 1) if lines else ():
-            assert lines
+        for at in range(max(number - _CONTEXT, 1), min(number + _CONTEXT, len(lines)) + 1):
             text = self._paint(lines[at - 1].rstrip())
             yield f"{self._paint(f'{at:{len(margin)}} |', 'frame')} {text}".rstrip()
             if at == number:
                 indent = len(text) - len(text.lstrip())
                 yield f"{margin} {bar} {' ' * indent}{self._paint('^' * (len(text) - indent), 'red')}"
-        notes = [*site_notes(site), *[("to vouch", vouch_for_site(site).splitlines())] * is_chosen]
+        notes = list(site_notes(site))
+        if is_chosen:
+            notes.append(("to vouch", vouch_for_site(site).splitlines()))
         for name, (first, *rest) in notes:
             yield f"{margin} {self._paint('=', 'frame')} {self._paint(name, 'strong')}: {self._paint(first)}"
             yield from (f"{margin}   {' ' * len(name)}  {self._paint(line)}" for line in rest)

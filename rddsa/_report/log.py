@@ -41,14 +41,14 @@ def _is_own_file(path: str) -> bool:
 
 
 class Log:
-    """Goes to `path`, a file that it may rotate; or to `stream`, which it only appends to; or nowhere."""
+    """A log writes to `path`, a file that it may rotate; or to `stream`, which it only appends to; or nowhere."""
 
     def __init__(self, path: str | None, stream: int | None, max_bytes: int, name: str | None = None) -> None:
         self.path, self.stream = path, stream
         self._max_bytes, self._name = max_bytes, name or path
         self._lock = threading.Lock()
         self._state: dict[str, bytes] = {}
-        self._owed: set[str] = set()
+        self._unwritten: set[str] = set()
         self._is_failing = self._is_closed = False
 
     @classmethod
@@ -63,21 +63,22 @@ class Log:
             raise InputError(f"cannot write the log {given}: {error.strerror}") from None
 
     def remember(self, name: str, line: str, is_written: bool) -> None:
-        """Takes over an event from another process."""
+        """Takes over an event from another process, so that it can be repeated after a rotation."""
         self._state[name] = line.encode()
-        self._owed |= set() if is_written else {name}
+        if not is_written:
+            self._unwritten.add(name)
 
     def write(self, name: str, fields: dict[str, Any], is_last: bool = False) -> None:
         """A log that cannot be written is reported once, and never stops the caller."""
         with self._lock:
-            self._try(name, event_line(name, fields).encode())
+            self._try_to_append(name, event_line(name, fields).encode())
             self._is_closed |= is_last
 
     def catch_up(self) -> None:
         """Writes how the run stands, if that was lost to a full disk."""
         with self._lock:
-            if self._owed:
-                self._try("", b"")
+            if self._unwritten:
+                self._try_to_append("", b"")
 
     def write_or_refuse(self, name: str, fields: dict[str, Any]) -> None:
         try:
@@ -86,7 +87,7 @@ class Log:
             raise InputError(f"cannot write the log {self._name}: {error.strerror}") from None
 
     def begin(self, line: str) -> bool:
-        """Writes the start event, and answers whether that worked. A full disk is no reason to keep a server down."""
+        """Writes the start event, and returns whether that worked. A full disk is no reason to keep a server down."""
         try:
             self._append("start", line.encode())
         except OSError as error:
@@ -97,7 +98,7 @@ class Log:
             return False
         return True
 
-    def _try(self, name: str, line: bytes) -> None:
+    def _try_to_append(self, name: str, line: bytes) -> None:
         try:
             self._append(name, line)
             self._is_failing = False
@@ -109,29 +110,30 @@ class Log:
     def _append(self, name: str, line: bytes) -> None:
         if name in _STATE:
             self._state[name], line = line, b""
-            self._owed.add(name)
+            self._unwritten.add(name)
         if self._is_closed:
             return
         if self.stream is not None:
-            _write_all(self.stream, self._due() + line)
+            _write_all(self.stream, self._backlog() + line)
         elif self.path is not None:
             self._append_to_file(self.path, line)
-        self._owed.clear()
+        self._unwritten.clear()
 
-    def _due(self) -> bytes:
-        return b"".join(self._state[name] for name in _STATE if name in self._owed)
+    def _backlog(self) -> bytes:
+        return b"".join(self._state[name] for name in _STATE if name in self._unwritten)
 
     def _append_to_file(self, path: str, line: bytes) -> None:
         """Opens it each time, so the file may be moved, emptied or shared by others."""
         with suppress(FileNotFoundError):
-            if (size := os.stat(path).st_size) and size + len(self._due()) + len(line) > self._max_bytes:
+            if (size := os.stat(path).st_size) and size + len(self._backlog()) + len(line) > self._max_bytes:
                 os.replace(path, rotated(path))
         descriptor = _open(path)
         try:
             if not (size := os.fstat(descriptor).st_size):
-                self._owed.update(self._state)
+                self._unwritten.update(self._state)
+            ending = b"\n" if _is_torn(path, size) else b""
             try:
-                _write_all(descriptor, b"\n" * _is_torn(path, size) + self._due() + line)
+                _write_all(descriptor, ending + self._backlog() + line)
             except OSError:
                 os.ftruncate(descriptor, size)
                 raise

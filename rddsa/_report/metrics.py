@@ -19,7 +19,7 @@ class _Run(Collector):
 
     def _metric(self, name: str, text: str, values: float | dict[str, float], label: str = "") -> Metric:
         kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
-        metric = kind(f"rddsa_{name}", text, labels=["main", *[label] * bool(label)])
+        metric = kind(f"rddsa_{name}", text, labels=["main", label] if label else ["main"])
         for key, value in values.items() if isinstance(values, dict) else [("", values)]:
             metric.add_metric([self._main, key], value)
         return metric

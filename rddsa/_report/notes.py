@@ -44,7 +44,7 @@ def _inputs(witness: dict[str, Any]) -> Iterator[str]:
             yield from (f"{read['source']}: the line {json.dumps(line)}" for line in read["lines"])
         elif "bytes_base64" in read:
             data = base64.b64decode(read["bytes_base64"])
-            shown = data[:_MAX_SHOWN].hex(" ") + " …" * (len(data) > _MAX_SHOWN)
+            shown = data[:_MAX_SHOWN].hex(" ") + (" …" if len(data) > _MAX_SHOWN else "")
             yield f"{read['source']}: {counted(len(data), 'byte')}, {shown}"
         else:
             yield f"{read['source']}: {read.get('value', 'end of input')}"
@@ -78,10 +78,6 @@ def vouch_for_site(site: dict[str, Any]) -> str:
     """The reason is left empty, so that the entry is refused until somebody gives one."""
     name = f"{site['class']}.{site['method']}" + (f":{site['line']}" if site.get("line") else "")
     return f'[[vouch]]\nsite = {_toml(name)}\nkind = {_toml(site["kind"])}\nreason = ""\n'
-
-
-def vouch_for_blind_spot(spot: str) -> str:
-    return f'[[vouch]]\nblind-spot = {_toml(spot.partition(" (and at ")[0])}\nreason = ""\n'
 
 
 def run_notes(state: RunState) -> Iterator[str]:

@@ -15,8 +15,9 @@ _ERASE = "\r\x1b[K"
 
 
 class ProgressLine:
+    """Redraws the line within a `with` block: with what `describe` returns, or else with what `show` was given."""
+
     def __init__(self, describe: Callable[[], str] | None = None) -> None:
-        """Without a function to ask, it says what `show` was last told."""
         self._stage, self._started = "starting", time.monotonic()
         self._describe = describe or (lambda: self._stage)
         self._is_done, self._thread = threading.Event(), threading.Thread(target=self._draw, daemon=True)

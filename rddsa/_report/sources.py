@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from rddsa._errors import InputError
-from rddsa._text_files import without_mark
+from rddsa._text_files import without_byte_order_mark
 
 _USUAL = (".", "src/main/java", "src")
 _MAX_BYTES = 8 << 20
@@ -24,19 +24,21 @@ def split_source_path(given: str | None) -> list[str]:
 
 
 def relative_path(site: dict[str, Any]) -> str | None:
-    """From the root of the sources. None if the class file's word for it could lead anywhere else."""
+    """The site's file below the root of the sources. None if the name in the class file could lead outside it."""
     parts = [*site["class"].split(".")[:-1], site.get("file") or ""]
     is_plain = all(isinstance(p, str) and p not in ("", ".", "..") and not {"/", "\\", "\0"} & set(p) for p in parts)
     return "/".join(parts) if is_plain else None
 
 
 class Sources:
+    """A source path, followed by the usual folders of a project."""
+
     def __init__(self, entries: Iterable[str]) -> None:
         self._entries = [Path(entry) for entry in (*entries, *_USUAL)]
         self._read = lru_cache(maxsize=32)(self._find)
 
     def lines(self, site: dict[str, Any]) -> list[str] | None:
-        """Of the site's file, if that is found and has the site's line."""
+        """The lines of the site's file, if that is found and has the site's line."""
         name, line = relative_path(site), site.get("line")
         found = self._read(name) if name and isinstance(line, int) else None
         return found if found and line and 0 < line <= len(found) else None
@@ -59,4 +61,4 @@ class Sources:
 
 def _lines_of(data: bytes) -> list[str]:
     """Split as javac counts them."""
-    return [line.decode(errors="replace").expandtabs(4) for line in without_mark(data).splitlines()]
+    return [line.decode(errors="replace").expandtabs(4) for line in without_byte_order_mark(data).splitlines()]

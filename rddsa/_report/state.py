@@ -13,16 +13,10 @@ from rddsa._report.tail import LogTail
 Event = dict[str, Any]
 _MAX_HISTORY, _MAX_ERRORS = 2000, 100
 _NUMBER = (int, float)
-_NEEDED: dict[str, dict[str, Any]] = {
+_Types = dict[str, type | tuple[type, ...]]
+_NEEDED: dict[str, _Types] = {
     "start": {"main": str, "pid": int},
-    "verdict": {
-        "light": str,
-        "settled": bool,
-        "snapshot_time": _NUMBER,
-        "sites": dict,
-        "open": list,
-        "blind_spots": list,
-    },
+    "verdict": {"time": _NUMBER, "snapshot_time": _NUMBER, "settled": bool, "open": list, "blind_spots": list},
     "error": {"exception": str},
     "audit": {"exception": str},
     "analyst": {"cause": str},
@@ -30,30 +24,28 @@ _NEEDED: dict[str, dict[str, Any]] = {
     "grounds": {"values": list},
     "exit": {},
 }
-_OF_A_SITE = {"kind": str, "class": str, "method": str, "status": str, "condition": str}
+_OF_A_SITE: _Types = {"kind": str, "class": str, "method": str, "status": str, "condition": str}
 
 
-def _fits(event: Any, keys: dict[str, Any]) -> bool:
+def _fits(event: object, keys: _Types) -> bool:
     return isinstance(event, dict) and all(isinstance(event.get(key), kind) for key, kind in keys.items())
 
 
 def _is_whole(event: Event) -> bool:
-    if (
-        not isinstance(event["event"], str)
-        or event["event"] not in _NEEDED
-        or not _fits(event, _NEEDED[event["event"]])
-    ):
+    name = event["event"]
+    if not isinstance(name, str) or name not in _NEEDED or not _fits(event, _NEEDED[name]):
         return False
-    return event["event"] != "verdict" or (
-        isinstance(event.get("time"), _NUMBER)
-        and event["light"] in ("red", "green")
-        and _fits(event["sites"], {"total": int, "open": int})
+    return name != "verdict" or (
+        event.get("light") in ("red", "green")
+        and _fits(event.get("sites"), {"total": int, "open": int})
         and all(_fits(site, _OF_A_SITE) for site in event["open"])
     )
 
 
 @dataclass
 class RunState:
+    """The events of the last run in a log, folded into how that run stands now."""
+
     start: Event | None = None
     verdict: Event | None = None
     history: list[tuple[float, int]] = field(default_factory=list)
@@ -64,7 +56,7 @@ class RunState:
     """An exception at a site that had been called safe."""
     progress: Event | None = None
     analyst_loss: Event | None = None
-    """Until a new analyst is heard from."""
+    """It is kept until a new analyst is heard from."""
     analyst_losses: int = 0
     grounds: Event | None = None
     exit: Event | None = None
@@ -79,7 +71,7 @@ class RunState:
 
     @property
     def has_ended(self) -> bool:
-        """Also if the log was cut off with the machine, and so does not say."""
+        """True also if the process is gone though the log does not say so, as after a crash of the machine."""
         start = self.start or {}
         return self.exit is not None or has_ended(start.get("pid"), start.get("hostname"), start.get("process"))
 
@@ -98,7 +90,8 @@ class RunState:
                 self.verdict, self.progress = event, None
                 self.history = [*self.history[-_MAX_HISTORY:], (event["time"], event["sites"]["open"])]
             case "error" | "audit":
-                self.contradiction = event if event.get("contradicts_green") else self.contradiction
+                if event.get("contradicts_green"):
+                    self.contradiction = event
                 if event["event"] == "error":
                     self.errors, self.error_count = [*self.errors[-_MAX_ERRORS:], event], self.error_count + 1
             case "analyst":
@@ -112,6 +105,8 @@ class RunState:
 
 
 class LogReader:
+    """Keeps a `RunState` up to date with a log."""
+
     def __init__(self, path: Path, offset: int = 0) -> None:
         self.state, self._tail = RunState(), LogTail(path, offset)
 
@@ -120,9 +115,8 @@ class LogReader:
         """In the instant after a rotation, the old file stands in for the new."""
         reader, older = cls(Path(given)), Path(rotated(os.path.realpath(given)))
         try:
-            with open(
-                given if os.path.exists(given) or not older.exists() else older, "rb", opener=_without_waiting
-            ) as file:
+            current = given if os.path.exists(given) or not older.exists() else older
+            with open(current, "rb", opener=_without_waiting) as file:
                 if not os.path.isfile(file.name):
                     raise InputError(f"cannot read the log {given}: it is not a regular file")
                 if file.read(1) not in (b"", b"{") and not LogTail(Path(file.name)).new_events():

@@ -10,6 +10,8 @@ from rddsa._report.log import rotated
 
 
 class LogTail:
+    """Hands out each event of a log once, and follows the log through a rotation."""
+
     def __init__(self, path: Path, offset: int = 0) -> None:
         self._path, self._offset = path, offset
         self._inode: int | None = None

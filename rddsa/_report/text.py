@@ -39,15 +39,16 @@ def place(site: dict[str, Any]) -> str:
 
 
 def in_method(site: dict[str, Any]) -> str:
-    """To follow a place. Without line numbers, the place is the method already."""
+    """The words that follow a place to name its method. Without line numbers, the place is the method already."""
     method = f"{site.get('class')}.{site.get('method')}"
     return "" if place(site) == method else f", in {method}"
 
 
 def describe_site(site: dict[str, Any]) -> str:
     when = "" if site["condition"] == "true" else f" when {site['condition']}"
-    why = f" (unknown: {site['reason']})" if site["status"] == "unknown" else ""
-    why = " (witnessed)" if site["status"] == "witnessed" else why
+    why = " (witnessed)" if site["status"] == "witnessed" else ""
+    if site["status"] == "unknown":
+        why = f" (unknown: {site['reason']})"
     return f"{place(site)}: {site['kind']} can fail{when}{why}"
 
 
@@ -65,7 +66,7 @@ def internal_errors(verdict: dict[str, Any]) -> list[str]:
 
 
 def own_assumptions(verdict: dict[str, Any]) -> list[str]:
-    """Those that come from a narrowed scope or from vouching. They are listed last."""
+    """The assumptions that come from a narrowed scope or from vouching. They are listed last."""
     count = len(narrowing(verdict)) + verdict.get("vouched", 0)
     return list(verdict.get("assumptions", [])[-count:]) if count else []
 
@@ -94,7 +95,9 @@ def headline(verdict: dict[str, Any]) -> str:
 def report(verdict: dict[str, Any]) -> list[str]:
     lines = []
     for site in verdict["open"]:
-        lines += [describe_site(site), *([f"  advice: {site['advice']['text']}"] if "advice" in site else [])]
+        lines.append(describe_site(site))
+        if "advice" in site:
+            lines.append(f"  advice: {site['advice']['text']}")
     lines += [f"blind spot: {spot}" for spot in verdict["blind_spots"]]
     lines += [f"opaque call: {call}" for call in verdict["opaque_calls"] if verdict["light"] == "red"]
     lines += own_assumptions(verdict)

@@ -18,7 +18,7 @@ ASSUMPTIONS = (
     "The JDK behaves as the shipped models say. System.in, out and err are whatever the snapshot shows.",
     "Threads interleave sequentially consistently.",
 )
-
+_NARROWED = "The scope is narrowed to {}. An error may happen at any site outside it."
 
 UNREACHABLE, FORWARD, VOUCHED = "unreachable", "forward", "vouched"
 """What closes a site without a prover."""
@@ -73,7 +73,7 @@ class Verdict:
     narrowed: tuple[str, ...] = ()
     """How the user has narrowed the scope, in phrases such as `sites other than null`."""
     internal_errors: tuple[InternalError, ...] = ()
-    """Of this analyst so far."""
+    """All that this analyst has met so far."""
 
     @cached_property
     def by_instruction(self) -> dict[tuple[MethodRef, int], list[Site]]:
@@ -109,7 +109,7 @@ class Verdict:
             "open": site_entries(self.open),
             "blind_spots": list(self.blind_spots),
             "opaque_calls": list(self.opaque_calls),
-            "assumptions": [*ASSUMPTIONS, *map(_narrowing_as_assumption, self.narrowed), *self.vouched],
+            "assumptions": [*ASSUMPTIONS, *map(_NARROWED.format, self.narrowed), *self.vouched],
             "narrowed": list(self.narrowed),
             "vouched": len(self.vouched),
         }
@@ -118,16 +118,13 @@ class Verdict:
         return event
 
 
-def _narrowing_as_assumption(phrase: str) -> str:
-    return f"The scope is narrowed to {phrase}. An error may happen at any site outside it."
-
-
 def site_entries(found: dict[Site, Finding]) -> list[dict[str, Any]]:
-    ordered = sorted(
-        found.items(),
-        key=lambda item: (item[1].status != "witnessed", item[0].method.owner, item[0].line or 0, item[0][:3]),
-    )
-    return [_open_site(site, finding) for site, finding in ordered]
+    """Witnessed sites come first, then by class and line."""
+
+    def order(site: Site) -> tuple[object, ...]:
+        return found[site].status != "witnessed", site.method.owner, site.line or 0, site.position()
+
+    return [_open_site(site, found[site]) for site in sorted(found, key=order)]
 
 
 def no_verdict(reason: str) -> Verdict:

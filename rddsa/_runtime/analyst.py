@@ -18,19 +18,20 @@ from rddsa_agent._channel import HostClient
 
 _NICENESS = 10
 _MAX_MEMORY = 6 << 30
-_BEATS_PER_TIMEOUT = 10
+_HEARTBEATS_PER_TIMEOUT = 10
 
 
-class _Line:
-    """To the reporter: verdicts, notices, and None as a sign of life.
+class _ReporterConnection:
+    """Sends verdicts and notices, and None as a heartbeat.
 
-    Python runs a signal's handler only between bytecodes, so the signs stop when native code, such as z3, hangs.
+    Python runs a signal's handler only between bytecodes, so the heartbeat stops when native code, such as z3, hangs.
     """
 
     def __init__(self, connection: socket.socket, timeout: float) -> None:
         self._connection, self._is_sending = connection, False
         signal.signal(signal.SIGALRM, lambda *_: self.send(None))
-        signal.setitimer(signal.ITIMER_REAL, timeout / _BEATS_PER_TIMEOUT, timeout / _BEATS_PER_TIMEOUT)
+        interval = timeout / _HEARTBEATS_PER_TIMEOUT
+        signal.setitimer(signal.ITIMER_REAL, interval, interval)
 
     def send(self, message: Verdict | Notice | None) -> None:
         if not self._is_sending:
@@ -48,18 +49,16 @@ def _yield_to_the_server() -> None:
         score.write("1000")  # If memory runs out, Linux ends this process first.
 
 
-def _analyse(configuration: RunConfiguration, host: HostClient, line: _Line) -> None:
-    from rddsa._runtime.snapshot_loop import (  # Slow to import, so only once the priority is low.
-        SnapshotLoop,
-        Snapshotter,
-    )
+def _analyse(configuration: RunConfiguration, host: HostClient, reporter: _ReporterConnection) -> None:
+    # Slow to import, so only once the priority is low.
+    from rddsa._runtime.snapshot_loop import SnapshotLoop, Snapshotter
 
     classes, baseline = configuration.scratch / "classes", configuration.baseline
     if baseline.command.is_source:
         shutil.rmtree(classes, ignore_errors=True)
         classes.mkdir()
     snapshotter = Snapshotter(host, baseline.launch(configuration.jdk, classes), configuration.spool, baseline)
-    SnapshotLoop(host, snapshotter, configuration.options, line.send).run()
+    SnapshotLoop(host, snapshotter, configuration.options, reporter.send).run()
 
 
 def main() -> int:
@@ -69,15 +68,15 @@ def main() -> int:
     _yield_to_the_server()
     configuration = read_configuration(configuration_file)
     Throttle(configuration.host)
-    line = _Line(socket.socket(fileno=verdicts), configuration.options.analyst_timeout)
+    reporter = _ReporterConnection(socket.socket(fileno=verdicts), configuration.options.analyst_timeout)
     try:
-        _analyse(configuration, HostClient(socket.socket(fileno=requests)), line)
+        _analyse(configuration, HostClient(socket.socket(fileno=requests)), reporter)
     except (EOFError, ConnectionError):
         pass  # The program has ended.
     except InputError as error:
-        line.send(no_verdict(f"the program cannot be analysed: {error}"))
+        reporter.send(no_verdict(f"the program cannot be analysed: {error}"))
     except Exception as error:
-        line.send(no_verdict(f"the analysis failed ({type(error).__name__}); please report this"))
+        reporter.send(no_verdict(f"the analysis failed ({type(error).__name__}); please report this"))
         return 1
     return 0
 

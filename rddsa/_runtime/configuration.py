@@ -11,6 +11,8 @@ from rddsa._launch.options import Options
 
 
 class RunConfiguration(NamedTuple):
+    """What the reporter and the analyst know of the run. `host` is the JVM's pid, and `spool` a file descriptor."""
+
     jdk: Jdk
     baseline: Baseline
     options: Options

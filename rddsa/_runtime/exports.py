@@ -12,12 +12,16 @@ from rddsa._report.state import RunState
 from rddsa._report.text import tell
 
 _READABLE_BY_ALL = 0o666
-"""Less the umask. A collector runs as another user, and metrics hold only counts."""
+"""The umask still applies. A collector of metrics runs as another user, and metrics hold only counts."""
 
 
 class Exports:
+    """Rewrites the files that the options ask for, as the run's events come in."""
+
     def __init__(self, options: Options) -> None:
-        self._options, self._state, self._lock = options, RunState(), threading.Lock()
+        self._options = options
+        self._state = RunState()
+        self._lock = threading.Lock()
         self._is_failing = False
 
     def write(self, event: dict[str, Any]) -> None:

@@ -13,11 +13,11 @@ import time
 from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
+from operator import itemgetter
 from typing import Any
 
 from rddsa._processes import signal_when_orphaned
-from rddsa._report.audit import audit_event
-from rddsa._report.errors import error_event
+from rddsa._report.exceptions import audit_event, error_event
 from rddsa._report.log import Log
 from rddsa._report.text import headline, place, tell
 from rddsa._report.verdict import Notice, Verdict, no_verdict
@@ -27,26 +27,28 @@ from rddsa._runtime.supervision import Supervisor
 from rddsa_agent._channel import announce_green
 
 _MAX_EVENT = 1 << 18
+_identity = itemgetter("class", "method", "descriptor", "offset", "raised", "caught")
 _CATCH_UP_EVERY, _TIME_TO_END = 1.0, 3
 
 
 class Reporter:
+    """Writes what the analyst and the JVM say to the log, to the exports and to standard error."""
+
     def __init__(self, configuration: RunConfiguration, control: socket.socket) -> None:
         self._configuration, self._control = configuration, control
         self._logs = [Log(configuration.log_path, configuration.log_stream, configuration.options.max_log_bytes)]
         self._logs[0].remember("start", configuration.start_line, configuration.is_start_written)
-        self.followed = configuration.log_path, configuration.log_offset
-        """The file that the window reads, and where this run starts in it."""
+        self._window_log, self._window_offset = configuration.log_path, configuration.log_offset
         if configuration.has_window and not configuration.log_path:
-            self.followed = str(configuration.scratch / "log.jsonl"), 0
-            self._logs.append(Log(self.followed[0], None, configuration.options.max_log_bytes))
+            self._window_log, self._window_offset = str(configuration.scratch / "log.jsonl"), 0
+            self._logs.append(Log(self._window_log, None, configuration.options.max_log_bytes))
             self._logs[1].remember("start", configuration.start_line, is_written=False)
         self._exports = Exports(configuration.options)
         self._exports.try_to_write(json.loads(configuration.start_line))
         self._verdict: Verdict | None = None
-        self._told: str | None = None
+        self._announced_light: str | None = None
         self._raised: dict[tuple[Any, ...], dict[str, Any]] = {}
-        """The latest at each place. A verdict in the making may be about a snapshot from before it."""
+        """The latest exception at each place. It is kept because a later verdict may be about an earlier snapshot."""
         self._warned: set[str] = set()
         self._audited: set[object] = set()
         self._lock = threading.Lock()
@@ -64,14 +66,14 @@ class Reporter:
         if verdict.is_green:
             announce_green(self._control)
         self._write("verdict", event)
-        if event["light"] != self._told:
-            self._told = event["light"]
+        if event["light"] != self._announced_light:
+            self._announced_light = event["light"]
             tell(headline(event))
         self._audit()
 
     def _note(self, notice: Notice) -> None:
         if notice.name != "warning":
-            self._write(*notice)
+            self._write(notice.name, notice.fields)
         elif notice.fields["message"] not in self._warned:
             self._warned.add(notice.fields["message"])
             tell(notice.fields["message"])
@@ -86,14 +88,15 @@ class Reporter:
             spots = *self._verdict.blind_spots, f"the analyst {cause}"
             self.publish(replace(self._verdict, settled=True, blind_spots=spots))
 
-    def _audit(self, *new: dict[str, Any]) -> None:
+    def _audit(self, new: dict[str, Any] | None = None) -> None:
+        """Holds a newly raised exception against the verdict, or without one, all that were raised so far."""
         with self._lock:
-            latest = {(m["class"], m["method"], m["descriptor"], m["offset"], m["raised"], m["caught"]): m for m in new}
-            self._raised.update(latest.items())
-            for key, message in (latest or self._raised).items() if self._verdict else ():
-                event = self._verdict and audit_event(
-                    message, self._verdict, self._configuration.options.scope.count_caught
-                )
+            latest = {_identity(new): new} if new else {}
+            self._raised.update(latest)
+            if not self._verdict:
+                return
+            for key, message in (latest or self._raised).items():
+                event = audit_event(message, self._verdict, self._configuration.options.scope.count_caught)
                 if event and (key, event["called_safe"]) not in self._audited:
                     self._audited.add((key, event["called_safe"]))
                     self._write("audit", event)
@@ -126,14 +129,15 @@ class Reporter:
             return self._control.recv(_MAX_EVENT)
 
     def show_window(self) -> None:
-        command = [sys.executable, "-P", "-m", "rddsa_gui", *map(str, (*self.followed, os.getpid()))]
+        arguments = self._window_log, self._window_offset, os.getpid()
+        command = [sys.executable, "-P", "-m", "rddsa_gui", *map(str, arguments)]
         done = subprocess.run(command, stdin=subprocess.DEVNULL, stderr=subprocess.PIPE, check=False)
         complaint = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
         if done.returncode:
             tell(f"going on without the window: {complaint or 'it has crashed'}")
 
 
-def _let_go_of_the_servers_files(kept: list[int]) -> None:
+def _close_inherited_files(kept: list[int]) -> None:
     """A socket that we had inherited would stay open after the server has closed it."""
     for below, above in pairwise([2, *sorted(kept), os.sysconf("SC_OPEN_MAX")]):
         os.closerange(below + 1, above)
@@ -157,7 +161,7 @@ def _live_as_long_as(host: int) -> None:
 def main() -> None:
     configuration_file, circumstance = int(sys.argv[1]), sys.argv[2]
     configuration = read_configuration(configuration_file)
-    _let_go_of_the_servers_files([configuration_file, configuration.spool, *filter(None, [configuration.log_stream])])
+    _close_inherited_files([configuration_file, configuration.spool, *filter(None, [configuration.log_stream])])
     _live_as_long_as(configuration.host)
     with suppress(OSError):  # Those who need the folder will say so.
         configuration.scratch.mkdir(mode=0o700, exist_ok=True)

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import cast
 
 from rddsa._errors import InputError, describe_fault
 from rddsa._launch.baseline import Baseline
@@ -27,7 +26,7 @@ _SITES_PER_SECOND = 100
 _MAX_ATTEMPTS = 4
 _MAX_RESTARTS = 2
 _UNWINDING_TIME, _PROGRESS_EVERY = 0.1, 1.5
-_LOADING_TIME, _INITIALISING_TIME, _LOOK_EVERY = 20.0, 0.5, 0.01
+_LOADING_TIME, _INITIALISING_TIME, _POLL_INTERVAL = 20.0, 0.5, 0.01
 
 
 class Snapshotter:
@@ -55,7 +54,7 @@ class Snapshotter:
         return snapshot
 
     def launch_snapshot(self, before: float) -> Snapshot | None:
-        """What is proved from it holds only for later snapshots."""
+        """The state as `main` was entered. What is proved from it holds only for later snapshots."""
         text = None if self.launch.own_loader else self._host.launch_snapshot()
         snapshot = self._loaded.reconcile(decode_snapshot(text), may_update=False) if text else None
         return snapshot if snapshot and snapshot.time <= before else None
@@ -68,40 +67,38 @@ class SnapshotLoop:
         self, host: HostClient, snapshotter: Snapshotter, options: Options, publish: Callable[[Verdict | Notice], None]
     ) -> None:
         self._host, self._snapshotter, self._options, self._publish = host, snapshotter, options, publish
-        self._told_at, self._saved = time.monotonic(), cast(Snapshot | None, None)
+        self._progress_time = time.monotonic()
+        self._saved: Snapshot | None = None
         self._restarts_left = _MAX_RESTARTS
         self._faults = Faults(self._on_fault)
         self._internal_errors: list[InternalError] = []
-        self._launch, self._analyser = snapshotter.launch, self._new_analyser()
+        self._start_analyser()
         self._has_launch_snapshot = self._has_checked_prefixes = False
 
-    def _new_analyser(self) -> Analyser:
-        return Analyser(self._snapshotter.launch, self._options.scope, on_progress=self._tell, on_fault=self._on_fault)
+    def _start_analyser(self) -> None:
+        self._launch, scope = self._snapshotter.launch, self._options.scope
+        self._analyser = Analyser(self._launch, scope, on_progress=self._on_progress, on_fault=self._on_fault)
 
     def run(self) -> None:
         spare_the_collector()
         self._await_main()
         delay = _FIRST_DELAY
         while True:
-            started = self._told_at = time.monotonic()
+            started = self._progress_time = time.monotonic()
             verdict = self._publish_verdict(self._judge(self._snapshotter.snapshot()))
             if verdict.is_green:
-                self._name_grounds()
+                self._publish_grounds()
                 return
-            time.sleep(
-                max(
-                    delay,
-                    len(verdict.open) / _SITES_PER_SECOND / 10,
-                    min(time.monotonic() - started, _LONGEST_DELAY) / 2,
-                )
-            )
-            delay = min(delay * _GROWTH, _LONGEST_DELAY + len(verdict.open) / _SITES_PER_SECOND)
+            log_time = len(verdict.open) / _SITES_PER_SECOND
+            work_time = min(time.monotonic() - started, _LONGEST_DELAY)
+            time.sleep(max(delay, log_time / 10, work_time / 2))
+            delay = min(delay * _GROWTH, _LONGEST_DELAY + log_time)
 
     def _publish_verdict(self, verdict: Verdict) -> Verdict:
-        """Answers it as it was published."""
+        """Returns the verdict as it was published, which may have turned red."""
         if cause := why_vacuous(verdict, self._options.narrowed):
             self._warn(cause)
-        verdict = replace(qualified(verdict, self._options.narrowed), internal_errors=tuple(self._internal_errors))
+        verdict = qualified(verdict, self._options.narrowed, self._internal_errors)
         self._publish(verdict)
         return verdict
 
@@ -114,12 +111,12 @@ class SnapshotLoop:
     def _warn(self, message: str) -> None:
         self._publish(Notice("warning", {"message": message}))
 
-    def _tell(self, stage: str) -> None:
-        if time.monotonic() - self._told_at > _PROGRESS_EVERY:
-            self._told_at = time.monotonic()
+    def _on_progress(self, stage: str) -> None:
+        if time.monotonic() - self._progress_time > _PROGRESS_EVERY:
+            self._progress_time = time.monotonic()
             self._publish(Notice("progress", {"stage": stage}))
 
-    def _name_grounds(self) -> None:
+    def _publish_grounds(self) -> None:
         with self._faults.contained("grounds"):  # The light is green whatever happens here.
             if found := self._analyser.grounds():
                 self._publish(Notice("grounds", found))
@@ -133,7 +130,7 @@ class SnapshotLoop:
             self._saved = snapshot
 
     def _await_main(self) -> None:
-        """Not for long: a whole server may run in the main class's initialiser."""
+        """Waits until `main` is entered, but not for long: a whole server may run in the main class's initialiser."""
         deadline = time.monotonic() + _LOADING_TIME
         while time.monotonic() < deadline:
             progress = self._host.progress()
@@ -141,12 +138,12 @@ class SnapshotLoop:
                 return
             if progress.is_loaded:
                 deadline = min(deadline, time.monotonic() + _INITIALISING_TIME)
-            time.sleep(_LOOK_EVERY)
+            time.sleep(_POLL_INTERVAL)
 
     def _prepare_for(self, snapshot: Snapshot) -> None:
-        """What was proved of other code than the JVM's is dropped."""
+        """Starts a new analyser if the JVM has loaded other code than the old one has proved things of."""
         if self._snapshotter.launch is not self._launch:
-            self._launch, self._analyser = self._snapshotter.launch, self._new_analyser()
+            self._start_analyser()
         if not self._has_launch_snapshot:
             self._analyser.launch_snapshot = self._snapshotter.launch_snapshot(before=snapshot.time)
             self._has_launch_snapshot = self._analyser.launch_snapshot is not None
@@ -173,11 +170,9 @@ class SnapshotLoop:
             if not isinstance(error, InputError):
                 self._faults.note("analysis", error)
             return self._analyser.without_analysis(snapshot.time, describe_fault(error))
-        return (
-            replace(verdict, blind_spots=(MAIN_FAILED,))
-            if verdict.is_green and self._has_main_failed(snapshot)
-            else verdict
-        )
+        if verdict.is_green and self._has_main_failed(snapshot):
+            return replace(verdict, blind_spots=(MAIN_FAILED,))
+        return verdict
 
     def _after_start_up(self, analysed: Snapshot) -> Snapshot | None:
         """A snapshot of a program that is still setting itself up proves little, and is not worth a long search."""
@@ -188,7 +183,7 @@ class SnapshotLoop:
 
     def _has_main_failed(self, snapshot: Snapshot) -> bool:
         """The snapshot may have caught an exception on its way out of `main`, which no frame shows."""
-        tops = [thread.frames[:1] for thread in snapshot.threads if thread.is_main]
-        if any(not top or top[0].offset >= 0 or top[0].loader != Loader.JDK for top in tops):
+        stacks = [thread.frames for thread in snapshot.threads if thread.is_main]
+        if not all(frames and frames[0].offset < 0 and frames[0].loader == Loader.JDK for frames in stacks):
             time.sleep(_UNWINDING_TIME)
         return MainState(self._host.progress().state) == MainState.FAILED

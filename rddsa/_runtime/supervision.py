@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from rddsa._report.verdict import Notice, Verdict
 from rddsa._runtime.configuration import RunConfiguration
@@ -16,17 +17,15 @@ from rddsa_agent._channel import connect
 _FIRST_DELAY, _LONGEST_DELAY = 1, 300
 
 
+@dataclass
 class Supervisor:
-    def __init__(
-        self,
-        configuration: RunConfiguration,
-        configuration_file: int,
-        control: socket.socket,
-        publish: Callable[[Verdict | Notice], None],
-        report_loss: Callable[[str, int], None],
-    ) -> None:
-        self._configuration, self._configuration_file, self._control = configuration, configuration_file, control
-        self._publish, self._report_loss = publish, report_loss
+    """Runs analysts one after another, and hands their messages and their losses to the reporter."""
+
+    configuration: RunConfiguration
+    configuration_file: int
+    control: socket.socket
+    publish: Callable[[Verdict | Notice], None]
+    report_loss: Callable[[str, int], None]
 
     def supervise(self) -> None:
         """Returns once an analyst has done all that there is to do."""
@@ -43,23 +42,23 @@ class Supervisor:
                 return
             if time.monotonic() - started > 2 * _LONGEST_DELAY:
                 delay = _FIRST_DELAY
-            self._report_loss(cause, delay)
+            self.report_loss(cause, delay)
             time.sleep(delay)
             delay = min(2 * delay, _LONGEST_DELAY)
 
     def _run_analyst(self) -> str | None:
-        """Answers what went wrong."""
+        """Returns what went wrong, or None if the analyst finished its work."""
         ours, theirs = socket.socketpair()
         with ours:
-            with theirs, connect(self._control) as requests:
-                descriptors = self._configuration_file, requests.fileno(), theirs.fileno()
+            with theirs, connect(self.control) as requests:
+                descriptors = self.configuration_file, requests.fileno(), theirs.fileno()
                 analyst = subprocess.Popen(
                     [sys.executable, "-P", "-m", "rddsa._runtime.analyst", *map(str, (os.getpid(), *descriptors))],
                     stdin=subprocess.DEVNULL,
                     stderr=subprocess.DEVNULL,
-                    pass_fds=(*descriptors, self._configuration.spool),
+                    pass_fds=(*descriptors, self.configuration.spool),
                 )
-            timeout = self._configuration.options.analyst_timeout
+            timeout = self.configuration.options.analyst_timeout
             ours.settimeout(timeout)
             try:
                 is_green = self._relay(ours)
@@ -74,7 +73,7 @@ class Supervisor:
         return f"ended with status {status}" if status else None
 
     def _relay(self, connection: socket.socket) -> bool:
-        """Until the analyst has closed its end. Answers whether the light is green: then it needs no successor."""
+        """Publishes until the analyst closes its end. Returns whether the light is green, which ends all analysis."""
         is_green = False
         with connection.makefile("rb") as stream:
             while True:
@@ -87,5 +86,5 @@ class Supervisor:
                         raise
                     return True
                 if message:
-                    self._publish(message)
+                    self.publish(message)
                     is_green |= isinstance(message, Verdict) and message.is_green

@@ -1,4 +1,4 @@
-"""Resting the analyst while the server is short of processors.
+"""Throttling the analyst while the server is short of processors.
 
 A low priority is not enough. Linux leaves a niced process a whole core, and queues the server's threads on the others.
 """
@@ -9,18 +9,17 @@ import time
 from contextlib import suppress
 from typing import NamedTuple
 
-_GRACE, _LOOK_EVERY = 1.0, 0.1
-"""Seconds of the analyst's processor time. A small program is judged within the first."""
+_GRACE, _POLL_INTERVAL = 1.0, 0.1
+"""In seconds of the analyst's processor time. A small program is judged within the grace period."""
 _SHARE = 0.15
 _TOLERATED_WAITING, _IDLE = 0.05, 0.02
 
 
 class Usage(NamedTuple):
-    """In seconds."""
+    """The seconds for which a thread ran, and those for which it was ready to run but had no processor."""
 
     ran: float = 0.0
     waited: float = 0.0
-    """Ready to run, and without a processor."""
 
 
 def usage_by_thread(pid: int) -> dict[str, Usage]:
@@ -33,29 +32,33 @@ def usage_by_thread(pid: int) -> dict[str, Usage]:
 
 
 def rest_due(elapsed: float, worked: float, server: Usage) -> float:
-    """An idle JVM's timers wait too, but it has nothing to lose."""
+    """Seconds to sleep to keep to our share, if the server was held up. An idle JVM waits too, but loses nothing."""
     is_held_up = server.waited > _TOLERATED_WAITING * elapsed and server.ran > _IDLE * elapsed
     return max(worked / _SHARE - elapsed, 0.0) if is_held_up else 0.0
 
 
+class _Sample:
+    def __init__(self, server: int) -> None:
+        self.wall_time, self.processor_time = time.monotonic(), time.process_time()
+        self.threads = usage_by_thread(server)
+
+
 class Throttle:
+    """Samples the server's threads from a timer signal, and puts this process to sleep when they are held up."""
+
     def __init__(self, server: int) -> None:
         self._server = server
-        self._last: tuple[float, float, dict[str, Usage]] | None = None
-        signal.signal(signal.SIGPROF, self._look)
+        self._last: _Sample | None = None
+        signal.signal(signal.SIGPROF, self._on_timer)
         signal.setitimer(signal.ITIMER_PROF, _GRACE)
 
-    def _reading(self) -> tuple[float, float, dict[str, Usage]]:
-        return time.monotonic(), time.process_time(), usage_by_thread(self._server)
-
-    def _look(self, *_: object) -> None:
-        now = self._reading()
-        if self._last:
-            (then, worked, before), after = self._last, now[2]
-            pairs = [(before.get(thread, Usage()), usage) for thread, usage in after.items()]
+    def _on_timer(self, *_: object) -> None:
+        now = _Sample(self._server)
+        if last := self._last:
+            pairs = [(last.threads.get(thread, Usage()), usage) for thread, usage in now.threads.items()]
             server = Usage(sum(b.ran - a.ran for a, b in pairs), sum(b.waited - a.waited for a, b in pairs))
-            if rest := rest_due(now[0] - then, now[1] - worked, server):
+            if rest := rest_due(now.wall_time - last.wall_time, now.processor_time - last.processor_time, server):
                 time.sleep(rest)
-                now = self._reading()
+                now = _Sample(self._server)
         self._last = now
-        signal.setitimer(signal.ITIMER_PROF, _LOOK_EVERY)
+        signal.setitimer(signal.ITIMER_PROF, _POLL_INTERVAL)

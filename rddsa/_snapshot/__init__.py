@@ -1,1 +1,1 @@
-"""The state of a JVM at one instant, as plain data. Whatever was not read is absent, never a default."""
+"""A JVM at one instant. In: what the agent read. Out: plain data, in which an unread value is absent, not zero."""

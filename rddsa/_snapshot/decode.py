@@ -26,7 +26,7 @@ _THREAD_WAITING = 0x80
 
 
 def _units(text: str) -> str:
-    """JSON joins surrogate pairs; Java counts them as two."""
+    """Gives one character per UTF-16 unit: JSON joins surrogate pairs, and Java counts them as two."""
     if text.isascii():
         return text
     return "".join(chr(unit) for (unit,) in struct.iter_unpack("<H", text.encode("utf-16-le", "surrogatepass")))
@@ -34,8 +34,8 @@ def _units(text: str) -> str:
 
 def _value(bits: int, descriptor: str) -> Raw | None:
     if descriptor in "FD":
-        layouts = ("<i", "<f") if descriptor == "F" else ("<q", "<d")
-        return float(struct.unpack(layouts[1], struct.pack(layouts[0], bits))[0])
+        as_integer, as_float = ("<i", "<f") if descriptor == "F" else ("<q", "<d")
+        return float(struct.unpack(as_float, struct.pack(as_integer, bits))[0])
     return None if bits == _UNREAD and is_reference(descriptor) else bits
 
 
@@ -54,7 +54,8 @@ class _Class:
         self.fields, self.statics = _refs(raw["fields"]), _refs(raw["statics"])
         self.definition, self.definer = None, None
         if origin := raw.get("origin"):
-            self.definer = Definer(origin[0], tuple(class_name(_units(name)) for name in origin[1:]))
+            identity, *chain = origin
+            self.definer = Definer(identity, tuple(class_name(_units(name)) for name in chain))
         if made := raw.get("definition"):
             self.definition = LambdaDefinition(
                 made["pool_count"],
@@ -75,9 +76,9 @@ def decode_snapshot(text: bytes) -> Snapshot:
     fields: dict[FieldRef, dict[int, Raw]] = defaultdict(dict)
     for identity, entry in enumerate(raw["objects"], 1):
         owner = table[entry["class"]]
-        content = (
-            table[entry["denotes"]].name if "denotes" in entry else _units(entry["text"]) if "text" in entry else None
-        )
+        content = _units(entry["text"]) if "text" in entry else None
+        if "denotes" in entry:
+            content = table[entry["denotes"]].name
         objects[identity] = HeapObject(owner.name, owner.loader, entry.get("length"), content)
         if "values" in entry and "length" in entry:
             elements[identity] = tuple([_value(bits, owner.name[1:]) for bits in entry["values"]])
@@ -119,9 +120,9 @@ def _read_roots(roots: list[dict[str, Any]], table: list[_Class]) -> tuple[dict[
     statics = {}
     for root in roots:
         owner, bits = table[root["class"]], root["status"]
-        status = (
-            Status.INITIALISED if bits & _CLASS_INITIALISED else Status.FAILED if bits & _CLASS_ERROR else Status.LOADED
-        )
+        status = Status.FAILED if bits & _CLASS_ERROR else Status.LOADED
+        if bits & _CLASS_INITIALISED:
+            status = Status.INITIALISED
         if owner.name in classes:  # Two classes of one name cannot both be the one that we have the code of.
             classes[owner.name] = LoadedClass(Loader.OTHER, status)
         else:

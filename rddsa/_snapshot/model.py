@@ -16,18 +16,24 @@ NULL_ID = 0
 
 
 class Loader(Enum):
+    """Whose code a class is: the JDK's, that of the class path, or code that we do not have."""
+
     JDK = 0
     SYSTEM = 1
     OTHER = 2
 
 
 class Status(Enum):
+    """How far the initialisation of a class has come."""
+
     LOADED = "loaded"
     INITIALISED = "initialised"
     FAILED = "failed"
 
 
 class MainState(Enum):
+    """How the call of `main` stands."""
+
     PENDING = 0
     """Not yet called, or running."""
     RETURNED = 1
@@ -54,6 +60,8 @@ class Definer(NamedTuple):
 
 
 class LoadedClass(NamedTuple):
+    """A class that the JVM has loaded."""
+
     loader: Loader
     status: Status
     definition: LambdaDefinition | None = None
@@ -62,6 +70,8 @@ class LoadedClass(NamedTuple):
 
 
 class HeapObject(NamedTuple):
+    """An object's class and what never changes of it. Its fields and elements are in the snapshot's tables."""
+
     class_name: str
     loader: Loader = Loader.JDK
     length: int | None = None
@@ -71,6 +81,8 @@ class HeapObject(NamedTuple):
 
 @dataclass(frozen=True)
 class Frame:
+    """A call in progress, at a bytecode offset that is negative in a native method."""
+
     method: MethodRef
     loader: Loader
     offset: int
@@ -81,6 +93,8 @@ class Frame:
 
 @dataclass(frozen=True)
 class Thread:
+    """A live thread, with its `Thread` object and its stack."""
+
     object: int | None
     frames: tuple[Frame, ...]
     """The innermost first."""
@@ -94,6 +108,8 @@ class Thread:
 
 @dataclass(frozen=True)
 class Snapshot:
+    """All that was read in one pause. The names of the fields in this module are the format of saved snapshots."""
+
     time: float = field(compare=False)
     pause_ms: float = field(compare=False)
     threads: tuple[Thread, ...]
@@ -135,8 +151,9 @@ class Snapshot:
             if is_reference(self.objects[i].class_name[1:])
         }
         for ref, values in self.fields.items():
-            for identity, value in values.items() if is_reference(ref.descriptor) else ():
-                result.setdefault(identity, []).append(int(value))
+            if is_reference(ref.descriptor):
+                for identity, value in values.items():
+                    result.setdefault(identity, []).append(int(value))
         return result
 
     def beyond(self, starts: Iterable[Raw | None], is_inside: Callable[[str], bool]) -> set[int] | None:
@@ -158,4 +175,4 @@ class Snapshot:
         return found
 
     def static(self, owner: str, name: str) -> Raw | None:
-        return next((value for ref, value in self.statics.items() if ref[:2] == (owner, name)), None)
+        return next((value for ref, value in self.statics.items() if ref.name == name and ref.owner == owner), None)
