@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from rddsa._atomic import write_atomically
-from rddsa._classfile.classpath import ClassPath
 from rddsa._classfile.names import java_name
 from rddsa._errors import InputError
 from rddsa._launch.launch import CHANGING_THE_CODE, Launch, OwnLoader
@@ -49,14 +48,13 @@ class SavedSnapshot:
             )
         launch = replace(given, main_class=self.main_class, options=self.options, agents=self.agents)
         launch = replace(launch, own_loader=self.own_loader, as_loaded=self.as_loaded, doubts=self.doubts)
-        path = launch.files
         for name, digest in self.digests.items():
-            if (found := _digest(path, name)) != digest:
+            if (found := _digest(launch, name)) != digest:
                 problem = (
                     "differs from the one in the snapshot" if found else "is in the snapshot, but not on the class path"
                 )
                 raise InputError(f"class {java_name(name)} {problem}; give the class path that the program ran with")
-        if self.class_path and path.fingerprint() != self.class_path:
+        if self.class_path and launch.files.fingerprint() != self.class_path:
             raise InputError(
                 "the class path differs from the snapshot's in files that were not loaded yet; "
                 "give the same folders and jars, in the same order"
@@ -64,13 +62,12 @@ class SavedSnapshot:
         return launch
 
 
-def _digest(path: ClassPath, name: str) -> str | None:
-    found = path.find(name)
+def _digest(launch: Launch, name: str) -> str | None:
+    found = launch.files.find(name)
     return hashlib.sha256(found.content).hexdigest() if found else None
 
 
 def save_snapshot(file: str, snapshot: Snapshot, launch: Launch) -> None:
-    path = launch.files
     names = (name for name, loaded in snapshot.classes.items() if loaded.loader == Loader.SYSTEM)
     saved = SavedSnapshot(
         launch.jdk.release,
@@ -79,8 +76,8 @@ def save_snapshot(file: str, snapshot: Snapshot, launch: Launch) -> None:
         tuple(agent.partition("=")[0] for agent in launch.agents),
         launch.own_loader,
         launch.as_loaded,
-        {name: digest for name in names if (digest := _digest(path, name))},
-        path.fingerprint(),
+        {name: digest for name in names if (digest := _digest(launch, name))},
+        launch.files.fingerprint(),
         snapshot,
         (*launch.stale_archives(), *launch.doubts),
     )
