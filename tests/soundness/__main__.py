@@ -6,6 +6,7 @@ import os
 import sys
 import tempfile
 import time
+import traceback
 from collections import Counter
 from functools import partial
 from pathlib import Path
@@ -22,12 +23,18 @@ _PATIENCE = 10.0
 
 def run_batch(seeds, judged=None, provers=None, patience=1.0):
     """Prints each contradiction as it is found, so that a run which is stopped still counts."""
-    with tempfile.TemporaryDirectory() as folder:
-        batch = Batch([subject_for(seed) for seed in seeds], Path(folder), find_jdk())
-        for contradiction in batch.contradictions(judged, provers, patience):
-            print(contradiction, flush=True)
-            batch.tally.update(contradictions=1)
-    return batch.tally
+    tally = Counter()
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            batch = Batch([subject_for(seed) for seed in seeds], Path(folder), find_jdk())
+            for contradiction in batch.contradictions(judged, provers, patience):
+                print(contradiction, flush=True)
+                tally.update(contradictions=1)
+            tally.update(batch.tally)
+    except Exception:  # The other batches are still worth their time.
+        print(f"seeds {seeds[0]} to {seeds[-1]} could not be judged\n{traceback.format_exc()}", flush=True)
+        tally.update({"batches lost": 1})
+    return tally
 
 
 def describe(tally):
@@ -64,7 +71,7 @@ def main():
                 progress = f"{total['contradictions']} contradictions after {time.monotonic() - started:.0f} s"
                 print(f"seeds {seeds[0]} to {batch[-1]}: {progress}", file=sys.stderr, flush=True)
     print(describe(total))
-    return int(bool(total["contradictions"]))
+    return int(bool(total["contradictions"] or total["batches lost"]))
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from typing import Literal
 
 QUICK_JVM = "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"
 _SHOWING_LAMBDAS = "-XX:+UnlockDiagnosticVMOptions", "-XX:+ShowHiddenFrames"
-_PATIENCE = 600
+_PATIENCE = 300
 _KINDS = {
     "java.lang.AssertionError": "assertion",
     "java.lang.ArithmeticException": "division",
