@@ -231,14 +231,15 @@ def _copies_text(pattern: str) -> bool:
 
 
 _COPIES_TEXT = Function("takesNullText({0})", "Z", _copies_text)
+_ASKED_FOR_MORE = ("java/util/Formattable", "java/math/BigInteger", "java/math/BigDecimal")
+"""The common conversions call other methods than `toString` on these."""
 
 
 def _call_on_arguments(m: Model, pattern: Term, arguments: Term) -> None:
     with m.repeatedly():
         item = m.load(element_of(arguments, m.index_below(build.length(arguments)), m.types[-1]))
-        # The rarer conversions ask for a hash code, the parts of a date or the digits of a big number.
-        is_rare = build.not_(is_true(m.pure(_IS_COMMON, pattern)))
-        with m.when(build.any_of([is_rare, build.instanceof(item, "java/util/Formattable")])):
+        is_rare = build.not_(is_true(m.pure(_IS_COMMON, pattern)))  # It may ask for a hash code or a part of a date.
+        with m.when(build.any_of([is_rare, *(build.instanceof(item, name) for name in _ASKED_FOR_MORE)])):
             m.require_plain(item)
         with m.when(not_null(item)):
             text = m.call(OBJECT, "toString", f"(){_STRING}", item)

@@ -1,7 +1,7 @@
 """What the body of a model shows, in the terms of a contract."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from rddsa._classfile.model import Method
 from rddsa._contracts.contract import Origin, Place
@@ -11,6 +11,7 @@ from rddsa._models.model import PLAIN, is_ghost_method
 from rddsa._terms import build
 
 NEW, NULL, ELSEWHERE = Place(Origin.NEW), Place(Origin.NULL), Place(Origin.STATIC)
+_UNCHECKED = "java/lang/RuntimeException"
 _GIVES_UP = "$unmodelled"
 
 
@@ -90,15 +91,20 @@ class ModelReader:
         is_on_this = receiver and not callee.is_static and arguments[0] == {Place(Origin.ARGUMENT)}
         if callee.is_static or is_on_this:
             receivers = [None if callee.is_static else receiver]
-        else:  # Any modelled object may answer a ghost call.
+        elif all(place.origin is Origin.ARGUMENT for place in arguments[0]):
+            receivers = []  # To the contract this is a callback, whose own failures it does not list.
+        else:  # Any modelled object may answer a ghost call on what the receiver stands on.
             tables = [table for table in TABLES if is_ghost and table.key_for(callee)]
             receivers = [name for table in tables for name in table.classes if self._hierarchy.is_in_jdk(name)]
         for name in receivers:
             body = self._library.body(callee, name, is_chosen=True)
             if not self._library.is_opaque(body) and body.method is None:
-                _include(shown, self.read(body, name), arguments)
+                inner = self.read(body, name)
+                if len(receivers) > 1:  # That one of them may raise anything says nothing of the others.
+                    inner = replace(inner, checks={each for each in inner.checks if each.exception != _UNCHECKED})
+                _include(shown, inner, arguments)
             elif not is_ghost:  # The analysis follows its bytecode, or takes it to do anything.
-                shown.checks.add(Checked("java/lang/RuntimeException", None))
+                shown.checks.add(Checked(_UNCHECKED, None))
                 shown.stored.update(*arguments)
 
 
