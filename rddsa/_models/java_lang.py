@@ -345,3 +345,10 @@ JDK_THROWABLES.omits(
     rows="getMessage()",
 )
 THREADS.omits("raises:IllegalMonitorStateException", "It takes the monitor itself.", rows="join() join(long)")
+THREADS.omits("shares", "The thread is new, and the JDK lists it in a container of threads.", "startVirtualThread(*)")
+for _table in (THROWABLES, JDK_THROWABLES):
+    _table.omits(
+        "raises:IllegalArgumentException",
+        "The map behind its set of the causes that it has seen is new, and so is empty.",
+        rows="printStackTrace() printStackTrace(PrintStream) printStackTrace(PrintWriter)",
+    )
