@@ -10,6 +10,7 @@ from rddsa._contracts.contract import Origin, Place
 from tests.soundness.audit.shown import ELSEWHERE, NEW, NULL
 
 _NULL_POINTER = "java/lang/NullPointerException"
+_UNCHECKED = "java/lang/RuntimeException"
 _OF_ELEMENTS = (OBJECT, "java/lang/Comparable")
 _IMMUTABLE = (
     "java/io/File", "java/lang/Class", "java/lang/Enum", "java/net/InetAddress", "java/net/InetSocketAddress",
@@ -121,7 +122,9 @@ class Comparison:
         for check in self._shown.checks:
             is_covered = is_subtype(raised.exception, check.exception)
             if is_covered or (not raised.is_exact and is_subtype(check.exception, raised.exception)):
-                if subject is None or check.about is None or raised.exception != _NULL_POINTER:
+                # A check that may raise anything, as for a race, excuses only what its condition mentions.
+                is_specific = raised.exception != _NULL_POINTER and check.exception != _UNCHECKED
+                if subject is None or check.about is None or is_specific:
                     return True
                 if check.about & _like(subject):
                     return True
