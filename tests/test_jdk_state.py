@@ -5,7 +5,7 @@ really fails must be an open site, and no line that ends in `// safe` may be one
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from unittest.mock import patch
 
@@ -46,6 +46,8 @@ class Scenario:
     is_blind: bool = False
     from_start: bool = False
     """Judged as `rddsa check` would."""
+    is_cut_short: bool = False
+    """Judged as if the pause had ended before the tables of properties were read."""
 
 
 SCENARIOS = [
@@ -59,6 +61,8 @@ SCENARIOS = [
     Scenario("-Djava.util.logging.config.class=Configured$Spoiler Configured$FirstLog"),
     Scenario("-Djava.util.logging.config.file={}/spoiling.properties Configured$FirstLog", from_start=True),
     Scenario("-Djava.util.logging.config.file={}/plain.properties Configured$FirstLog", 0, is_modelled=True),
+    Scenario("-Djava.util.logging.manager=Configured$Manager Configured$FirstLog", is_cut_short=True),
+    Scenario("-Dcut=short Configured$LazyFormatter", is_cut_short=True),
     Scenario("Configured$LateManager"),
     Scenario("Configured$ChannelBehindHandler"),
     Scenario("Configured$ChannelBehindWriter"),
@@ -115,6 +119,9 @@ def test_what_really_fails_is_open(folder, scenario, jdk, capfd):
     with hosted(launch) as program:
         snapshot = wait_until(lambda: waiting_snapshot(program))
         program.process.communicate(b"\n", timeout=PATIENCE)
+    if scenario.is_cut_short:
+        read = {ref: values for ref, values in snapshot.fields.items() if ref.owner != "java/util/Properties"}
+        snapshot = replace(snapshot, fields=read, is_cut_short=True)
     errors = capfd.readouterr().err
     verdict = judge(launch, state_at_start(None, 0) if scenario.from_start else snapshot, scenario.from_start)
 

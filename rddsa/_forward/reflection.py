@@ -211,7 +211,8 @@ class Reflection:
             return None
         present = [found for name in sorted(names) if "/" not in name and self._exists(found := name.replace(".", "/"))]
         # The initialiser of a JDK class may make a plug-in.
-        starts_jdk = any(map(self._hierarchy.is_in_jdk, present)) and bool(self._plug_ins.customised())
+        is_customised = any(facility.calls for facility in self._plug_ins.customised())
+        starts_jdk = is_customised and any(map(self._hierarchy.is_in_jdk, present))
 
         def recipe(m: Model) -> None:
             m.require_not_null(*m.args)
