@@ -218,3 +218,8 @@ def _take(m: Model) -> None:
 
 
 CHANGING.omits("raises:IllegalArgumentException", "The queue asks its lock only about its own conditions.", "clear()")
+CHANGING.omits(
+    "calls:Object.equals raises:ClassCastException",
+    "A tree compares its comparator with the source's, and has none. A list casts only after a test of the class.",
+    "addAll(Collection) <init>(Collection)",
+)

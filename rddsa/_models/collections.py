@@ -347,3 +347,8 @@ ITERABLES.omits("calls:Compara*", "Only a view of a range compares its bounds, a
 ITERABLES.omits("shares", "What these hand out is a new iterator of the map or queue inside them.", "iterator()")
 ITERABLES.omits("writes:1", "The model gives up unless the array has no elements to write.", "toArray(Object[])")
 JOINING.omits("null:returned", "The model gives up unless the delimiter is of a JDK class.")
+ITERABLES.omits(
+    "raises:ConcurrentModificationException",
+    "Only a race changes a view meanwhile, and its map's `$size` fails in a race.",
+    "toArray() toArray(Object[])",
+)

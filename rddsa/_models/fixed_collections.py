@@ -86,3 +86,4 @@ def _pick_from_array(m: Model) -> None:
 
 
 FACTORIES.omits("shares", "Only the empty list is shared, and the model borrows that.", "of(*)")
+FACTORIES.omits("raises:IllegalArgumentException", "It removes duplicates through a hash set first.", "copyOf(*)")

@@ -401,3 +401,11 @@ CHANGING.omits(
 FACTORIES.omits("calls:Object.*", "The call is opaque for a key of the application's own class.")
 KEY_SETS.omits("calls:* keeps:1 null:1", "The model passes the key to the map's `putIfAbsent`.", "add(Object)")
 MAP_ENTRIES.omits("null:1", "The model gives up on an entry of a concurrent map.")
+KEY_SETS.omits("keeps:1 null:returned", "The model passes each key to the map's `putIfAbsent`.", "addAll(Collection)")
+KEY_SETS.omits("raises:IllegalStateException", "The map's `putIfAbsent` has it.", "add(Object) addAll(Collection)")
+CHANGING.omits("null:returned", "No modelled map has a null in the place of an entry.", "putAll(Map) <init>(Map)")
+VIEWS.omits(
+    "raises:IllegalStateException",
+    "It may help another thread's insertion to resize the table, and the model of that insertion has this.",
+    "removeIf(Predicate)",
+)
