@@ -49,7 +49,9 @@ def _stage(m: Model) -> None:
     name = m.method.ref.name
     if name == "skip":
         m.returns_when(build.eq(m.args[0], build.const(0, "J")), m.this)
-    if name != "stream":
+    if name == "stream":
+        m.ghost("$size", m.this, "I")  # For its checks: a view of a range compares its bounds at once.
+    else:
         _use_up(m)
     made = m.new(m.result[1:-1])
     m.set(made, SOURCE, m.this)
