@@ -44,7 +44,7 @@ def test_samples(samples, words, conditions):
     replay_witnesses(verdict, "-ea", "-cp", samples, *without_options)
 
 
-@pytest.mark.parametrize(("limit", "program"), [("FORWARD", "NumberGuess"), ("EXAMINATION", "SumLoop")])
+@pytest.mark.parametrize(("limit", "program"), [("FORWARD", "NumberGuess"), ("PROOFS", "SumLoop")])
 def test_running_out_of_time_stays_red(samples, monkeypatch, limit, program):
     monkeypatch.setattr(budget, limit, 0.0)
     *_, verdict = Analyser(launch_of("-ea", "-cp", samples, program), Scope()).analyse(state_at_start(None, 0), True)

@@ -15,6 +15,7 @@ from rddsa._launch.scope import Scope
 from rddsa._snapshot.start import state_at_start
 from rddsa._verdict import budget
 from rddsa._verdict.analyser import Analyser
+from rddsa._verdict.schedule import CHEAP, SCHEDULE, in_stages, scaled
 from tests.hosting import hosted, launch_of
 from tests.java import JDKS, PATIENCE, compile_java, wait_until
 from tests.test_verdicts import waiting_snapshot
@@ -105,10 +106,9 @@ def folder(tmp_path_factory):
 
 def judge(launch, snapshot, at_launch):
     """The sites that are open here really fail, so no technique is given long."""
-    brief = dict.fromkeys(("SITE_AT_LAST", "WITNESSES_AT_FIRST", "WITNESSES_AT_LAST", "EXPLANATIONS"), 0.0)
-    brief |= dict.fromkeys(("OCTAGONS", "CLASS_INVARIANTS", "SHAPES", "POLYHEDRA", "HORN", "PATHS_AT_LAST"), 0.0)
-    with patch.multiple(budget, BEFORE_EARLY_VERDICT=60, FORWARD_AT_FIRST=60, **brief):
-        *_, verdict = Analyser(launch, Scope(count_caught=True)).analyse(snapshot, at_launch=at_launch)
+    analyser = Analyser(launch, Scope(count_caught=True), schedule=scaled(0.3, in_stages(SCHEDULE, CHEAP)))
+    with patch.multiple(budget, BEFORE_EARLY_VERDICT=60, FORWARD_AT_FIRST=60, EXPLANATIONS=0.0):
+        *_, verdict = analyser.analyse(snapshot, at_launch=at_launch)
     return verdict
 
 

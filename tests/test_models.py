@@ -13,6 +13,8 @@ from rddsa._models.library import TABLES
 from rddsa._snapshot.start import state_at_start
 from rddsa._verdict import budget
 from rddsa._verdict.analyser import Analyser
+from rddsa._numeric.provers import Octagons
+from rddsa._verdict.schedule import CHEAP, SCHEDULE, in_stages, scaled
 from tests.hosting import hosted, launch_of
 from tests.java import JDKS, wait_until
 from tests.soundness.campaign import real_failures
@@ -21,6 +23,7 @@ from tests.test_class_files import hierarchy_of
 from tests.test_verdicts import waiting_snapshot
 
 PARTS, CALLS_PER_PROGRAM = 4, 12
+BRIEF = [step for step in scaled(0.03, in_stages(SCHEDULE, CHEAP)) if step.prover is not Octagons]
 NEWER = {"ofVirtual()", "startVirtualThread(*)", "newVirtualThreadPerTaskExecutor()"}
 
 
@@ -55,19 +58,9 @@ def test_models_allow_whatever_the_jdk_does(jdk, part, tmp_path):
         if is_live:
             with hosted(launch) as hosting:
                 snapshot = wait_until(lambda: waiting_snapshot(hosting))
-        with patch.multiple(
-            budget,
-            SITE_AT_FIRST=0.01,
-            SITE_AT_LAST=0.0,
-            EXAMINATION=0.25,
-            OCTAGONS=0.0,
-            WITNESSES_AT_FIRST=0.0,
-            WITNESSES_AT_LAST=0.0,
-            EXPLANATIONS=0.0,
-            BEFORE_EARLY_VERDICT=60,
-            FORWARD_AT_FIRST=60,
-        ):
-            *_, verdict = Analyser(launch, Scope(count_caught=True)).analyse(snapshot, at_launch=not is_live)
+        analyser = Analyser(launch, Scope(count_caught=True), schedule=BRIEF)
+        with patch.multiple(budget, PROOFS=0.25, EXPLANATIONS=0.0, BEFORE_EARLY_VERDICT=60, FORWARD_AT_FIRST=60):
+            *_, verdict = analyser.analyse(snapshot, at_launch=not is_live)
         assert failures[name]
         assert not verdict.blind_spots
         lines = Path(tmp_path, f"{name}.java").read_text().splitlines()

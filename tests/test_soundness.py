@@ -1,6 +1,7 @@
 """No site that is called safe ever fails, and every witness replays; an analysis with a wrong rule is found out."""
 
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 
@@ -10,7 +11,7 @@ from rddsa._classfile.hierarchy import Hierarchy
 from rddsa._domains import interval
 from rddsa._forward.heap import FutureHeap
 from rddsa._paths.witness import WitnessSearch
-from rddsa._verdict import examination
+from rddsa._verdict import obligations
 from tests.java import JDKS
 from tests.soundness.campaign import STAGE, Batch
 from tests.soundness.containers import Containers
@@ -75,7 +76,7 @@ PLANTED = {
     "different expressions never alias": ("small", "formulas", Transfer, "_store", store_without_aliases),
     "statics are frozen": ("large", "paths", FutureHeap, "static", frozen_static),
     "supertypes are not initialised": ("small", "paths", Hierarchy, "initialisation_order", lambda h, n: [h.get(n)]),
-    "no exception is kept": ("small", "paths", examination, "rethrowing_sites", lambda *_: set()),
+    "no exception is kept": ("small", "paths", obligations, "rethrowing_sites", lambda *_: set()),
 }
 
 
@@ -88,11 +89,12 @@ def test_an_unsound_rule_is_caught(request, monkeypatch, rule):
 
 
 def test_a_wrong_witness_is_caught(small, monkeypatch):
-    honest = WitnessSearch.find
+    honest = WitnessSearch.decide
 
     def without_input(*arguments):
-        return {site: witness._replace(reads=()) for site, witness in honest(*arguments).items()}
+        found = honest(*arguments).items()
+        return {failure: replace(outcome, witness=outcome.witness | {"stdin_base64": ""}) for failure, outcome in found}
 
-    monkeypatch.setattr(WitnessSearch, "find", without_input)
+    monkeypatch.setattr(WitnessSearch, "decide", without_input)
     found = list(small.contradictions(small.subjects[:10], provers=("paths",), patience=2.0))
     assert any("has a witness" in contradiction for contradiction in found)

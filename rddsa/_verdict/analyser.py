@@ -249,6 +249,8 @@ class Analyser:
         future = self._start(launch, at_launch=True)
         if not future.advance(Deadline(budget.FROM_LAUNCH)) or future.analysis.blind_spots:
             return
+        if any(loader_blind_spots(self._launch, future)):
+            return
         recheck(future.analysis)
         # An exception that is thrown again now may have begun since the launch, at a site that is safe by now.
         from_launch = self._obligations(future, only_open=False)

@@ -53,7 +53,7 @@ class Obligations:
 
     def discharge(self, steps: Iterable[Step], deadline: Deadline) -> Iterator[None]:
         """Yields after each question to a prover."""
-        is_all_reused = NOT_TRIED not in self.outcomes.values()
+        is_all_reused = self.has_reused and NOT_TRIED not in self.outcomes.values()
         try:
             for step in steps:
                 if self._entry in step.budgets and step.stage is Stage.WITNESS:

@@ -33,6 +33,7 @@ _TURNS = {
     ("octagons", "polyhedra", "horn"): 0.05,
 }
 """The share of the snapshots that each group of provers gets. All on every snapshot would cost five times as much."""
+_SHARE_OF_OTHERS = 0.5
 _WITH_ONE_SNAPSHOT = 5
 """Multiplies those shares for a program that is judged only once."""
 
@@ -72,7 +73,9 @@ class Moment:
 
 def _whose_turn(subject, dice):
     factor = 1 if subject.script else _WITH_ONE_SNAPSHOT
-    chosen = {prover for group, share in _TURNS.items() if dice.random() < share * factor for prover in group}
+    others = tuple(prover for prover in PROVERS if not any(prover in group for group in _TURNS))
+    turns = {**_TURNS, others: _SHARE_OF_OTHERS}
+    chosen = {prover for group, share in turns.items() if dice.random() < share * factor for prover in group}
     return tuple(prover for prover in PROVERS if prover in chosen)
 
 

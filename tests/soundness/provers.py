@@ -10,24 +10,20 @@ from dataclasses import dataclass, field
 from functools import cache
 from unittest.mock import patch
 
-from rddsa._paths.oracle import Oracle
-from rddsa._verdict.examination import Examination
-from rddsa._verdict.witnesses import describe_witness
-
+from rddsa._deadline import Deadline
 from rddsa._forward.program import Program
 from rddsa._launch.launch import Launch
-from rddsa._paths.exhaustion import Exhaustion
-from rddsa._paths.witness import WitnessSearch
-from rddsa._shapes.live import refuted_by_shapes
-from rddsa._solver.solver import Answer, Solver
+from rddsa._provers.oracle import Oracle
+from rddsa._provers.prover import Status
+from rddsa._solver.solver import Solver
 from rddsa._verdict import analyser, budget
+from rddsa._verdict.obligations import Obligations
+from rddsa._verdict.schedule import CHEAP, DEAR, PROGRAM, SCHEDULE, WITNESS, in_stages
 
-_SECONDS = {
-    "octagons": 0.3, "paths": 0.05, "formulas": 0.03, "shapes": 0.05, "class-invariants": 0.1, "polyhedra": 0.05,
-    "horn": 0.03,
-}  # fmt: skip
-"""For each prover on one snapshot; for the formulas, on one site. Octagons come first: the last two start from them."""
-PROVERS = tuple(_SECONDS)
+PROVERS = {step.prover.name: step for step in in_stages(SCHEDULE, CHEAP, DEAR) if PROGRAM in step.budgets}
+"""Every prover of the schedule, so that a new one is tested as soon as it has its row."""
+_SECONDS = defaultdict(lambda: 0.05, {"octagons": 0.3, "formulas": 0.03, "class-invariants": 0.1, "horn": 0.03})
+"""For each prover on one snapshot; for one that takes a site at a time, on each of about three sites."""
 _WITNESS_SECONDS = 0.03
 
 
@@ -48,49 +44,41 @@ class Trial:
     """How many sites the provers were given."""
 
 
-class _EachProverAlone(Examination):
+class _EachProverAlone(Obligations):
     trial: Trial
 
-    def search(self, scope, may_go_on, wants_witnesses=True):
+    def discharge(self, steps, deadline):
         trial = self.trial
         if trial.wants_witnesses and self.outcomes:
-            search = WitnessSearch(self.future, self.effects, self._solver, self._oracle, scope.count_caught)
-            found = search.find(list(self.outcomes), budget.allow(_WITNESS_SECONDS * trial.patience))
-            trial.witnesses = {site: describe_witness(witness) for site, witness in found.items()}
-        wanted = {site: self._failures[site] for site in self.outcomes if site.line in trial.lines}
+            for prover in {step.prover for step in in_stages(SCHEDULE, WITNESS)}:
+                found = self._answers(prover, self.failures.values(), _WITNESS_SECONDS * trial.patience)
+                trial.witnesses |= {f.site: outcome.witness for f, outcome in found.items() if outcome.witness}
+        wanted = {site: self.failures[site] for site in self.outcomes if site.line in trial.lines}
         trial.tried = len(wanted)
-        refuted = {name: set(self._refuted_by(name, wanted)) for name in trial.provers if wanted}
+        refuted = {name: self._refuted_by(name, wanted) for name in trial.provers if wanted}
         for site, failures in wanted.items():
             if set(failures) <= set().union(*refuted.values()):
                 trial.closed_by[site] = {name for name, gone in refuted.items() if not gone.isdisjoint(failures)}
-                del self.outcomes[site]
+                self.close([site])
         yield
 
-    def _refuted_by(self, prover, wanted):
-        failures, seconds = [f for found in wanted.values() for f in found], _SECONDS[prover] * self.trial.patience
-        time_left, relating = budget.allow(seconds), self._relating
-        match prover:
-            case "octagons":
-                return relating.by_octagons(failures, time_left)
-            case "paths":
-                return Exhaustion(self.future, self._solver, self._oracle).refuted(failures, self.effects, time_left)
-            case "formulas":
-                self._prover.lemmas, in_all = relating.lemmas, budget.allow(3 * seconds)
-                outcomes = ((f, self._prover.decide(f, budget.allow(seconds))) for f in wanted.values() if in_all())
-                return [each for found, outcome in outcomes if outcome.answer is Answer.IMPOSSIBLE for each in found]
-            case "shapes":
-                return refuted_by_shapes(self.future, self.effects, failures, time_left)
-            case "class-invariants":
-                return relating.by_class_invariants(failures, time_left)
-            case "polyhedra":
-                return [f for f in failures if time_left() and relating.by_polyhedra(f, time_left)]
-            case "horn":
-                return [f for f in failures if time_left() and relating.by_horn_clauses(f, seconds, time_left)]
+    def _answers(self, prover, sites, seconds):
+        return self.problem.shared(prover).decide([f for failures in sites for f in failures], Deadline(seconds))
+
+    def _refuted_by(self, name, wanted):
+        step, seconds, found = PROVERS[name], _SECONDS[name] * self.trial.patience, {}
+        is_by_site, in_all = step.budgets[PROGRAM].per_site is not None, Deadline(3 * seconds)
+        for sites in [[failures] for failures in wanted.values()] if is_by_site else [wanted.values()]:
+            if in_all.has_time():
+                found |= self._answers(step.prover, sites, seconds)
+        if self.trial.wants_witnesses:
+            self.trial.witnesses |= {f.site: outcome.witness for f, outcome in found.items() if outcome.witness}
+        return {failure for failure, outcome in found.items() if outcome.status is Status.REFUTED}
 
     def reuse(self, earlier):
         """It only ever keeps sites open."""
 
-    def explain(self, may_go_on):
+    def explain(self, deadline):
         """Nobody reads the conditions."""
 
 
@@ -113,7 +101,7 @@ def one_analysis_for_all(launch):
     with ExitStack() as stack:
         stack.callback(oracle.close)
         stack.enter_context(patch.object(Launch, "open_classes", lambda _: hierarchy))
-        stack.enter_context(patch.multiple(analyser, Examination=_EachProverAlone, **shared))
+        stack.enter_context(patch.multiple(analyser, Obligations=_EachProverAlone, **shared))
         stack.enter_context(patch.object(analyser.Analyser, "_advise", lambda *_: False))
         stack.enter_context(patch.multiple(budget, BEFORE_EARLY_VERDICT=60, FORWARD_AT_FIRST=20, LOCAL_SEARCH=0.1))
         yield
