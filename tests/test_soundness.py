@@ -4,7 +4,6 @@ from contextlib import closing
 
 import pytest
 
-from rddsa._backward import cubes
 from rddsa._backward.transfer import Transfer
 from rddsa._classfile.hierarchy import Hierarchy
 from rddsa._domains import interval
@@ -62,8 +61,8 @@ def saturate(low, high, kind):
     return interval.Interval(*(max(smallest, min(largest, bound)) for bound in (low, high)))
 
 
-def store_without_aliases(self, cube, place, value, state, where):
-    return [cubes.substitute(cube, {place: value})]
+def store_that_changes_nothing(self, cube, *_):
+    return [cube]
 
 
 def frozen_static(self, ref):
@@ -72,7 +71,7 @@ def frozen_static(self, ref):
 
 PLANTED = {
     "integers do not wrap": ("large", "paths", interval, "wrapped", saturate),
-    "different expressions never alias": ("small", "formulas", Transfer, "_store", store_without_aliases),
+    "stores change no condition": ("small", "formulas", Transfer, "_store", store_that_changes_nothing),
     "statics are frozen": ("large", "paths", FutureHeap, "static", frozen_static),
     "supertypes are not initialised": ("small", "paths", Hierarchy, "initialisation_order", lambda h, n: [h.get(n)]),
     "no exception is kept": ("small", "paths", examination, "rethrowing_sites", lambda *_: set()),
