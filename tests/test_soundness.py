@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import pytest
 
-from rddsa._backward import cubes
 from rddsa._backward.transfer import Transfer
 from rddsa._classfile.hierarchy import Hierarchy
 from rddsa._domains import interval
@@ -63,8 +62,8 @@ def saturate(low, high, kind):
     return interval.Interval(*(max(smallest, min(largest, bound)) for bound in (low, high)))
 
 
-def store_without_aliases(self, cube, place, value, state, where):
-    return [cubes.substitute(cube, {place: value})]
+def store_that_changes_nothing(self, cube, *_):
+    return [cube]
 
 
 def frozen_static(self, ref):
@@ -73,7 +72,7 @@ def frozen_static(self, ref):
 
 PLANTED = {
     "integers do not wrap": ("large", "paths", interval, "wrapped", saturate),
-    "different expressions never alias": ("small", "formulas", Transfer, "_store", store_without_aliases),
+    "stores change no condition": ("small", "formulas", Transfer, "_store", store_that_changes_nothing),
     "statics are frozen": ("large", "paths", FutureHeap, "static", frozen_static),
     "supertypes are not initialised": ("small", "paths", Hierarchy, "initialisation_order", lambda h, n: [h.get(n)]),
     "no exception is kept": ("small", "paths", obligations, "rethrowing_sites", lambda *_: set()),
