@@ -10,10 +10,10 @@ from rddsa._classfile.names import MethodRef
 from rddsa._forward.program import Program
 from rddsa._launch.scope import Scope
 from rddsa._models.library import TABLES
+from rddsa._numeric.provers import Octagons
 from rddsa._snapshot.start import state_at_start
 from rddsa._verdict import budget
 from rddsa._verdict.analyser import Analyser
-from rddsa._numeric.provers import Octagons
 from rddsa._verdict.schedule import CHEAP, SCHEDULE, in_stages, scaled
 from tests.hosting import hosted, launch_of
 from tests.java import JDKS, wait_until

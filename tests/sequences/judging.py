@@ -9,20 +9,20 @@ import random
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 
-from rddsa._backward.prover import Prover
+from rddsa._backward.prover import Formulas
 from rddsa._classfile.names import parse_signature
+from rddsa._deadline import Deadline
 from rddsa._forward.calls import ForwardAnalysis
-from rddsa._forward.effects import Effects
 from rddsa._forward.escapes import open_sites
 from rddsa._forward.future import Future
 from rddsa._forward.initial import InitialHeap
 from rddsa._forward.program import Program
-from rddsa._forward.threads import Entry, start_threads
+from rddsa._forward.threads import EntryPoint, start_threads
 from rddsa._forward.types import Types
+from rddsa._provers.prover import Problem, Status
 from rddsa._snapshot.model import MainState
 from rddsa._snapshot.start import state_at_start
-from rddsa._solver.solver import Answer, Solver
-from rddsa._verdict.budget import allow_steps
+from rddsa._solver.solver import Solver
 from tests.hosting import hosted, launch_of
 from tests.java import compile_java
 from tests.sequences.exploration import IMPORTS, QUICK_JVM, Run
@@ -181,21 +181,23 @@ class Analysis:
 
         None beside an opaque call or a blind spot: then the models claim next to nothing, and the analysis is slow.
         """
-        entry = Entry(name, self._program.hierarchy.get(name).methods["after", "()V"])
+        entry = EntryPoint(name, self._program.hierarchy.get(name).methods["after", "()V"])
         forward = ForwardAnalysis(self._program, self._types, InitialHeap(snapshot, self._program, lambda _: True))
         future = Future(forward, start_threads(forward, entry, at_launch=True))
-        if not future.advance(lambda: not forward.opaque) or forward.opaque or forward.blind_spots:
+        until_opaque = Deadline().only_while(lambda: not forward.opaque)
+        if not future.advance(until_opaque) or forward.opaque or forward.blind_spots:
             return None
         failures = defaultdict(list)
         for site, found in open_sites(forward, count_caught=True).items():
             if site.method.owner == name and (site.line, site.kind) in wanted:
                 failures[site.line, site.kind] += found
-        prover = Prover(future, self._solver, Effects(future))
-        return {
-            place
-            for place, found in failures.items()
-            if prover.decide(found, allow_steps(_PROOF_STEPS, lambda: True)).answer is not Answer.IMPOSSIBLE
-        }
+        prover = Formulas(Problem(future, self._solver, wants_lemmas=False))
+
+        def is_proved(found):
+            outcomes = prover.decide(found, Deadline().within_steps(_PROOF_STEPS))
+            return all(failure in outcomes and outcomes[failure].status is Status.REFUTED for failure in found)
+
+        return {place for place, found in failures.items() if not is_proved(found)}
 
 
 def compile_beside(folder, jdk, lines):
