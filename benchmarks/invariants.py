@@ -6,7 +6,7 @@ import sys
 import time
 
 from benchmarks.harness import spread
-from rddsa._classfile.jimage import JdkImage
+from rddsa._frontend.classfile.jimage import JdkImage
 from rddsa._launch.jdk import find_jdk
 
 

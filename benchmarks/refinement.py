@@ -14,13 +14,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.harness import SAMPLES, compile_java
+from rddsa._base.deadline import Deadline
 from rddsa._cli.subjects import open_classes
-from rddsa._deadline import Deadline
-from rddsa._specs.executor import Bounds
-from rddsa._specs.refinement import Progress
-from rddsa._specs.task import Task, read_task
-from rddsa._specs.verification import Answer, verify
-from rddsa._verdict.budget import spare_the_collector
+from rddsa._engine.budget import spare_the_collector
+from rddsa._provers.relational.executor import Bounds
+from rddsa._provers.relational.refinement import Progress
+from rddsa._provers.relational.task import Task, read_task
+from rddsa._provers.relational.verification import Answer, verify
 
 LIST = """
 fun nodes[l] { l.first.*next }

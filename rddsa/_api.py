@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any, Literal, Self
 
-from rddsa._errors import InputError
+from rddsa._base.errors import InputError
 from rddsa._report.state import LogReader, RunState
 from rddsa._report.text import internal_errors, narrowing
 

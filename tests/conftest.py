@@ -3,8 +3,8 @@ import os
 import pytest
 from hypothesis import settings
 
-from rddsa._verdict.budget import spare_the_collector
-from rddsa._verdict.faults import STRICT
+from rddsa._engine.budget import spare_the_collector
+from rddsa._engine.faults import STRICT
 from tests.java import JDKS, SAMPLES, compile_java
 
 os.environ[STRICT] = "1"

@@ -9,13 +9,13 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from rddsa._cli.run import agent_library
+from rddsa._frontend.snapshot.model import Snapshot
 from rddsa._launch.baseline import Baseline, take_baseline
 from rddsa._launch.command import split_command
 from rddsa._launch.jdk import Jdk, find_jdk
 from rddsa._launch.launch import Launch, resolve_launch
-from rddsa._models.runtime import ROOT_CLASSES
+from rddsa._libraries.models.runtime import ROOT_CLASSES
 from rddsa._runtime.snapshot_loop import Snapshotter
-from rddsa._snapshot.model import Snapshot
 from rddsa_agent._channel import HostClient, connect
 from rddsa_agent._settings import Settings, agent_option
 

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from unittest.mock import patch
 
-from rddsa._errors import InputError
+from rddsa._base.errors import InputError
 from rddsa._launch.jdk import find_jdk
 from rddsa._report.tail import LogTail
 from tests.logs import conforming

@@ -8,16 +8,16 @@ import subprocess
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from rddsa._backward.bounds import merge_bounds
+from rddsa._analysis.evaluate import Evaluator
+from rddsa._analysis.state import State
+from rddsa._analysis.values import Obj, Origin, Refs, text_value
 from rddsa._domains.fixpoint import Members
 from rddsa._domains.floats import FloatRange
 from rddsa._domains.interval import Interval
-from rddsa._forward.evaluate import Evaluator
-from rddsa._forward.state import State
-from rddsa._forward.values import Obj, Origin, Refs, text_value
-from rddsa._solver.solver import Answer, Solver
-from rddsa._terms import arithmetic, build
-from rddsa._terms.term import intern
+from rddsa._frontend.terms import arithmetic, build
+from rddsa._frontend.terms.term import intern
+from rddsa._provers.backward.bounds import merge_bounds
+from rddsa._smt.solver import Answer, Solver
 from tests.java import JDKS, compile_java
 
 EDGES = {

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pytest
 
+from rddsa._engine.analyser import Analyser
+from rddsa._engine.schedule import SCHEDULE, scaled
+from rddsa._frontend.snapshot.start import state_at_start
 from rddsa._launch.scope import Scope
-from rddsa._snapshot.start import state_at_start
-from rddsa._specs.prover import BoundedSearch
-from rddsa._verdict.analyser import Analyser
-from rddsa._verdict.schedule import SCHEDULE, scaled
+from rddsa._provers.relational.prover import BoundedSearch
 from tests.hosting import hosted, launch_of
 from tests.java import compile_java, wait_until
 from tests.replay import replay_witnesses

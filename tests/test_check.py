@@ -7,13 +7,13 @@ import zipfile
 import pytest
 
 from rddsa._cli.options import parse_options
-from rddsa._ir.statements import Kind
+from rddsa._engine import budget
+from rddsa._engine.analyser import Analyser
+from rddsa._engine.blind_spots import one_per_cause
+from rddsa._frontend.ir.statements import Kind
+from rddsa._frontend.snapshot.start import state_at_start
 from rddsa._launch.command import assertions_enabled
 from rddsa._launch.scope import KINDS, Scope
-from rddsa._snapshot.start import state_at_start
-from rddsa._verdict import budget
-from rddsa._verdict.analyser import Analyser
-from rddsa._verdict.blind_spots import one_per_cause
 from tests.hosting import launch_of
 from tests.java import JDKS, compile_java, environment, rddsa
 from tests.replay import replay_witnesses

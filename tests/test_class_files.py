@@ -6,19 +6,19 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rddsa._classfile.bytecode import MNEMONICS, Increment, Switch, decode
-from rddsa._classfile.classpath import ClassPath
-from rddsa._classfile.hierarchy import Hierarchy
-from rddsa._classfile.jimage import JdkImage
-from rddsa._classfile.model import STATIC, ClassFile, Code
-from rddsa._classfile.names import FieldRef, MethodRef
-from rddsa._classfile.pool import ConstantPool, Number
-from rddsa._classfile.reader import read_class
-from rddsa._errors import InputError
-from rddsa._forward.program import Program
-from rddsa._ir.statements import Blind
-from rddsa._ir.translate import translate
-from rddsa._verdict.local import LocalProofs
+from rddsa._analysis.program import Program
+from rddsa._base.errors import InputError
+from rddsa._engine.local import LocalProofs
+from rddsa._frontend.classfile.bytecode import MNEMONICS, Increment, Switch, decode
+from rddsa._frontend.classfile.classpath import ClassPath
+from rddsa._frontend.classfile.hierarchy import Hierarchy
+from rddsa._frontend.classfile.jimage import JdkImage
+from rddsa._frontend.classfile.model import STATIC, ClassFile, Code
+from rddsa._frontend.classfile.names import FieldRef, MethodRef
+from rddsa._frontend.classfile.pool import ConstantPool, Number
+from rddsa._frontend.classfile.reader import read_class
+from rddsa._frontend.ir.statements import Blind
+from rddsa._frontend.ir.translate import translate
 from tests.java import JDKS, compile_java
 
 PARTS = 4

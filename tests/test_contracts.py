@@ -5,13 +5,13 @@ from pathlib import Path
 
 import pytest
 
-from rddsa._classfile.classpath import ClassPath
-from rddsa._classfile.hierarchy import Hierarchy
-from rddsa._classfile.jimage import JdkImage
-from rddsa._classfile.names import simple_name
-from rddsa._contracts.classes import LibraryClasses
-from rddsa._contracts.derive import Contracts
-from rddsa._models.table import signature_of
+from rddsa._frontend.classfile.classpath import ClassPath
+from rddsa._frontend.classfile.hierarchy import Hierarchy
+from rddsa._frontend.classfile.jimage import JdkImage
+from rddsa._frontend.classfile.names import simple_name
+from rddsa._libraries.contracts.classes import LibraryClasses
+from rddsa._libraries.contracts.derive import Contracts
+from rddsa._libraries.models.table import signature_of
 from tests.java import JDKS, compile_java
 
 SHELF = Path(__file__).with_name("libraries") / "Shelf.java"

@@ -17,7 +17,7 @@ from pathlib import Path
 
 import pytest
 
-from rddsa._cache import private_folders
+from rddsa._base.cache import private_folders
 from rddsa._cli.run import agent_library
 from rddsa._report.log import Log
 from rddsa._report.tail import LogTail

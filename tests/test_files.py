@@ -8,13 +8,13 @@ import zipfile
 
 import pytest
 
-from rddsa._classfile.manifest import peek_manifest
-from rddsa._classfile.sources import Jar
-from rddsa._errors import InputError
+from rddsa._base.errors import InputError
+from rddsa._engine.analyser import Analyser
+from rddsa._frontend.classfile.manifest import peek_manifest
+from rddsa._frontend.classfile.sources import Jar
 from rddsa._launch.saved import load_snapshot, save_snapshot
 from rddsa._launch.scope import Scope
 from rddsa._runtime.snapshot_loop import Snapshotter
-from rddsa._verdict.analyser import Analyser
 from tests.hosting import hosted, launch_of
 from tests.java import JDKS, compile_java, make_jar, running, wait_until
 

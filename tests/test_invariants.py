@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from rddsa._cli.invariants import as_json
-from rddsa._standalone.findings import ClassInference
+from rddsa._engine.standalone.findings import ClassInference
 from tests.hosting import launch_of
 from tests.java import compile_java
 

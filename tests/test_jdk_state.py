@@ -11,11 +11,11 @@ from unittest.mock import patch
 
 import pytest
 
+from rddsa._engine import budget
+from rddsa._engine.analyser import Analyser
+from rddsa._engine.schedule import CHEAP, SCHEDULE, in_stages, scaled
+from rddsa._frontend.snapshot.start import state_at_start
 from rddsa._launch.scope import Scope
-from rddsa._snapshot.start import state_at_start
-from rddsa._verdict import budget
-from rddsa._verdict.analyser import Analyser
-from rddsa._verdict.schedule import CHEAP, SCHEDULE, in_stages, scaled
 from tests.hosting import hosted, launch_of
 from tests.java import JDKS, PATIENCE, compile_java, wait_until
 from tests.test_verdicts import waiting_snapshot

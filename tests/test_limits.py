@@ -15,11 +15,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rddsa._classfile.classpath import ClassPath
-from rddsa._classfile.jimage import JdkImage
-from rddsa._classfile.names import FieldRef
-from rddsa._classfile.reader import read_class
-from rddsa._errors import InputError
+from rddsa._base.errors import InputError
+from rddsa._frontend.classfile.classpath import ClassPath
+from rddsa._frontend.classfile.jimage import JdkImage
+from rddsa._frontend.classfile.names import FieldRef
+from rddsa._frontend.classfile.reader import read_class
 from rddsa._launch.command import split_command
 from tests.hosting import hosted, launch_of
 from tests.java import JDKS, compile_java, rddsa

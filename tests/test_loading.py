@@ -4,9 +4,9 @@ import subprocess
 
 import pytest
 
-from rddsa._classfile.reader import read_class
+from rddsa._engine.analyser import Analyser
+from rddsa._frontend.classfile.reader import read_class
 from rddsa._launch.scope import Scope, Vouch
-from rddsa._verdict.analyser import Analyser
 from tests.hosting import hosted, launch_of
 from tests.java import JDKS, SERVERS, compile_java, environment, make_jar, wait_until
 

@@ -4,8 +4,8 @@ from unittest.mock import patch
 
 import pytest
 
-from rddsa._models import fixed_collections, java_lang, java_util, strings
-from rddsa._models.table import Omission
+from rddsa._libraries.models import fixed_collections, java_lang, java_util, strings
+from rddsa._libraries.models.table import Omission
 from tests.java import JDKS
 from tests.soundness.audit.run import Audit
 

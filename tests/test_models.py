@@ -5,16 +5,16 @@ from unittest.mock import patch
 
 import pytest
 
-from rddsa._classfile.model import SYNTHETIC
-from rddsa._classfile.names import MethodRef
-from rddsa._forward.program import Program
+from rddsa._analysis.program import Program
+from rddsa._engine import budget
+from rddsa._engine.analyser import Analyser
+from rddsa._engine.schedule import CHEAP, SCHEDULE, in_stages, scaled
+from rddsa._frontend.classfile.model import SYNTHETIC
+from rddsa._frontend.classfile.names import MethodRef
+from rddsa._frontend.snapshot.start import state_at_start
 from rddsa._launch.scope import Scope
-from rddsa._models.library import TABLES
-from rddsa._numeric.provers import Octagons
-from rddsa._snapshot.start import state_at_start
-from rddsa._verdict import budget
-from rddsa._verdict.analyser import Analyser
-from rddsa._verdict.schedule import CHEAP, SCHEDULE, in_stages, scaled
+from rddsa._libraries.models.library import TABLES
+from rddsa._provers.numeric.provers import Octagons
 from tests.hosting import hosted, launch_of
 from tests.java import JDKS, wait_until
 from tests.soundness.campaign import real_failures

@@ -4,8 +4,8 @@ import subprocess
 
 import pytest
 
+from rddsa._engine.analyser import Analyser
 from rddsa._launch.scope import Scope
-from rddsa._verdict.analyser import Analyser
 from tests.hosting import hosted, launch_of
 from tests.java import JDKS, SERVERS, compile_java, wait_until
 

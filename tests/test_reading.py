@@ -8,8 +8,8 @@ from contextlib import suppress
 
 import pytest
 
+from rddsa._base.processes import birth_of
 from rddsa._cli.options import SUMMARIES
-from rddsa._processes import birth_of
 from rddsa._report.text import in_method, place
 from tests import logs
 from tests.java import RDDSA, environment, rddsa

@@ -8,22 +8,22 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rddsa._deadline import Deadline
+from rddsa._base.deadline import Deadline
 from rddsa._domains.linear import Linear
 from rddsa._domains.numbers import Numbers
 from rddsa._domains.octagon import Octagon
 from rddsa._domains.polyhedron import Polyhedron
 from rddsa._domains.scalars import Congruence, Signs
-from rddsa._numeric import program as numeric
-from rddsa._numeric.clauses import clauses_of
-from rddsa._numeric.error_polyhedra import Disjuncts, refutes
-from rddsa._numeric.invariants import find_invariants
-from rddsa._numeric.lemmas import _at_most_zero
-from rddsa._numeric.simplify import simplified
-from rddsa._numeric.transfer import Transfer, limits_of
-from rddsa._solver import horn
-from rddsa._terms import build
-from rddsa._terms.arithmetic import RANGES
+from rddsa._frontend.terms import build
+from rddsa._frontend.terms.arithmetic import RANGES
+from rddsa._provers.numeric import program as numeric
+from rddsa._provers.numeric.clauses import clauses_of
+from rddsa._provers.numeric.error_polyhedra import Disjuncts, refutes
+from rddsa._provers.numeric.invariants import find_invariants
+from rddsa._provers.numeric.lemmas import _at_most_zero
+from rddsa._provers.numeric.simplify import simplified
+from rddsa._provers.numeric.transfer import Transfer, limits_of
+from rddsa._smt import horn
 from tests.test_arithmetic import VARIABLES, concretely, conditions, terms, valuations
 
 LIMITS = defaultdict(lambda: (-1000, 1000))

@@ -4,20 +4,20 @@ from unittest.mock import patch
 
 import pytest
 
-from rddsa._backward.prover import Formulas
-from rddsa._deadline import Deadline
+from rddsa._analysis.construction import assigned_before_use
+from rddsa._analysis.recheck import NotAFixpoint
+from rddsa._analysis.result import ForwardResult
+from rddsa._analysis.unasked import UnaskedCode
+from rddsa._base.deadline import Deadline
 from rddsa._domains.fixpoint import Fixpoint
-from rddsa._forward.construction import assigned_before_use
-from rddsa._forward.future import Future
-from rddsa._forward.recheck import NotAFixpoint
-from rddsa._forward.unasked import UnaskedCode
+from rddsa._engine import budget
+from rddsa._engine.analyser import Analyser
+from rddsa._engine.faults import STRICT
+from rddsa._engine.schedule import scaled
+from rddsa._frontend.snapshot.start import state_at_start
 from rddsa._launch.scope import Scope
-from rddsa._numeric.provers import Octagons
-from rddsa._snapshot.start import state_at_start
-from rddsa._verdict import budget
-from rddsa._verdict.analyser import Analyser
-from rddsa._verdict.faults import STRICT
-from rddsa._verdict.schedule import scaled
+from rddsa._provers.backward.prover import Formulas
+from rddsa._provers.numeric.provers import Octagons
 from tests.hosting import hosted, launch_of
 from tests.java import compile_java, wait_until
 from tests.replay import replay_witnesses
@@ -57,8 +57,10 @@ def tally(tmp_path_factory):
 
 def test_a_paused_forward_analysis_keeps_its_bodies(tally, monkeypatch):
     """Local proofs run in the pause, and free each body that they are done with."""
-    advance, pauses = Future.advance, [Deadline().within_steps(60)]
-    monkeypatch.setattr(Future, "advance", lambda self, deadline: advance(self, pauses.pop() if pauses else deadline))
+    advance, pauses = ForwardResult.advance, [Deadline().within_steps(60)]
+    monkeypatch.setattr(
+        ForwardResult, "advance", lambda self, deadline: advance(self, pauses.pop() if pauses else deadline)
+    )
     stages = []
     verdict = check(tally, "Tally", on_progress=stages.append)
     assert any("on their own" in stage for stage in stages)
@@ -117,7 +119,7 @@ def test_a_load_with_no_value_does_not_end_its_path(tmp_path, monkeypatch):
     def hides_defaults(program, body, node):
         return None if body.is_application else assigned_before_use(program, body, node)
 
-    monkeypatch.setattr("rddsa._forward.interpreter.assigned_before_use", hides_defaults)
+    monkeypatch.setattr("rddsa._analysis.interpreter.assigned_before_use", hides_defaults)
     assert open_lines(check(compile_java(tmp_path, source), "Counter")) == [(4, "division")]
 
 

@@ -5,15 +5,15 @@ import json
 import pytest
 
 import rddsa as api
+from rddsa._base.errors import InputError
 from rddsa._cli import check as check_command
 from rddsa._cli.options import parse_options
-from rddsa._errors import InputError
+from rddsa._engine.analyser import Analyser
+from rddsa._engine.faults import STRICT
 from rddsa._report.metrics import as_metrics
 from rddsa._report.state import LogReader
 from rddsa._report.verdict import Notice, Verdict
 from rddsa._runtime.snapshot_loop import SnapshotLoop
-from rddsa._verdict.analyser import Analyser
-from rddsa._verdict.faults import STRICT
 from rddsa_gui._header import heading
 from tests import logs
 from tests.hosting import hosted, launch_of

@@ -5,11 +5,11 @@ import subprocess
 
 import pytest
 
-from rddsa._classfile.names import MethodRef
+from rddsa._base.errors import InputError
 from rddsa._cli.options import parse_options
-from rddsa._errors import InputError
-from rddsa._ir.sites import Site
-from rddsa._ir.statements import Kind
+from rddsa._frontend.classfile.names import MethodRef
+from rddsa._frontend.ir.sites import Site
+from rddsa._frontend.ir.statements import Kind
 from rddsa._report.exceptions import audit_event
 from rddsa._report.verdict import Verdict
 from tests.java import compile_java, environment, rddsa, running, wait_until

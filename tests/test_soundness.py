@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import pytest
 
-from rddsa._backward.transfer import Transfer
-from rddsa._classfile.hierarchy import Hierarchy
+from rddsa._analysis.heap import AbstractHeap
 from rddsa._domains import interval
-from rddsa._forward.heap import FutureHeap
-from rddsa._paths.witness import WitnessSearch
-from rddsa._verdict import obligations
+from rddsa._engine import obligations
+from rddsa._frontend.classfile.hierarchy import Hierarchy
+from rddsa._provers.backward.transfer import Transfer
+from rddsa._provers.paths.witness import WitnessSearch
 from tests.java import JDKS
 from tests.soundness.campaign import STAGE, Batch
 from tests.soundness.containers import Containers
@@ -73,7 +73,7 @@ def frozen_static(self, ref):
 PLANTED = {
     "integers do not wrap": ("large", "paths", interval, "wrapped", saturate),
     "stores change no condition": ("small", "formulas", Transfer, "_store", store_that_changes_nothing),
-    "statics are frozen": ("large", "paths", FutureHeap, "static", frozen_static),
+    "statics are frozen": ("large", "paths", AbstractHeap, "static", frozen_static),
     "supertypes are not initialised": ("small", "paths", Hierarchy, "initialisation_order", lambda h, n: [h.get(n)]),
     "no exception is kept": ("small", "paths", obligations, "rethrowing_sites", lambda *_: set()),
 }

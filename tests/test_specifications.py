@@ -14,15 +14,15 @@ from pathlib import Path
 
 import pytest
 
+from rddsa._base.deadline import Deadline
+from rddsa._base.errors import InputError
 from rddsa._cli.subjects import open_classes
-from rddsa._deadline import Deadline
-from rddsa._errors import InputError
+from rddsa._provers.relational.executor import Bounds
+from rddsa._provers.relational.refinement import Progress
+from rddsa._provers.relational.reports import summary_report, verification_report
+from rddsa._provers.relational.syntax import read_text
+from rddsa._provers.relational.task import read_task
 from rddsa._report.specifications import spell, summary_text
-from rddsa._specs.executor import Bounds
-from rddsa._specs.refinement import Progress
-from rddsa._specs.reports import summary_report, verification_report
-from rddsa._specs.syntax import read_text
-from rddsa._specs.task import read_task
 from tests.java import JDKS, PATIENCE, RDDSA, SAMPLES, compile_java, environment, rddsa
 
 ACYCLIC = "requires no c: Cell | c in c.^next\n"

@@ -17,9 +17,9 @@ from pathlib import Path
 import pytest
 
 from rddsa._cli.options import parse_options
+from rddsa._engine.analyser import Analyser
+from rddsa._frontend.snapshot.start import state_at_start
 from rddsa._launch.launch import resolve_launch
-from rddsa._snapshot.start import state_at_start
-from rddsa._verdict.analyser import Analyser
 from tests.hosting import hosted
 from tests.java import JDKS, compile_java, wait_until
 from tests.replay import replay_witnesses

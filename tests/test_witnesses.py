@@ -2,9 +2,9 @@
 
 import pytest
 
+from rddsa._engine.analyser import Analyser
+from rddsa._frontend.snapshot.start import state_at_start
 from rddsa._launch.scope import Scope
-from rddsa._snapshot.start import state_at_start
-from rddsa._verdict.analyser import Analyser
 from tests.hosting import hosted, launch_of
 from tests.java import JDKS, SAMPLES, compile_java, wait_until
 from tests.replay import replay_witnesses

@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from rddsa._processes import end_with_parent
+from rddsa._base.processes import end_with_parent
 from rddsa._report.state import LogReader
 from rddsa_gui._application import show
 

@@ -6,7 +6,11 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from rddsa._errors import InputError, describe_fault
+from rddsa._base.errors import InputError, describe_fault
+from rddsa._engine.analyser import Analyser
+from rddsa._engine.faults import Faults
+from rddsa._frontend.snapshot.model import Snapshot
+from rddsa._frontend.snapshot.start import state_at_start
 from rddsa._launch.command import JavaCommand
 from rddsa._launch.jdk import find_jdk
 from rddsa._launch.launch import Launch, resolve_launch
@@ -18,10 +22,6 @@ from rddsa._report.text import report, tell, write_lines
 from rddsa._report.verdict import InternalError
 from rddsa._runtime.exports import Exports
 from rddsa._runtime.narrowing import qualified, unmatched_prefixes, why_vacuous
-from rddsa._snapshot.model import Snapshot
-from rddsa._snapshot.start import state_at_start
-from rddsa._verdict.analyser import Analyser
-from rddsa._verdict.faults import Faults
 
 
 def check(options: Options, command: JavaCommand) -> int:

@@ -10,9 +10,9 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
+from rddsa._base.errors import InputError
 from rddsa._cli.options import Parser
 from rddsa._cli.run import agent_library, has_display
-from rddsa._errors import InputError
 from rddsa._launch.jdk import find_jdk
 from rddsa._report.tail import LogTail
 from rddsa._report.text import report

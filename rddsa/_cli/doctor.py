@@ -8,9 +8,9 @@ import sys
 from collections.abc import Callable, Sequence
 from importlib import metadata
 
+from rddsa._base.errors import InputError
 from rddsa._cli.options import Parser
 from rddsa._cli.run import agent_library, has_display
-from rddsa._errors import InputError
 from rddsa._launch.jdk import Jdk, find_jdk
 from rddsa._report.text import printable, write_lines
 from rddsa_gui._advice import QT_ADVICE

@@ -4,13 +4,13 @@ import json
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from rddsa._classfile.names import java_name
+from rddsa._base.errors import InputError
 from rddsa._cli.subjects import open_classes, subject_parser
-from rddsa._errors import InputError
+from rddsa._engine.standalone.drawing import as_dot
+from rddsa._engine.standalone.findings import ClassFindings, ClassInference
+from rddsa._frontend.classfile.names import java_name
 from rddsa._report.text import counted, describe_site, printable, write_lines
 from rddsa._report.verdict import site_entries
-from rddsa._standalone.drawing import as_dot
-from rddsa._standalone.findings import ClassFindings, ClassInference
 
 ASSUMPTIONS = (
     "Each object is used by one thread at a time.",

@@ -5,8 +5,8 @@ import sys
 from importlib import import_module
 
 from rddsa import __version__
+from rddsa._base.errors import InputError
 from rddsa._cli.options import SUMMARIES, parse_options
-from rddsa._errors import InputError
 from rddsa._report.text import tell
 
 BAD_USAGE = 2
@@ -24,8 +24,8 @@ _ANALYSING = ("check", "invariants", "summary", "verify")
 
 def main() -> int:
     if len(sys.argv) > 1 and sys.argv[1] in _ANALYSING:
-        from rddsa._verdict.budget import spare_the_collector
-        from rddsa._verdict.faults import allow_deep_recursion
+        from rddsa._engine.budget import spare_the_collector
+        from rddsa._engine.faults import allow_deep_recursion
 
         spare_the_collector()
         allow_deep_recursion()

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, NoReturn
 
-from rddsa._atomic import check_replaceable
+from rddsa._base.atomic import check_replaceable
+from rddsa._base.errors import InputError
 from rddsa._cli import settings
-from rddsa._errors import InputError
 from rddsa._launch.command import JavaCommand, split_command
 from rddsa._launch.options import Options, describe_narrowing
 from rddsa._launch.scope import KINDS, Domain, Scope

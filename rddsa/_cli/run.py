@@ -11,16 +11,16 @@ from pathlib import Path
 from typing import NoReturn
 
 from rddsa import __version__
-from rddsa._cache import private_folders
-from rddsa._classfile.names import java_name
-from rddsa._errors import InputError
+from rddsa._base.cache import private_folders
+from rddsa._base.errors import InputError
+from rddsa._base.processes import birth_of
+from rddsa._frontend.classfile.names import java_name
 from rddsa._launch.baseline import take_baseline
 from rddsa._launch.command import JavaCommand, agents_among, effective_options, why_unwatchable
 from rddsa._launch.jdk import INSTALL_ADVICE, Jdk, find_jdk
 from rddsa._launch.launch import Launch, class_path_of, resolve_launch
 from rddsa._launch.options import Options
-from rddsa._models.runtime import ROOT_CLASSES
-from rddsa._processes import birth_of
+from rddsa._libraries.models.runtime import ROOT_CLASSES
 from rddsa._report.log import Log, event_line
 from rddsa._report.text import headline, tell
 from rddsa._runtime.configuration import RunConfiguration

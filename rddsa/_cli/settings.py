@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rddsa._errors import InputError
+from rddsa._base.errors import InputError
+from rddsa._base.text_files import without_byte_order_mark
 from rddsa._launch.scope import KINDS, Vouch
-from rddsa._text_files import without_byte_order_mark
 
 DEFAULT_FILE = "rddsa.toml"
 MAX_LOG_MIB, ANALYST_TIMEOUT = 64, 30

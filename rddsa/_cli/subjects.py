@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
-from rddsa._classfile.hierarchy import Hierarchy
+from rddsa._base.errors import InputError
 from rddsa._cli.options import Parser
-from rddsa._errors import InputError
+from rddsa._frontend.classfile.hierarchy import Hierarchy
 from rddsa._launch.command import split_command
 from rddsa._launch.jdk import find_jdk
 from rddsa._launch.launch import resolve_launch

@@ -4,9 +4,9 @@ import json
 from collections.abc import Sequence
 
 from rddsa._cli.subjects import add_class_option, open_classes, subject_parser
+from rddsa._provers.relational.reports import summary_report
 from rddsa._report.specifications import summary_text
 from rddsa._report.text import printable, write_lines
-from rddsa._specs.reports import summary_report
 
 
 def summary(words: Sequence[str]) -> int:

@@ -7,17 +7,17 @@ import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from rddsa._base.deadline import Deadline
 from rddsa._cli.subjects import add_class_option, open_classes, subject_parser
-from rddsa._deadline import Deadline
+from rddsa._provers.relational.executor import Bounds
+from rddsa._provers.relational.refinement import Progress
+from rddsa._provers.relational.reports import verification_report
+from rddsa._provers.relational.syntax import read_text
+from rddsa._provers.relational.task import read_task
+from rddsa._provers.relational.verification import Answer
 from rddsa._report.progress import ProgressLine
 from rddsa._report.specifications import verification_text
 from rddsa._report.text import counted, printable, write_lines
-from rddsa._specs.executor import Bounds
-from rddsa._specs.refinement import Progress
-from rddsa._specs.reports import verification_report
-from rddsa._specs.syntax import read_text
-from rddsa._specs.task import read_task
-from rddsa._specs.verification import Answer
 
 _STATUS = {Answer.PASS: 0, Answer.COUNTEREXAMPLE: 1, Answer.UNDECIDED: 3}
 _MAX_BOUND = 64

@@ -7,7 +7,7 @@ import heapq
 from collections.abc import Callable, Collection, Hashable, Iterable
 from typing import Any, Generic, Protocol, Self, TypeVar
 
-from rddsa._deadline import Deadline
+from rddsa._base.deadline import Deadline
 
 Task = TypeVar("Task", bound=Hashable)
 

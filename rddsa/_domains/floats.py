@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from rddsa._domains.interval import Interval
-from rddsa._terms import arithmetic
+from rddsa._frontend.terms import arithmetic
 
 
 class FloatRange(NamedTuple):

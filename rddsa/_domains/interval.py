@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Collection
 from typing import NamedTuple
 
-from rddsa._terms import arithmetic
-from rddsa._terms.arithmetic import BITS, RANGES
+from rddsa._frontend.terms import arithmetic
+from rddsa._frontend.terms.arithmetic import BITS, RANGES
 
 
 class Interval(NamedTuple):

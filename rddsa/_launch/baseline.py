@@ -11,12 +11,12 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from rddsa._classfile.manifest import peek_manifest
-from rddsa._classfile.names import package_of
-from rddsa._classfile.reader import read_class
-from rddsa._classfile.sources import Jar
-from rddsa._classfile.stamps import Stamp, stamp_of
-from rddsa._errors import InputError
+from rddsa._base.errors import InputError
+from rddsa._frontend.classfile.manifest import peek_manifest
+from rddsa._frontend.classfile.names import package_of
+from rddsa._frontend.classfile.reader import read_class
+from rddsa._frontend.classfile.sources import Jar
+from rddsa._frontend.classfile.stamps import Stamp, stamp_of
 from rddsa._launch.command import JavaCommand, effective_options
 from rddsa._launch.jdk import Jdk
 from rddsa._launch.jdk_queries import MANY_SOURCE_FILES_SINCE

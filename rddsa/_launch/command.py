@@ -6,8 +6,8 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from rddsa._classfile.sources import BASE_RELEASE
-from rddsa._errors import InputError
+from rddsa._base.errors import InputError
+from rddsa._frontend.classfile.sources import BASE_RELEASE
 from rddsa._launch.words import file_words, read_argument_file, variable_words
 
 _CLASS_PATH, _MODULE = ("-cp", "-classpath", "--class-path"), ("-m", "--module")

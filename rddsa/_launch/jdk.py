@@ -6,7 +6,7 @@ import shutil
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from rddsa._errors import InputError
+from rddsa._base.errors import InputError
 
 OLDEST_RELEASE = 17
 INSTALL_ADVICE = (

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from rddsa._classfile.classpath import Module
-from rddsa._errors import InputError
+from rddsa._base.errors import InputError
+from rddsa._frontend.classfile.classpath import Module
 from rddsa._launch.command import JavaCommand
 from rddsa._launch.jdk import Jdk
 

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 import jpype
 
-from rddsa._processes import end_with_parent
+from rddsa._base.processes import end_with_parent
 
 
 def _refuse(reason: str) -> NoReturn:

@@ -7,14 +7,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-from rddsa._classfile.classpath import ClassPath, Module
-from rddsa._classfile.hierarchy import Hierarchy
-from rddsa._classfile.jimage import JdkImage
-from rddsa._classfile.model import PRIVATE, PUBLIC, Method
-from rddsa._classfile.names import java_name
-from rddsa._classfile.sources import Jar
-from rddsa._classfile.stamps import stamp_of
-from rddsa._errors import InputError
+from rddsa._base.errors import InputError
+from rddsa._frontend.classfile.classpath import ClassPath, Module
+from rddsa._frontend.classfile.hierarchy import Hierarchy
+from rddsa._frontend.classfile.jimage import JdkImage
+from rddsa._frontend.classfile.model import PRIVATE, PUBLIC, Method
+from rddsa._frontend.classfile.names import java_name
+from rddsa._frontend.classfile.sources import Jar
+from rddsa._frontend.classfile.stamps import stamp_of
 from rddsa._launch.command import JavaCommand, agents_among, effective_options, jar_release
 from rddsa._launch.jdk import Jdk
 from rddsa._launch.jdk_queries import compile_source, resolve_modules

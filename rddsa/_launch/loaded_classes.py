@@ -11,14 +11,14 @@ anew. Where a jar has changed, or is not what the JVM has read from it, the laun
 from collections.abc import Iterator
 from dataclasses import replace
 
-from rddsa._classfile.names import class_name, java_name
-from rddsa._classfile.reader import read_class
-from rddsa._classfile.sources import Folder, Jar
-from rddsa._errors import InputError
+from rddsa._base.errors import InputError
+from rddsa._frontend.classfile.names import class_name, java_name
+from rddsa._frontend.classfile.reader import read_class
+from rddsa._frontend.classfile.sources import Folder, Jar
+from rddsa._frontend.snapshot.model import Definer, Frame, LoadedClass, Loader, Snapshot, Thread
+from rddsa._frontend.snapshot.spool import SYSTEM_LOADER, Extent, Spool
 from rddsa._launch.baseline import Baseline
 from rddsa._launch.launch import Launch, OwnLoader
-from rddsa._snapshot.model import Definer, Frame, LoadedClass, Loader, Snapshot, Thread
-from rddsa._snapshot.spool import SYSTEM_LOADER, Extent, Spool
 
 _MAX_REVISIONS = 16
 """Each starts the analysis afresh, and some programs define classes for ever."""

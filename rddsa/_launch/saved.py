@@ -8,12 +8,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from rddsa._atomic import write_atomically
-from rddsa._classfile.names import java_name
-from rddsa._errors import InputError
+from rddsa._base.atomic import write_atomically
+from rddsa._base.errors import InputError
+from rddsa._frontend.classfile.names import java_name
+from rddsa._frontend.snapshot.codec import decode, encode
+from rddsa._frontend.snapshot.model import Loader, Snapshot
 from rddsa._launch.launch import CHANGING_THE_CODE, Launch, OwnLoader
-from rddsa._snapshot.codec import decode, encode
-from rddsa._snapshot.model import Loader, Snapshot
 
 FORMAT, VERSION = "rddsa snapshot", 1
 _MAX_BYTES = 512 << 20

@@ -4,8 +4,8 @@ import os
 import re
 from pathlib import Path
 
-from rddsa._errors import InputError
-from rddsa._text_files import without_byte_order_mark
+from rddsa._base.errors import InputError
+from rddsa._base.text_files import without_byte_order_mark
 
 MAX_FILE_BYTES = 16 << 20
 _VARIABLE_WORD = re.compile(r"""(?:"[^"]*"|'[^']*'|[^\s"'])+|["']""", re.ASCII)

@@ -8,15 +8,15 @@ from enum import StrEnum
 from functools import cached_property
 from typing import Any, ClassVar, Protocol, TypeVar
 
-from rddsa._deadline import Deadline
-from rddsa._forward.context import Context
-from rddsa._forward.effects import Effects
-from rddsa._forward.escapes import Failure
-from rddsa._forward.future import Future
+from rddsa._analysis.context import Context
+from rddsa._analysis.effects import Effects
+from rddsa._analysis.escapes import Failure
+from rddsa._analysis.result import ForwardResult
+from rddsa._base.deadline import Deadline
+from rddsa._frontend.snapshot.model import Snapshot
+from rddsa._frontend.terms.term import Term
 from rddsa._provers.oracle import Oracle
-from rddsa._snapshot.model import Snapshot
-from rddsa._solver.solver import Solver
-from rddsa._terms.term import Term
+from rddsa._smt.solver import Solver
 
 _Shared = TypeVar("_Shared")
 
@@ -56,11 +56,11 @@ Outcomes = Mapping[Failure, Outcome]
 class Problem:
     """One finished forward analysis, with the tools and the findings that its provers have in common."""
 
-    future: Future
+    forward: ForwardResult
     solver: Solver
     oracle: Oracle = field(default_factory=Oracle)
     count_caught: bool = False
-    find_effects: Callable[[Future], Effects] = Effects
+    find_effects: Callable[[ForwardResult], Effects] = Effects
     wants_lemmas: bool = True
     lemmas: dict[tuple[Context, int], list[Term]] = field(default_factory=dict)
     """Invariants at loop heads. Any prover may add to them, and any may assume them."""
@@ -68,11 +68,11 @@ class Problem:
 
     @property
     def snapshot(self) -> Snapshot:
-        return self.future.analysis.initial.snapshot
+        return self.forward.analysis.initial.snapshot
 
     @cached_property
     def effects(self) -> Effects:
-        return self.find_effects(self.future)
+        return self.find_effects(self.forward)
 
     def shared(self, make: Callable[[Problem], _Shared]) -> _Shared:
         """The problem's one instance of a prover, or of a class that several provers use."""

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from rddsa._classfile.names import MethodRef, class_name, java_name
-from rddsa._ir.statements import EXCEPTIONS
+from rddsa._frontend.classfile.names import MethodRef, class_name, java_name
+from rddsa._frontend.ir.statements import EXCEPTIONS
 from rddsa._report.verdict import Verdict
 
 _RAISED_BY_THE_VM = {java_name(exception): kind.value for kind, exception in EXCEPTIONS.items()}

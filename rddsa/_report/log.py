@@ -9,7 +9,7 @@ import time
 from contextlib import suppress
 from typing import Any
 
-from rddsa._errors import InputError
+from rddsa._base.errors import InputError
 from rddsa._report.text import tell
 
 SCHEMA = 1

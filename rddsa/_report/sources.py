@@ -8,8 +8,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from rddsa._errors import InputError
-from rddsa._text_files import without_byte_order_mark
+from rddsa._base.errors import InputError
+from rddsa._base.text_files import without_byte_order_mark
 
 _USUAL = (".", "src/main/java", "src")
 _MAX_BYTES = 8 << 20

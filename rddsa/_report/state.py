@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from rddsa._errors import InputError
-from rddsa._processes import has_ended
+from rddsa._base.errors import InputError
+from rddsa._base.processes import has_ended
 from rddsa._report.log import rotated
 from rddsa._report.tail import LogTail
 

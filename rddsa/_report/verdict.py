@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from rddsa._classfile.names import MethodRef, java_name
-from rddsa._ir.sites import Site
+from rddsa._frontend.classfile.names import MethodRef, java_name
+from rddsa._frontend.ir.sites import Site
 
 ASSUMPTIONS = (
     "The VM does not fail (out of memory, a JDK buffer or collection at its size limit, stack overflow, linkage), "

@@ -9,8 +9,8 @@ import socket
 import sys
 from contextlib import suppress
 
-from rddsa._errors import InputError
-from rddsa._processes import end_with_parent
+from rddsa._base.errors import InputError
+from rddsa._base.processes import end_with_parent
 from rddsa._report.verdict import Notice, Verdict, no_verdict
 from rddsa._runtime.configuration import RunConfiguration, read_configuration
 from rddsa._runtime.throttle import Throttle

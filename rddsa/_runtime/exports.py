@@ -4,8 +4,8 @@ import json
 import threading
 from typing import Any
 
-from rddsa._atomic import write_atomically
-from rddsa._errors import InputError
+from rddsa._base.atomic import write_atomically
+from rddsa._base.errors import InputError
 from rddsa._launch.options import Options
 from rddsa._report.sources import Sources
 from rddsa._report.state import RunState

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from rddsa._classfile.classpath import ClassPath
-from rddsa._classfile.names import java_name
+from rddsa._frontend.classfile.classpath import ClassPath
+from rddsa._frontend.classfile.names import java_name
 from rddsa._launch.scope import Scope
 from rddsa._report.verdict import InternalError, Verdict
 

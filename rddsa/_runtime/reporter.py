@@ -16,7 +16,7 @@ from itertools import pairwise
 from operator import itemgetter
 from typing import Any
 
-from rddsa._processes import signal_when_orphaned
+from rddsa._base.processes import signal_when_orphaned
 from rddsa._report.exceptions import audit_event, error_event
 from rddsa._report.log import Log
 from rddsa._report.text import headline, place, tell

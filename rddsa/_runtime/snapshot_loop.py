@@ -4,7 +4,13 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
-from rddsa._errors import InputError, describe_fault
+from rddsa._base.errors import InputError, describe_fault
+from rddsa._engine.analyser import MAIN_FAILED, Analyser
+from rddsa._engine.budget import spare_the_collector
+from rddsa._engine.faults import Faults
+from rddsa._engine.plans import Planner
+from rddsa._frontend.snapshot.decode import decode_snapshot
+from rddsa._frontend.snapshot.model import Loader, MainState, Snapshot
 from rddsa._launch.baseline import Baseline
 from rddsa._launch.launch import Launch
 from rddsa._launch.loaded_classes import LoadedClasses
@@ -12,12 +18,6 @@ from rddsa._launch.options import Options
 from rddsa._launch.saved import save_snapshot
 from rddsa._report.verdict import InternalError, Notice, Verdict
 from rddsa._runtime.narrowing import qualified, unmatched_prefixes, why_vacuous
-from rddsa._snapshot.decode import decode_snapshot
-from rddsa._snapshot.model import Loader, MainState, Snapshot
-from rddsa._verdict.analyser import MAIN_FAILED, Analyser
-from rddsa._verdict.budget import spare_the_collector
-from rddsa._verdict.faults import Faults
-from rddsa._verdict.plans import Planner
 from rddsa_agent._channel import HostClient
 
 _FIRST_DELAY, _GROWTH, _LONGEST_DELAY = 0.1, 1.5, 15.0

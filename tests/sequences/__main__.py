@@ -6,7 +6,7 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from rddsa._verdict.budget import spare_the_collector
+from rddsa._engine.budget import spare_the_collector
 from tests.java import JDKS
 from tests.sequences.exploration import Exploration
 from tests.sequences.judging import choose_trials, contradictions

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from functools import cache
 
-from rddsa._classfile.model import ABSTRACT, FINAL, PUBLIC, STATIC, SYNTHETIC, Method
-from rddsa._classfile.names import OBJECT, class_name, parse_signature
-from rddsa._models.library import TABLES
+from rddsa._frontend.classfile.model import ABSTRACT, FINAL, PUBLIC, STATIC, SYNTHETIC, Method
+from rddsa._frontend.classfile.names import OBJECT, class_name, parse_signature
+from rddsa._libraries.models.library import TABLES
 from tests.soundness.model_calls import source_type
 
 _BEHAVIOURS = [f"Probe.{name}" for name in ("NOTES", "THROWS", "THROWS_LATER", "CLEARS", "ADDS", "MEASURES")]
@@ -67,7 +67,7 @@ class Call:
         return not self.method.is_static and self.method.ref.name != "<init>"
 
 
-class Catalogue:
+class SiteIndex:
     def __init__(self, program):
         self._hierarchy, self._derivation = program.hierarchy, program.library.derivation
         self.calls_on, self.supertypes = cache(self._calls_on), cache(self._hierarchy.supertypes)

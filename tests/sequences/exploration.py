@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from rddsa._forward.program import Program
+from rddsa._analysis.program import Program
 from tests.hosting import launch_of
 from tests.java import PATIENCE, compile_java
-from tests.sequences.calls import CONSTANTS, ELEMENTS, OBJECTS, PRIMITIVES, Call, Catalogue, subclasses
+from tests.sequences.calls import CONSTANTS, ELEMENTS, OBJECTS, PRIMITIVES, Call, SiteIndex, subclasses
 from tests.test_class_files import hierarchy_of
 
 IMPORTS = "import java.util.*; import java.util.concurrent.*; import java.util.stream.*;"
@@ -75,7 +75,7 @@ class Exploration:
         source = _SEEDS.format(imports=IMPORTS, cases=cases)
         helpers = (Path(__file__).with_name(name) for name in ("Probe.java", "Explorer.java"))
         compile_java(folder, "\nclass ".join([source, *heirs]), *helpers, jdk=jdk, options=["-Xlint:none"])
-        self.catalogue = Catalogue(Program(launch_of("-cp", folder, "Explorer", jdk=jdk).open_classes()))
+        self.site_index = SiteIndex(Program(launch_of("-cp", folder, "Explorer", jdk=jdk).open_classes()))
         made = self._execute([(Step(None, (seed,)),) for seed in (*CONSTANTS, *self._objects)])
         self._class_of = {run.steps[0].operands[0]: run.classes[0] for run in made}
         self._seeds_for = cache(self._find_seeds)
@@ -127,7 +127,7 @@ class Exploration:
 
     def _find_seeds(self, descriptor):
         return PRIMITIVES.get(descriptor) or [
-            s for s, name in self._class_of.items() if self.catalogue.fits(name, descriptor)
+            s for s, name in self._class_of.items() if self.site_index.fits(name, descriptor)
         ]
 
     def _with_call(self, run, call, receiver):
@@ -142,7 +142,7 @@ class Exploration:
                 if not is_primitive
                 and name not in _NO_OBJECT
                 and "$$" not in name
-                and self.catalogue.fits(name, descriptor)
+                and self.site_index.fits(name, descriptor)
             ]
             seeds = ELEMENTS if is_any else self._seeds_for(descriptor)
             if earlier and (not seeds or chance() < (0.1 if is_any else 0.4)):
@@ -168,7 +168,7 @@ class Exploration:
         elif chance() < 0.15 and run.steps[-1].call:  # A second call may give what the first gave.
             return (*run.steps, run.steps[-1])
         else:
-            calls = self.catalogue.calls_on(name)
+            calls = self.site_index.calls_on(name)
             calls = [call for call in calls if call.is_modelled] or calls if chance() < 0.6 else calls
         return self._with_call(run, pick(calls), index) if calls else None
 
@@ -176,11 +176,11 @@ class Exploration:
         """Classes with more models get more, except for values and exceptions, which have little state."""
         if (name.startswith(("java/lang/", "Sub")) and "StringBu" not in name) or name.endswith("Exception"):
             return 1
-        return 2 + min(sum(call.is_modelled for call in self.catalogue.calls_on(name)), 24) // 2
+        return 2 + min(sum(call.is_modelled for call in self.site_index.calls_on(name)), 24) // 2
 
     def explore(self, tries):
         """Answers the runs that each showed something new."""
-        makers, found = list(self.catalogue.makers().values()), {}
+        makers, found = list(self.site_index.makers().values()), {}
         nothing = Run((), (), ())
         batch = [
             self._with_call(nothing, call, None)

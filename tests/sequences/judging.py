@@ -9,20 +9,20 @@ import random
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 
-from rddsa._backward.prover import Formulas
-from rddsa._classfile.names import parse_signature
-from rddsa._deadline import Deadline
-from rddsa._forward.calls import ForwardAnalysis
-from rddsa._forward.escapes import open_sites
-from rddsa._forward.future import Future
-from rddsa._forward.initial import InitialHeap
-from rddsa._forward.program import Program
-from rddsa._forward.threads import EntryPoint, start_threads
-from rddsa._forward.types import Types
+from rddsa._analysis.calls import ForwardAnalysis
+from rddsa._analysis.escapes import open_sites
+from rddsa._analysis.initial import InitialHeap
+from rddsa._analysis.program import Program
+from rddsa._analysis.result import ForwardResult
+from rddsa._analysis.threads import EntryPoint, start_threads
+from rddsa._analysis.types import Types
+from rddsa._base.deadline import Deadline
+from rddsa._frontend.classfile.names import parse_signature
+from rddsa._frontend.snapshot.model import MainState
+from rddsa._frontend.snapshot.start import state_at_start
+from rddsa._provers.backward.prover import Formulas
 from rddsa._provers.prover import Problem, Status
-from rddsa._snapshot.model import MainState
-from rddsa._snapshot.start import state_at_start
-from rddsa._solver.solver import Solver
+from rddsa._smt.solver import Solver
 from tests.hosting import hosted, launch_of
 from tests.java import compile_java
 from tests.sequences.exploration import IMPORTS, QUICK_JVM, Run
@@ -182,16 +182,16 @@ class Analysis:
         None beside an opaque call or a blind spot: then the models claim next to nothing, and the analysis is slow.
         """
         entry = EntryPoint(name, self._program.hierarchy.get(name).methods["after", "()V"])
-        forward = ForwardAnalysis(self._program, self._types, InitialHeap(snapshot, self._program, lambda _: True))
-        future = Future(forward, start_threads(forward, entry, at_launch=True))
-        until_opaque = Deadline().only_while(lambda: not forward.opaque)
-        if not future.advance(until_opaque) or forward.opaque or forward.blind_spots:
+        analysis = ForwardAnalysis(self._program, self._types, InitialHeap(snapshot, self._program, lambda _: True))
+        forward = ForwardResult(analysis, start_threads(analysis, entry, at_launch=True))
+        until_opaque = Deadline().only_while(lambda: not analysis.opaque)
+        if not forward.advance(until_opaque) or analysis.opaque or analysis.blind_spots:
             return None
         failures = defaultdict(list)
-        for site, found in open_sites(forward, count_caught=True).items():
+        for site, found in open_sites(analysis, count_caught=True).items():
             if site.method.owner == name and (site.line, site.kind) in wanted:
                 failures[site.line, site.kind] += found
-        prover = Formulas(Problem(future, self._solver, wants_lemmas=False))
+        prover = Formulas(Problem(forward, self._solver, wants_lemmas=False))
 
         def is_proved(found):
             outcomes = prover.decide(found, Deadline().within_steps(_PROOF_STEPS))

@@ -5,9 +5,9 @@ The bytecode says which classes those are: they have modelled methods that write
 
 from collections import defaultdict
 
-from rddsa._classfile.model import SYNCHRONIZED
-from rddsa._classfile.names import FieldRef, MethodRef
-from rddsa._snapshot.start import state_at_start
+from rddsa._frontend.classfile.model import SYNCHRONIZED
+from rddsa._frontend.classfile.names import FieldRef, MethodRef
+from rddsa._frontend.snapshot.start import state_at_start
 from tests.hosting import launch_of
 from tests.sequences.exploration import IMPORTS, Step
 from tests.sequences.judging import Analysis, compile_beside, expression, statement

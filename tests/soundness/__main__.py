@@ -11,8 +11,8 @@ from collections import Counter
 from functools import partial
 from pathlib import Path
 
+from rddsa._engine.budget import spare_the_collector
 from rddsa._launch.jdk import find_jdk
-from rddsa._verdict.budget import spare_the_collector
 from tests.soundness.campaign import STAGE, Batch
 from tests.soundness.provers import PROVERS
 from tests.soundness.subjects import subject_for

@@ -7,9 +7,9 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from rddsa._engine.analyser import Analyser
+from rddsa._frontend.snapshot.start import state_at_start
 from rddsa._launch.scope import Scope
-from rddsa._snapshot.start import state_at_start
-from rddsa._verdict.analyser import Analyser
 from tests.hosting import launch_of
 from tests.soundness.corners.statements import MAKES, RETHROWS
 from tests.soundness.generator import Generator

@@ -6,9 +6,9 @@ open site under `--caught`.
 
 import random
 
-from rddsa._classfile.model import PUBLIC, SYNTHETIC
-from rddsa._classfile.names import PRIMITIVE_NAMES, class_name, java_name, parse_signature
-from rddsa._models.library import TABLES
+from rddsa._frontend.classfile.model import PUBLIC, SYNTHETIC
+from rddsa._frontend.classfile.names import PRIMITIVE_NAMES, class_name, java_name, parse_signature
+from rddsa._libraries.models.library import TABLES
 
 INTS = ["0", "1", "2", "3", "-1", "10", "97", "Integer.MIN_VALUE", "70000"]
 REALS = ["0.0", "-0.0", "1.5", "-2.5", "Double.NaN", "1e30"]

@@ -10,17 +10,17 @@ from dataclasses import dataclass, field
 from functools import cache
 from unittest.mock import patch
 
-from rddsa._deadline import Deadline
-from rddsa._forward.program import Program
+from rddsa._analysis.program import Program
+from rddsa._base.deadline import Deadline
+from rddsa._engine import analyser, budget
+from rddsa._engine.obligations import Obligations
+from rddsa._engine.schedule import CHEAP, COSTLY, PROGRAM, SCHEDULE, WITNESS, in_stages
 from rddsa._launch.launch import Launch
 from rddsa._provers.oracle import Oracle
 from rddsa._provers.prover import Status
-from rddsa._solver.solver import Solver
-from rddsa._verdict import analyser, budget
-from rddsa._verdict.obligations import Obligations
-from rddsa._verdict.schedule import CHEAP, DEAR, PROGRAM, SCHEDULE, WITNESS, in_stages
+from rddsa._smt.solver import Solver
 
-PROVERS = {step.prover.name: step for step in in_stages(SCHEDULE, CHEAP, DEAR) if PROGRAM in step.budgets}
+PROVERS = {step.prover.name: step for step in in_stages(SCHEDULE, CHEAP, COSTLY) if PROGRAM in step.budgets}
 """Every prover of the schedule, so that a new one is tested as soon as it has its row."""
 _SECONDS = defaultdict(lambda: 0.05, {"octagons": 0.3, "formulas": 0.03, "class-invariants": 0.1, "horn": 0.03})
 """For each prover on one snapshot; for one that takes a site at a time, on each of about three sites."""

@@ -9,8 +9,8 @@ import re
 from collections import defaultdict, deque
 from dataclasses import replace
 
-from rddsa._classfile.names import FieldRef, is_reference
-from rddsa._snapshot.model import NULL_ID, Loader, MainState
+from rddsa._frontend.classfile.names import FieldRef, is_reference
+from rddsa._frontend.snapshot.model import NULL_ID, Loader, MainState
 from tests.hosting import hosted, launch_of
 from tests.soundness.truth import QUICK_JVM
 

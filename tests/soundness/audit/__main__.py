@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from rddsa._verdict.budget import spare_the_collector
+from rddsa._engine.budget import spare_the_collector
 from tests.java import JDKS
 from tests.soundness.audit.rows import modules_of_tables
 from tests.soundness.audit.run import Audit
@@ -12,7 +12,7 @@ from tests.soundness.audit.run import Audit
 def main():
     parser = argparse.ArgumentParser(prog="python -m tests.soundness.audit")
     parser.add_argument("--jdk", type=int, choices=[jdk.release for jdk in JDKS], help="audit on this release alone")
-    parser.add_argument("modules", nargs="*", metavar="MODULE", help="a file of rddsa/_models, such as maps")
+    parser.add_argument("modules", nargs="*", metavar="MODULE", help="a file of rddsa/_libraries/models, such as maps")
     options = parser.parse_args()
     if unknown := set(options.modules) - set(modules_of_tables().values()):
         parser.error(f"no tables in {', '.join(sorted(unknown))}")

@@ -3,10 +3,10 @@
 from functools import cache
 from typing import NamedTuple
 
-from rddsa._classfile.model import PROTECTED, PUBLIC
-from rddsa._classfile.names import OBJECT, STRING, class_name, is_reference, parse_signature, simple_name
-from rddsa._contracts.classes import holds_no_objects, is_text
-from rddsa._contracts.contract import Origin, Place
+from rddsa._frontend.classfile.model import PROTECTED, PUBLIC
+from rddsa._frontend.classfile.names import OBJECT, STRING, class_name, is_reference, parse_signature, simple_name
+from rddsa._libraries.contracts.classes import holds_no_objects, is_text
+from rddsa._libraries.contracts.contract import Origin, Place
 from tests.soundness.audit.shown import ELSEWHERE, NEW, NULL
 
 _NULL_POINTER = "java/lang/NullPointerException"

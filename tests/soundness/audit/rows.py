@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from functools import cache
 
-from rddsa._classfile.model import ABSTRACT, PROTECTED, PUBLIC, SYNTHETIC, Method
-from rddsa._ir.body import Body
-from rddsa._models import library as model_library
-from rddsa._models.table import Table
+from rddsa._frontend.classfile.model import ABSTRACT, PROTECTED, PUBLIC, SYNTHETIC, Method
+from rddsa._frontend.ir.body import Body
+from rddsa._libraries.models import library as model_library
+from rddsa._libraries.models.table import Table
 
 _C = "java/util/concurrent/"
 _MAPS = ("java/util/HashMap$", "java/util/TreeMap$", f"{_C}ConcurrentHashMap$")

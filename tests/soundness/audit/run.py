@@ -4,13 +4,13 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from importlib import import_module
 
-from rddsa._classfile.classpath import ClassPath
-from rddsa._classfile.hierarchy import Hierarchy
-from rddsa._classfile.jimage import JdkImage
-from rddsa._classfile.names import simple_name
-from rddsa._contracts.classes import LibraryClasses
-from rddsa._contracts.derive import Contracts
-from rddsa._models.library import Library
+from rddsa._frontend.classfile.classpath import ClassPath
+from rddsa._frontend.classfile.hierarchy import Hierarchy
+from rddsa._frontend.classfile.jimage import JdkImage
+from rddsa._frontend.classfile.names import simple_name
+from rddsa._libraries.contracts.classes import LibraryClasses
+from rddsa._libraries.contracts.derive import Contracts
+from rddsa._libraries.models.library import Library
 from tests.soundness.audit.compare import Comparison
 from tests.soundness.audit.general_reasons import GENERAL_REASONS
 from tests.soundness.audit.rows import modules_of_tables, rows
@@ -103,7 +103,7 @@ def _omissions(table):
 
 
 def _title(table):
-    module = import_module(f"rddsa._models.{modules_of_tables()[table]}")
+    module = import_module(f"rddsa._libraries.models.{modules_of_tables()[table]}")
     return next(name for name, value in vars(module).items() if value is table and name.isupper())
 
 

@@ -3,12 +3,12 @@
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
-from rddsa._classfile.model import Method
-from rddsa._contracts.contract import Origin, Place
-from rddsa._ir import statements as ir
-from rddsa._models.library import TABLES
-from rddsa._models.model import PLAIN, is_ghost_method
-from rddsa._terms import build
+from rddsa._frontend.classfile.model import Method
+from rddsa._frontend.ir import statements as ir
+from rddsa._frontend.terms import build
+from rddsa._libraries.contracts.contract import Origin, Place
+from rddsa._libraries.models.library import TABLES
+from rddsa._libraries.models.model import PLAIN, is_ghost_method
 
 NEW, NULL, ELSEWHERE = Place(Origin.NEW), Place(Origin.NULL), Place(Origin.STATIC)
 _UNCHECKED = "java/lang/RuntimeException"

@@ -4,11 +4,11 @@ from collections import defaultdict
 
 import networkx as nx
 
-from rddsa._classfile.model import PROTECTED, PUBLIC
-from rddsa._contracts.effects import ByName
-from rddsa._contracts.housekeeping import scan
-from rddsa._graphs import leading_to
-from rddsa._models.by_name import reflective_call
+from rddsa._base.graphs import leading_to
+from rddsa._frontend.classfile.model import PROTECTED, PUBLIC
+from rddsa._libraries.contracts.effects import ByName
+from rddsa._libraries.contracts.housekeeping import scan
+from rddsa._libraries.models.by_name import reflective_call
 
 _SIGNS = (b"forName", b"loadClass", b"newInstance", b"reflect/Method", b"util/ServiceLoader", b"getBundle")
 """A class file that has none of these cannot find a class or run a method by name."""

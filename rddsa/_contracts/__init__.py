@@ -1,1 +1,0 @@
-"""What a library method can do, derived from its bytecode."""

@@ -1,0 +1,80 @@
+"""Ghost fields: the state that models keep in JDK objects."""
+
+from rddsa._frontend.classfile.names import CLASS, OBJECT, THROWABLE, FieldRef
+from rddsa._libraries.models.delegates import DELEGATES
+
+THREAD = "java/lang/Thread"
+RAISED_BY_JDK = "$raised"
+"""In place of a class name in `instanceof`: an exception that the VM or the JDK has just made."""
+
+FOREIGN = FieldRef(OBJECT, "$foreign", "Z")
+ASSERTION_STATUS = FieldRef(CLASS, "$assertionsEnabled", "Z")
+TASK = FieldRef(THREAD, "$task", "Ljava/lang/Runnable;")
+STARTED = FieldRef(THREAD, "$started", "Z")
+TEXT_LENGTH = FieldRef("java/lang/AbstractStringBuilder", "count", "I")
+"""A real field, so that the snapshot has it."""
+CAUSE = FieldRef(THROWABLE, "$cause", f"L{THROWABLE};")
+SUPPRESSED = FieldRef(THROWABLE, "$suppressed", f"L{THROWABLE};")
+
+WRAPPERS = (
+    "java/util/concurrent/ExecutionException",
+    "java/lang/reflect/InvocationTargetException",
+    "java/lang/reflect/UndeclaredThrowableException",
+    "java/util/ServiceConfigurationError",
+)
+"""The JDK raises these around an exception that may be the application's."""
+
+
+def _ghost(name: str, descriptor: str = f"L{OBJECT};") -> FieldRef:
+    return FieldRef("java/util/Collection", f"${name}", descriptor)
+
+
+SIZE = _ghost("size", "I")
+VERSION = _ghost("modCount", "I")
+"""Changes when a collection does. It is 0 in the snapshot, whatever the real count."""
+ITEMS = _ghost("items")
+"""A collection's elements, a map's keys, a future's result, or a server's handlers."""
+VALUES = _ghost("values")
+ENTRIES = _ghost("entries")
+SOURCE = _ghost("source")
+"""What a view, iterator, stream or lock stands on."""
+ARGUMENT = _ghost("argument")
+ROLE = _ghost("role", "I")
+"""Which kind of view, stream stage or collector an object is."""
+EXPECTED = _ghost("expectedModCount", "I")
+STATE = _ghost("state", "I")
+IS_ODD = _ghost("isUnusual", "Z")
+"""The object is in a state that its model does not cover: it has a comparator, say, or is part of another object."""
+IS_BOUNDED = _ghost("isBounded", "Z")
+IS_CLOSED = _ghost("isShutdown", "Z")
+"""Also: a future that is cancelled, and a stream that is used up."""
+IN_CALLBACK = _ghost("isCallingBack", "Z")
+"""Whether this thread may be inside a callback from the object. The forward analysis keeps it with the stack."""
+IS_EXPOSED = _ghost("isExposed", "Z")
+"""Code that was not analysed has had the object, and so may hold its views and entries. True of all live objects."""
+VIEWS = tuple(_ghost(name) for name in ("keySet", "valuesView", "entrySet"))
+"""The views that a map has handed out, and will hand out again."""
+NODES = _ghost("nodes")
+"""The entries that a map has handed out."""
+MAPPED_VALUE = _ghost("mappedValue")
+"""What the key set of a concurrent map puts in the map for each key that is added to it."""
+READ_LOCK, WRITE_LOCK = _ghost("readLock"), _ghost("writeLock")
+
+SUMMARIES = frozenset({ITEMS, VALUES, SUPPRESSED, NODES, IN_CALLBACK})
+"""These stand for many values: a store adds one, a load picks one, and there is none to begin with."""
+
+KEPT_BY_JDK = frozenset(
+    {TASK, SOURCE, ROLE, IS_ODD, IS_BOUNDED, NODES, *VIEWS, MAPPED_VALUE, READ_LOCK, WRITE_LOCK, *DELEGATES}
+)
+"""After construction, the JDK at most sets these to null."""
+
+CONSTANT_HOLDERS = frozenset({
+    "java/io/File", "java/lang/Boolean", "java/math/BigDecimal", "java/math/BigInteger",
+    "java/nio/charset/StandardCharsets", "java/time/Duration", "java/util/Locale", "java/util/logging/Level",
+    "java/lang/Integer", "java/lang/Long",
+})  # fmt: skip
+"""Classes whose final statics are never null."""
+
+
+def is_ghost(ref: FieldRef) -> bool:
+    return ref.name.startswith("$") and ref.owner.startswith("java/")
