@@ -5,7 +5,7 @@ from hypothesis import settings
 
 from rddsa._engine.budget import spare_the_collector
 from rddsa._engine.faults import STRICT
-from tests.java import JDKS, SAMPLES, compile_java
+from tests.java import JDKS, RELEASES, SAMPLES, MissingJdk, compile_java
 
 os.environ[STRICT] = "1"
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
@@ -18,7 +18,14 @@ def pytest_report_header():
     return "JDKs: " + ", ".join(str(jdk.release) for jdk in JDKS)
 
 
-@pytest.fixture(params=JDKS, ids=lambda jdk: f"jdk{jdk.release}")
+def pytest_collection_modifyitems(items):
+    for item in items:
+        for value in item.callspec.params.values() if hasattr(item, "callspec") else ():
+            if isinstance(value, MissingJdk):
+                item.add_marker(pytest.mark.skip(reason=f"JDK {value.release} is not installed"))
+
+
+@pytest.fixture(params=RELEASES, ids=lambda jdk: f"jdk{jdk.release}")
 def jdk(request):
     return request.param
 

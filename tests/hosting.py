@@ -67,3 +67,10 @@ def hosted(launch: Launch, pause_ms: float | None = _AMPLE_PAUSE_MS, greeting: b
                     yield Hosted(launch, process, connection, spool.fileno(), baseline)
             finally:
                 process.kill()
+
+
+def waiting_snapshot(program):
+    snapshot = program.snapshot()
+    main = next(thread for thread in snapshot.threads if thread.is_main)
+    others_rest = all(t.is_waiting or t is main or not t.frames or t.frames[0].offset < 0 for t in snapshot.threads)
+    return snapshot if main.frames[0].method.name == "readBytes" and others_rest else None

@@ -7,10 +7,14 @@ import sys
 import time
 import zipfile
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from unittest.mock import patch
 
 from rddsa._base.errors import InputError
+from rddsa._frontend.classfile.classpath import ClassPath
+from rddsa._frontend.classfile.hierarchy import Hierarchy
+from rddsa._frontend.classfile.jimage import JdkImage
 from rddsa._launch.jdk import find_jdk
 from rddsa._report.tail import LogTail
 from tests.logs import conforming
@@ -34,7 +38,15 @@ def _installed_jdks():
     return [found[release] for release in sorted(found)]
 
 
+@dataclass(frozen=True)
+class MissingJdk:
+    """A supported release that is not installed. A test that has it as a parameter is reported as skipped."""
+
+    release: int
+
+
 JDKS = _installed_jdks()
+RELEASES = JDKS + [MissingJdk(release) for release in (17, 25) if all(jdk.release != release for jdk in JDKS)]
 
 
 def compile_java(folder, *sources, jdk=JDKS[0], options=()):
@@ -113,3 +125,7 @@ def running(folder, *words, jdk=JDKS[0], gui=False, **extra_environment):
             yield Run(process, log)
         finally:
             process.kill()
+
+
+def hierarchy_of(jdk, *class_path):
+    return Hierarchy(JdkImage(jdk.image), ClassPath(map(str, class_path), jdk.release))

@@ -10,9 +10,8 @@ from pathlib import Path
 
 from rddsa._analysis.program import Program
 from tests.hosting import launch_of
-from tests.java import PATIENCE, compile_java
+from tests.java import PATIENCE, compile_java, hierarchy_of
 from tests.sequences.calls import CONSTANTS, ELEMENTS, OBJECTS, PRIMITIVES, Call, SiteIndex, subclasses
-from tests.test_class_files import hierarchy_of
 
 IMPORTS = "import java.util.*; import java.util.concurrent.*; import java.util.stream.*;"
 QUICK_JVM = ("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-Xmx256m")

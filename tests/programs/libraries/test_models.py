@@ -15,12 +15,10 @@ from rddsa._frontend.snapshot.start import state_at_start
 from rddsa._launch.scope import Scope
 from rddsa._libraries.models.library import TABLES
 from rddsa._provers.numeric.provers import Octagons
-from tests.hosting import hosted, launch_of
-from tests.java import JDKS, wait_until
+from tests.hosting import hosted, launch_of, waiting_snapshot
+from tests.java import JDKS, hierarchy_of, wait_until
 from tests.soundness.campaign import real_failures
 from tests.soundness.model_calls import modelled_calls, program
-from tests.test_class_files import hierarchy_of
-from tests.test_verdicts import waiting_snapshot
 
 PARTS, CALLS_PER_PROGRAM = 4, 12
 BRIEF = [step for step in scaled(0.03, in_stages(SCHEDULE, CHEAP)) if step.prover is not Octagons]

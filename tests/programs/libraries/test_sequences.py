@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from tests.java import JDKS
+from tests.java import RELEASES
 from tests.sequences.exploration import Exploration
 from tests.sequences.judging import choose_trials, contradictions
 from tests.sequences.races import unnoticed_races
@@ -12,7 +12,7 @@ from tests.sequences.races import unnoticed_races
 SEED, TRIES, JUDGED = 1, 12_000, 160
 
 
-@pytest.fixture(scope="module", params=JDKS, ids=lambda jdk: f"jdk{jdk.release}")
+@pytest.fixture(scope="module", params=RELEASES, ids=lambda jdk: f"jdk{jdk.release}")
 def explored(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("sequences")
     return Exploration(folder, request.param, SEED).explore(TRIES), folder, request.param

@@ -16,9 +16,8 @@ from rddsa._engine.analyser import Analyser
 from rddsa._engine.schedule import CHEAP, SCHEDULE, in_stages, scaled
 from rddsa._frontend.snapshot.start import state_at_start
 from rddsa._launch.scope import Scope
-from tests.hosting import hosted, launch_of
-from tests.java import JDKS, PATIENCE, compile_java, wait_until
-from tests.test_verdicts import waiting_snapshot
+from tests.hosting import hosted, launch_of, waiting_snapshot
+from tests.java import PATIENCE, RELEASES, compile_java, wait_until
 
 SOURCES = Path(__file__).with_name("jdk_state")
 LAST_WITH_SECURITY_MANAGER = 23
@@ -88,7 +87,7 @@ GUARDED = [
 ]
 CASES = [
     pytest.param(scenario, jdk, id=f"{re.sub(r'[^A-Za-z]+', '-', scenario.command)}-jdk{jdk.release}")
-    for jdk in JDKS
+    for jdk in RELEASES
     for scenario in (SCENARIOS + GUARDED if jdk.release <= LAST_WITH_SECURITY_MANAGER else SCENARIOS)
 ]
 

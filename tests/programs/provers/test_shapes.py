@@ -3,7 +3,7 @@
 import pytest
 
 from tests.java import compile_java
-from tests.test_invariants import rddsa, study
+from tests.programs.engine.test_invariants import rddsa, study
 
 SOURCES = """
 class Cell { Object item; Cell next; Cell(Object item, Cell next) { this.item = item; this.next = next; } }

@@ -11,34 +11,13 @@ from rddsa._base.errors import InputError
 from rddsa._engine.local import LocalProofs
 from rddsa._frontend.classfile.bytecode import MNEMONICS, Increment, Switch, decode
 from rddsa._frontend.classfile.classpath import ClassPath
-from rddsa._frontend.classfile.hierarchy import Hierarchy
 from rddsa._frontend.classfile.jimage import JdkImage
 from rddsa._frontend.classfile.model import STATIC, ClassFile, Code
 from rddsa._frontend.classfile.names import FieldRef, MethodRef
 from rddsa._frontend.classfile.pool import ConstantPool, Number
 from rddsa._frontend.classfile.reader import read_class
-from rddsa._frontend.ir.statements import Blind
 from rddsa._frontend.ir.translate import translate
-from tests.java import JDKS, compile_java
-
-PARTS = 4
-
-
-def hierarchy_of(jdk, *class_path):
-    return Hierarchy(JdkImage(jdk.image), ClassPath(map(str, class_path), jdk.release))
-
-
-@pytest.mark.parametrize("part", range(PARTS))
-def test_every_method_of_java_base_translates(jdk, part):
-    hierarchy, count = hierarchy_of(jdk), 0
-    for name in JdkImage(jdk.image).class_names("java.base")[part::PARTS]:
-        for method in hierarchy.get(name).methods.values():
-            if method.read_code:
-                statements = translate(method, hierarchy).statements
-                # A few lambda forms name species classes, which the JDK only makes at run time.
-                assert not [s for s in statements if isinstance(s, Blind) and "$Species_" not in s.reason], method.ref
-                count += 1
-    assert count > 10_000
+from tests.java import JDKS, compile_java, hierarchy_of
 
 
 def test_instructions_agree_with_javap(jdk):

@@ -12,7 +12,19 @@ import pytest
 
 from rddsa._launch.words import file_words
 from tests.hosting import launch_of
-from tests.java import JDKS, PATIENCE, RDDSA, SERVERS, Run, compile_java, environment, make_jar, rddsa, running
+from tests.java import (
+    JDKS,
+    PATIENCE,
+    RDDSA,
+    RELEASES,
+    SERVERS,
+    Run,
+    compile_java,
+    environment,
+    make_jar,
+    rddsa,
+    running,
+)
 
 AGENT = """public class Agent {
     public static void premain(String words) { System.setProperty("agent", words); }
@@ -124,7 +136,7 @@ def test_a_script_runs_and_checks(folder, jdk):
     assert done.stdout.startswith("half:2: division can fail when a.length == 0")
 
 
-@pytest.mark.parametrize("jdk", [jdk for jdk in JDKS if jdk.release >= 25], ids=lambda jdk: f"jdk{jdk.release}")
+@pytest.mark.parametrize("jdk", [jdk for jdk in RELEASES if jdk.release >= 25], ids=lambda jdk: f"jdk{jdk.release}")
 def test_an_instance_main(tmp_path, jdk):
     source = (
         'int parts = 3;\nvoid main() throws Exception { IO.println("READY"); System.exit(System.in.read() / parts); }'

@@ -24,7 +24,7 @@ from rddsa._provers.numeric.lemmas import _at_most_zero
 from rddsa._provers.numeric.simplify import simplified
 from rddsa._provers.numeric.transfer import Transfer, limits_of
 from rddsa._smt import horn
-from tests.test_arithmetic import VARIABLES, concretely, conditions, terms, valuations
+from tests.unit.domains.test_arithmetic import VARIABLES, concretely, conditions, terms, valuations
 
 LIMITS = defaultdict(lambda: (-1000, 1000))
 DOMAINS = pytest.mark.parametrize("domain", [Octagon, Polyhedron])

@@ -7,11 +7,11 @@ import pytest
 from rddsa._engine.analyser import Analyser
 from rddsa._launch.scope import Scope
 from tests.hosting import hosted, launch_of
-from tests.java import JDKS, SERVERS, compile_java, wait_until
+from tests.java import JDKS, RELEASES, SERVERS, compile_java, wait_until
 
 SNAPSHOTS = 20
-WITH_VIRTUAL_THREADS = [jdk for jdk in JDKS if jdk.release >= 21]
-STARTS = [(jdk, how) for jdk in JDKS for how in ("platform", "attached")]
+WITH_VIRTUAL_THREADS = [jdk for jdk in RELEASES if jdk.release >= 21]
+STARTS = [(jdk, how) for jdk in RELEASES for how in ("platform", "attached")]
 STARTS += [(jdk, "virtual") for jdk in WITH_VIRTUAL_THREADS]
 
 

@@ -18,10 +18,9 @@ from rddsa._frontend.snapshot.start import state_at_start
 from rddsa._launch.scope import Scope
 from rddsa._provers.backward.prover import Formulas
 from rddsa._provers.numeric.provers import Octagons
-from tests.hosting import hosted, launch_of
+from tests.hosting import hosted, launch_of, waiting_snapshot
 from tests.java import compile_java, wait_until
 from tests.replay import replay_witnesses
-from tests.test_verdicts import waiting_snapshot
 
 BRIEF = {"ADVICE": 0.2, "PROOFS": 2.0}
 TALLY = """

@@ -14,7 +14,7 @@ from rddsa._libraries.contracts.derive import Contracts
 from rddsa._libraries.models.table import signature_of
 from tests.java import JDKS, compile_java
 
-SHELF = Path(__file__).with_name("libraries") / "Shelf.java"
+SHELF = Path(__file__).with_name("java") / "Shelf.java"
 CHAIN_LENGTH = 1500
 
 

@@ -1,4 +1,4 @@
-"""Each file in `programs/` says on its lines what must stay open. Every other site must be proved, and every witness
+"""Each file in `marked/` says on its lines what must stay open. Every other site must be proved, and every witness
 must replay.
 
 // check: ARGUMENTS     judged from the start of main, with any of our options and java's first
@@ -20,11 +20,11 @@ from rddsa._cli.options import parse_options
 from rddsa._engine.analyser import Analyser
 from rddsa._frontend.snapshot.start import state_at_start
 from rddsa._launch.launch import resolve_launch
-from tests.hosting import hosted
-from tests.java import JDKS, compile_java, wait_until
+from tests.hosting import hosted, waiting_snapshot
+from tests.java import RELEASES, compile_java, wait_until
 from tests.replay import replay_witnesses
 
-PROGRAMS = sorted(Path(__file__).with_name("programs").glob("*.java"))
+PROGRAMS = sorted(Path(__file__).with_name("marked").glob("*.java"))
 
 
 def header(source, key):
@@ -39,7 +39,7 @@ def fits(source, jdk):
 CASES = [
     pytest.param(source, jdk, mode, words, id=f"{source.stem}-{mode}-jdk{jdk.release}")
     for source in PROGRAMS
-    for jdk in JDKS
+    for jdk in RELEASES
     for mode in ("check", "live")
     for words in header(source, mode)
     if fits(source, jdk)
@@ -57,13 +57,6 @@ def compiled(tmp_path_factory):
         return folders[jdk]
 
     return folder
-
-
-def waiting_snapshot(program):
-    snapshot = program.snapshot()
-    main = next(thread for thread in snapshot.threads if thread.is_main)
-    others_rest = all(t.is_waiting or t is main or not t.frames or t.frames[0].offset < 0 for t in snapshot.threads)
-    return snapshot if main.frames[0].method.name == "readBytes" and others_rest else None
 
 
 @pytest.mark.parametrize(("source", "jdk", "mode", "words"), CASES)

@@ -139,7 +139,9 @@ def test_other_class_files_and_other_files_are_refused(toll, tmp_path):
 
 
 def test_a_snapshot_of_version_1_opens(tmp_path):
-    (tmp_path / "old").write_bytes(gzip.compress(Path(__file__).with_name("snapshot-1.json").read_bytes()))
+    (tmp_path / "old").write_bytes(
+        gzip.compress((Path(__file__).with_name("released") / "snapshot-1.json").read_bytes())
+    )
     snapshot = load_snapshot(str(tmp_path / "old")).snapshot
     assert (snapshot.static("Toll", "lanes"), snapshot.follow(2, "Toll.rate"), snapshot.objects[3].text) == (
         4,

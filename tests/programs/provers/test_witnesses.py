@@ -5,10 +5,9 @@ import pytest
 from rddsa._engine.analyser import Analyser
 from rddsa._frontend.snapshot.start import state_at_start
 from rddsa._launch.scope import Scope
-from tests.hosting import hosted, launch_of
+from tests.hosting import hosted, launch_of, waiting_snapshot
 from tests.java import JDKS, SAMPLES, compile_java, wait_until
 from tests.replay import replay_witnesses
-from tests.test_verdicts import waiting_snapshot
 
 PROGRAMS = """
 import java.io.*;

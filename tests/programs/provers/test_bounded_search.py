@@ -1,4 +1,4 @@
-"""The bounded search as a prover. `programs/BoundedLoops.java` holds the runs that it must not overlook."""
+"""The bounded search as a prover. `programs/marked/BoundedLoops.java` holds the runs that it must not overlook."""
 
 from pathlib import Path
 
@@ -9,10 +9,9 @@ from rddsa._engine.schedule import SCHEDULE, scaled
 from rddsa._frontend.snapshot.start import state_at_start
 from rddsa._launch.scope import Scope
 from rddsa._provers.relational.prover import BoundedSearch
-from tests.hosting import hosted, launch_of
+from tests.hosting import hosted, launch_of, waiting_snapshot
 from tests.java import compile_java, wait_until
 from tests.replay import replay_witnesses
-from tests.test_verdicts import waiting_snapshot
 
 PROGRAMS = """
 import java.io.*;
@@ -55,7 +54,7 @@ class Resumed {
 """
 ALONE = scaled(10, [step for step in SCHEDULE if step.prover is BoundedSearch])
 OTHERS = [step for step in SCHEDULE if step.prover is not BoundedSearch]
-LOOPS = Path(__file__).with_name("programs") / "BoundedLoops.java"
+LOOPS = Path(__file__).parents[1] / "marked" / "BoundedLoops.java"
 
 
 @pytest.fixture(scope="module")

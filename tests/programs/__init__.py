@@ -1,0 +1,1 @@
+"""The analysis on Java programs, held against what they really do."""

@@ -1,0 +1,1 @@
+"""Quick tests of one package each."""
