@@ -69,7 +69,7 @@ def hosted(launch: Launch, pause_ms: float | None = _AMPLE_PAUSE_MS, greeting: b
                 process.kill()
 
 
-def waiting_snapshot(program):
+def waiting_snapshot(program: Hosted) -> Snapshot | None:
     snapshot = program.snapshot()
     main = next(thread for thread in snapshot.threads if thread.is_main)
     others_rest = all(t.is_waiting or t is main or not t.frames or t.frames[0].offset < 0 for t in snapshot.threads)
