@@ -13,7 +13,8 @@ import pytest
 from rddsa._cli.options import SUMMARIES
 from tests.java import PATIENCE, ROOT, SAMPLES, environment, rddsa
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+MANUAL = sorted(ROOT.glob("docs/*.md"))
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.M | re.S)
 
 
@@ -21,9 +22,9 @@ def blocks(page, language):
     return [text for kind, text in BLOCK.findall(page.read_text()) if kind == language]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES[1:] if blocks(page, "sh")], ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", [page for page in MANUAL if blocks(page, "sh")], ids=lambda page: page.stem)
 def test_commands(page, tmp_path):
-    """The README's are those that `test_install.py` and `.ci/run` carry out."""
+    """Those of the README and CONTRIBUTING.md are the ones that `test_install.py` and `.ci/run` carry out."""
     (tmp_path / "sample_programs").symlink_to(SAMPLES)
     env = environment(PATH=f"{Path(sys.executable).parent}:{os.environ['PATH']}")
     for name in ("QT_QPA_PLATFORM", "DISPLAY", "WAYLAND_DISPLAY"):
