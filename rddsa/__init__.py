@@ -6,10 +6,10 @@ The interface is the `rddsa` command, its log, and the names here. Every module 
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from rddsa._api import Error, Run, Site, Status, Verdict, check, read_log, run
+    from rddsa._api import Cause, Error, Run, Site, Status, Verdict, check, read_log, run
 
 __version__ = "0.1.0"
-__all__ = ["Error", "Run", "Site", "Status", "Verdict", "check", "read_log", "run"]
+__all__ = ["Cause", "Error", "Run", "Site", "Status", "Verdict", "check", "read_log", "run"]
 
 
 def __getattr__(name: str) -> object:

@@ -13,7 +13,7 @@ from typing import IO, Any, Literal, Self
 
 from rddsa._base.errors import InputError
 from rddsa._report.state import LogReader, RunState
-from rddsa._report.text import internal_errors, narrowing
+from rddsa._report.text import causes, internal_errors, narrowing, trusts_environment
 
 _Words = Sequence[str | os.PathLike[str]]
 _Stream = int | IO[Any] | None
@@ -39,6 +39,19 @@ class Site:
     advice: str | None
     entry: Mapping[str, Any] = field(repr=False, compare=False)
     """All that the log says of it."""
+    cause: str | None = None
+    """The text of the `Cause` that it counts under."""
+    environmental: bool = False
+    """Only a fault of the environment leads to it."""
+
+
+@dataclass(frozen=True)
+class Cause:
+    """What keeps some sites open, how many they are, and what can be done about it."""
+
+    text: str
+    sites: int
+    remedy: str | None
 
 
 @dataclass(frozen=True)
@@ -60,6 +73,10 @@ class Verdict:
     """How many sites and blind spots were taken on the user's word."""
     internal_errors: tuple[str, ...] = ()
     """Faults of rddsa's own. Each has cost the proofs of one step, and none makes a green less sure."""
+    causes: tuple[Cause, ...] = ()
+    """The largest first."""
+    trust_environment: bool = False
+    """Whether the light rests on `--trust-environment`."""
 
 
 @dataclass(frozen=True)
@@ -70,11 +87,14 @@ class Status:
     verdict: Verdict | None
     has_ended: bool
     exit_status: int | None
+    catch_all: tuple[Site, ...] = ()
+    """Under a green light: the sites that only a catch-all handler keeps safe."""
 
 
 def _site(entry: dict[str, Any]) -> Site:
     where = entry["kind"], entry["class"], entry["method"], entry.get("file"), entry.get("line")
-    return Site(*where, entry["status"], entry["condition"], entry.get("advice", {}).get("text"), entry)
+    why = entry["status"], entry["condition"], entry.get("advice", {}).get("text")
+    return Site(*where, *why, entry, cause=entry.get("cause"), environmental=entry.get("environmental", False))
 
 
 def _verdict(event: dict[str, Any]) -> Verdict:
@@ -90,12 +110,15 @@ def _verdict(event: dict[str, Any]) -> Verdict:
         narrowed=tuple(narrowing(event)),
         vouched=event.get("vouched", 0),
         internal_errors=tuple(internal_errors(event)),
+        causes=tuple(Cause(entry["text"], entry["sites"], entry.get("remedy")) for entry in causes(event)),
+        trust_environment=trusts_environment(event),
     )
 
 
 def _status(state: RunState) -> Status:
     verdict = _verdict(state.verdict) if state.verdict else None
-    return Status(state.light, verdict, state.has_ended, state.exit.get("status") if state.exit else None)
+    exit_status = state.exit.get("status") if state.exit else None
+    return Status(state.light, verdict, state.has_ended, exit_status, tuple(map(_site, state.catch_all_sites)))
 
 
 def _listed(words: _Words) -> list[str]:

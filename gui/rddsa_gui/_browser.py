@@ -6,8 +6,9 @@ from collections.abc import Callable
 from PyQt6.QtCore import QModelIndex, Qt
 from PyQt6.QtWidgets import QComboBox, QHBoxLayout, QLineEdit, QTableView, QVBoxLayout, QWidget
 
-from rddsa._report.text import printable
-from rddsa_gui._sites import GROUPINGS, STATUS_COLUMN, Group, Site, SiteTable, identity
+from rddsa._report.causes import WITNESSED
+from rddsa._report.text import MANY_SITES, printable
+from rddsa_gui._sites import BY_CAUSE, GROUPINGS, STATUS_COLUMN, Group, Site, SiteTable, identity
 from rddsa_gui._theme import label
 
 _WIDTHS = (24, 13, 13)
@@ -30,6 +31,7 @@ class Browser(QWidget):
         self.grouping.addItems(GROUPINGS)
         self.grouping.setAccessibleName("Grouping")
         self.grouping.currentTextChanged.connect(self.sites.group)
+        self._has_shown_sites = False
         self._set_up_table()
         controls, layout = QHBoxLayout(), QVBoxLayout(self)
         controls.addWidget(self.filter, 1)
@@ -63,12 +65,18 @@ class Browser(QWidget):
         table.activated.connect(self._toggle)
         self.sites.modelReset.connect(self._choose_again)
 
-    def show_verdict(self, sites: list[Site], totals: dict[str, int]) -> None:
+    def show_verdict(self, sites: list[Site], totals: dict[str, int], are_open: bool = True) -> None:
+        """The first long list is grouped by cause. After that, the grouping is the user's."""
+        if sites and not self._has_shown_sites:
+            self._has_shown_sites = True
+            if len(sites) > MANY_SITES and "cause" in sites[0]:
+                self.grouping.setCurrentText(BY_CAUSE)
         self.sites.show_sites(sites)
         kinds = Counter(site["kind"] for site in sites).most_common()
         parts = [printable(f"{kind} {n:,}" + (f" of {totals[kind]:,}" if kind in totals else "")) for kind, n in kinds]
         unbroken = (part.replace(" ", "\N{NO-BREAK SPACE}") for part in parts)
-        self.counts.setText(f"Open: {',  '.join(unbroken)}" if parts else "No site is open.")
+        what = "Open" if are_open else "Behind a catch-all"
+        self.counts.setText(f"{what}: {',  '.join(unbroken)}" if parts else "No site is open.")
 
     def next_grouping(self) -> None:
         self.grouping.setCurrentIndex((self.grouping.currentIndex() + 1) % self.grouping.count())
@@ -84,9 +92,10 @@ class Browser(QWidget):
             self.sites.toggle(row)
 
     def _choose_again(self) -> None:
-        """A new verdict or order keeps the choice. Without one, the first row is shown at once."""
+        """A new verdict or order keeps the choice. Without one, the first witness or row is shown at once."""
         rows = self.sites.rows
         if rows:
-            self.table.selectRow(next((n for n, row in enumerate(rows) if identity(row) == self._chosen), 0))
+            first = 1 if isinstance(rows[0], Group) and rows[0].name == WITNESSED.text and rows[0].is_open else 0
+            self.table.selectRow(next((n for n, row in enumerate(rows) if identity(row) == self._chosen), first))
         else:
             self._on_choice(None)

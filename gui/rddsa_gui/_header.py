@@ -4,9 +4,9 @@ import time
 
 from PyQt6.QtWidgets import QGridLayout, QWidget
 
-from rddsa._report.notes import run_notes
+from rddsa._report.notes import catch_all_note, run_notes
 from rddsa._report.state import RunState
-from rddsa._report.text import narrowing, printable, summary
+from rddsa._report.text import narrowing, printable, summary, trusts_environment
 from rddsa_gui._lamp import lamp
 from rddsa_gui._theme import ALARM, label
 
@@ -25,6 +25,8 @@ def heading(state: RunState, has_ended: bool) -> str:
     if state.light == "green" and state.verdict:
         if narrowing(state.verdict):
             qualification += " in a narrowed scope"
+        if trusts_environment(state.verdict):
+            qualification += " if the environment does not fail"
         if state.verdict.get("vouched"):
             qualification += ", on your word"
     if has_ended:
@@ -62,5 +64,5 @@ class Header(QWidget):
         if not has_ended and (state.progress or (verdict and not verdict["settled"])):
             lines.append(f"Working: {printable(state.progress['stage']) if state.progress else 'more may be proved'}…")
         self.age.setText(" ".join(lines))
-        self.notes.setText("\n".join(map(printable, run_notes(state))))
+        self.notes.setText("\n".join(map(printable, filter(None, [catch_all_note(state), *run_notes(state)]))))
         self.notes.setVisible(bool(self.notes.text()))

@@ -12,10 +12,11 @@ from rddsa._report.notes import CERTAINTIES, cause
 from rddsa._report.text import counted, place, printable
 
 Site = dict[str, Any]
+BY_CAUSE = "By cause"
 GROUPINGS: dict[str, Callable[[Site], str] | None] = {
     "No groups": None,
     "By class": lambda site: site["class"],
-    "By cause": cause,
+    BY_CAUSE: cause,
 }
 _HEADINGS = ("Place", "Kind", "Status", "Fails when")
 _SIGNS = {"witnessed": "●", "possible": "◐", "unknown": "○"}
@@ -95,12 +96,13 @@ class SiteTable(QAbstractTableModel):
         self.endResetModel()
 
     def _grouped(self, sites: list[Site], name_of: Callable[[Site], str]) -> list[Site | Group]:
-        """The largest first."""
+        """Those with a witness come first, and start open. Then the largest come first."""
         groups, rows = defaultdict(list), list[Site | Group]()
         for site in sites:
             groups[name_of(site)].append(site)
-        for name, members in sorted(groups.items(), key=lambda item: -len(item[1])):
-            is_open = (name in self._opened) != (len(groups) == 1)
+        witnessed = {name_of(site) for site in sites if site["status"] == "witnessed"}
+        for name, members in sorted(groups.items(), key=lambda item: (item[0] not in witnessed, -len(item[1]))):
+            is_open = (name in self._opened) != (len(groups) == 1 or name in witnessed)
             rows += [Group(name, len(members), is_open), *(members if is_open else ())]
         return rows
 

@@ -17,7 +17,7 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
-from rddsa._report.notes import grounds_notes
+from rddsa._report.notes import cause_notes, grounds_notes
 from rddsa._report.sources import Sources
 from rddsa._report.state import LogReader
 from rddsa._report.text import printable
@@ -32,7 +32,7 @@ from rddsa_gui._timeline import Timeline
 _POLL_MS, _TICK_MS = 100, 1000
 _FULL_SIZE, _COMPACT_SIZE = QSize(1180, 700), QSize(440, 100)
 _BLIND = "Code that cannot be seen. While any is left, the light stays red"
-_OPAQUE = "JDK calls without a model. Each is an open site, and blurs what is known"
+_OPAQUE = "JDK calls of unknown behaviour. Each is an open site, and blurs what is known"
 
 
 class LightWindow(QMainWindow):
@@ -155,18 +155,19 @@ class LightWindow(QMainWindow):
     def _show_state(self) -> None:
         state = self._reader.state
         self._show_status()
-        if self._shown == (shown := (state.start, state.verdict, state.grounds)):
+        if self._shown == (shown := (state.start, state.verdict, state.grounds, state.catch_all)):
             return
         self._shown, verdict = shown, state.verdict or {}
         self._sources = Sources([*self._source_path, *state.source_path])
         name = f"{printable(state.start['main'])} (pid {state.start['pid']}) - " if state.start else ""
         self.setWindowTitle(f"{name.replace('[*]', '[*][*]')}rddsa")
-        sites, spots, assumed = (verdict.get(key, []) for key in ("open", "blind_spots", "assumptions"))
-        self.browser.show_verdict(sites, verdict.get("sites_by_kind", {}))
+        sites, spots, assumed = state.listed_sites, verdict.get("blind_spots", []), verdict.get("assumptions", [])
+        self.browser.show_verdict(sites, verdict.get("sites_by_kind", {}), are_open=not state.catch_all_sites)
         unseen = [(text, lines) for text, lines in ((_BLIND, spots), (_OPAQUE, verdict.get("opaque_calls"))) if lines]
         self.blind_spots.show_notes(unseen or [("None", [])])
         self.assumptions.show_notes([("The verdict rests on these", assumed)])
-        for page, text, items in ((0, "&Open sites", sites), (1, "&Blind spots", spots), (2, "&Assumptions", assumed)):
+        listed = "Only a catch-all st&ops these" if state.catch_all_sites else "&Open sites"
+        for page, text, items in ((0, listed, sites), (1, "&Blind spots", spots), (2, "&Assumptions", assumed)):
             self.tabs.setTabText(page, f"{text} ({len(items):,})")
         if self.tabs.isTabVisible(0) != (has_table := bool(sites) or not verdict):
             self.tabs.setTabVisible(0, has_table)
@@ -186,5 +187,7 @@ class LightWindow(QMainWindow):
             self.details.show_text("Why it is green", notes)
         elif state.verdict and state.verdict["blind_spots"] and not state.verdict["open"]:
             self.details.show_text("Why it is red", [(_BLIND, state.verdict["blind_spots"])])
+        elif state.verdict and (causes := list(cause_notes(state.verdict))):
+            self.details.show_text("What keeps sites open, and what you can do", causes)
         else:
             self.details.show_text("Choose a site to see why it is open." if state.verdict else "", [])

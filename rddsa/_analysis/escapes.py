@@ -13,6 +13,7 @@ from rddsa._frontend.ir.sites import Site, kind_of, sites_at
 _Flight = tuple[Context, int, Obj]
 """An exception in flight at a node of a context. There are too many of these to make each a record."""
 UNCHECKED = ("java/lang/RuntimeException", "java/lang/Error")
+_CATCH_ALLS = ("java/lang/Throwable", "java/lang/Exception", "java/lang/RuntimeException")
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,16 @@ class Failure:
 
 def open_sites(analysis: Interpreter, count_caught: bool) -> dict[Site, list[Failure]]:
     """The sites that the forward analysis cannot prove safe, each with the ways in which it may fail."""
-    uncaught = None if count_caught else _uncaught(analysis)
+    return _failures(analysis, None if count_caught else _leading_to(analysis, _lost(analysis)))
+
+
+def sites_behind_catch_alls(analysis: Interpreter) -> dict[Site, list[Failure]]:
+    """The sites that may raise what a handler of `Exception`, `RuntimeException` or `Throwable` then stops."""
+    return _failures(analysis, _leading_to(analysis, _stopped_by_catch_alls(analysis)))
+
+
+def _failures(analysis: Interpreter, counted: set[_Flight] | None) -> dict[Site, list[Failure]]:
+    """With None, every exception counts."""
     from_jdk = _raised_by_jdk(analysis)
     result: dict[Site, list[Failure]] = defaultdict(list)
     for context in analysis.contexts.all:
@@ -41,7 +51,7 @@ def open_sites(analysis: Interpreter, count_caught: bool) -> dict[Site, list[Fai
         for node, callees in context.callees.items():
             origins.append((node, ir.Kind.LIBRARY, {obj for callee in callees for obj in from_jdk.get(callee, ())}))
         for node, kind, exceptions in origins:
-            errors = frozenset(obj for obj in exceptions if uncaught is None or (context, node, obj) in uncaught)
+            errors = frozenset(obj for obj in exceptions if counted is None or (context, node, obj) in counted)
             if kind and errors:
                 for site in sites_at(context.body, node, kind):
                     result[site].append(Failure(site, context, node, errors))
@@ -83,11 +93,11 @@ def _jdk_contexts(analysis: Interpreter) -> list[Context]:
     return [context for context in analysis.contexts.all if not context.body.is_application]
 
 
-def _is_unchecked(analysis: Interpreter, exception: Obj) -> bool:
+def is_unchecked(analysis: Interpreter, exception: Obj) -> bool:
     return any(analysis.types.is_instance(exception, name) is not False for name in UNCHECKED)
 
 
-def _is_made_by_jdk(analysis: Interpreter, exception: Obj) -> bool:
+def is_made_by_jdk(analysis: Interpreter, exception: Obj) -> bool:
     if exception.origin == Origin.NEW and isinstance(exception.key, tuple):
         number, _ = exception.key
         maker = analysis.contexts.all[number]
@@ -104,10 +114,10 @@ def _raised_by_jdk(analysis: Interpreter) -> dict[Context, set[Obj]]:
     pending: list[_Flight] = []
     for context in _jdk_contexts(analysis):
         for node, raised in context.raised.items():
-            errors = (obj for obj in raised if _is_unchecked(analysis, obj) or not _is_made_by_jdk(analysis, obj))
+            errors = (obj for obj in raised if is_unchecked(analysis, obj) or not is_made_by_jdk(analysis, obj))
             pending += [(context, node, obj) for obj in errors]
         for node, rethrown in context.rethrown.items():
-            pending += [(context, node, obj.base) for obj in rethrown if _is_unchecked(analysis, obj)]
+            pending += [(context, node, obj.base) for obj in rethrown if is_unchecked(analysis, obj)]
     while pending:
         context, node, obj = pending.pop()
         if obj not in result[context] and (node, obj) in context.escaped:
@@ -132,9 +142,37 @@ def _lost(analysis: Interpreter) -> Iterator[_Flight]:
             yield from ((contexts[number], node, obj) for node, obj in contexts[number].caught[handler])
 
 
-def _uncaught(analysis: Interpreter) -> set[_Flight]:
-    """Works backward from where exceptions are lost, through calls and through handlers that throw them again."""
-    pending = list(_lost(analysis))
+def _stopped_by_catch_alls(analysis: Interpreter) -> Iterator[_Flight]:
+    """A handler that only passes its exception on stops nothing. try-with-resources is compiled to such handlers."""
+    for context in (context for context in analysis.contexts.all if context.body.is_application):
+        for handler, arrivals in context.caught.items():
+            flights = [
+                (context, node, obj)
+                for node, obj in arrivals
+                if any((name, handler) in context.body.handlers[node] for name in _CATCH_ALLS)
+            ]
+            if flights and not _only_passes_on(context, handler):
+                yield from flights
+
+
+def _only_passes_on(context: Context, handler: int) -> bool:
+    """Whether each way through the handler ends in throwing a caught exception again."""
+    body, pending, seen = context.body, [handler], {handler}
+    while pending:
+        node = pending.pop()
+        statement = body.statements[node]
+        if isinstance(statement, ir.Return) or (isinstance(statement, ir.Throw) and context.raised.get(node)):
+            return False
+        if handler in body.exits_of(node) and node != handler:  # It has gone round a loop, into the `try` again.
+            return False
+        pending += [successor for successor in body.successors[node] if successor not in seen]
+        seen.update(body.successors[node])
+    return any(isinstance(body.statements[node], ir.Throw) for node in seen)
+
+
+def _leading_to(analysis: Interpreter, ends: Iterable[_Flight]) -> set[_Flight]:
+    """Works backward from where exceptions end, through calls and through handlers that throw them again."""
+    pending = list(ends)
     leaving: dict[Context, dict[Obj, list[int]]] = {}
     found: set[_Flight] = set()
 

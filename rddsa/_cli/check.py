@@ -45,6 +45,8 @@ def check(options: Options, command: JavaCommand) -> int:
             if not isinstance(error, InputError):
                 Faults(on_fault).note("analysis", error)
             verdict = analyser.without_analysis(time.time(), describe_fault(error))
+        is_read = options.log or not options.json
+        behind_catch_alls = analyser.behind_catch_alls() if verdict.is_green and is_read else []
         warnings = unmatched_prefixes(options.scope, launch.files)
     if cause := why_vacuous(verdict, options.narrowed):
         raise InputError("; ".join([*warnings, cause]))
@@ -56,8 +58,10 @@ def check(options: Options, command: JavaCommand) -> int:
     event = qualified(verdict, options.narrowed, errors).as_event() | {"from_check": True}
     line = event_line("verdict", event)
     log.write_or_refuse("verdict", event)
+    if behind_catch_alls:
+        log.write_or_refuse("catch_all", {"snapshot_time": verdict.snapshot_time, "sites": behind_catch_alls})
     Exports(options).write(json.loads(line))
-    write_lines([line.rstrip()] if options.json else report(event))
+    write_lines([line.rstrip()] if options.json else report(event, behind_catch_alls))
     return 0 if verdict.is_green else 1
 
 

@@ -86,7 +86,15 @@ def _scope(given: dict[str, Any]) -> Scope:
         raise InputError("--include and --exclude leave no class to judge")
     if (domain := given.get("domain", Domain.AUTO)) not in list(Domain):
         raise InputError(f"unknown domain {domain!r}; the domains are {', '.join(Domain)}")
-    return Scope(kinds, include, exclude, given.get("caught", False), tuple(given.get("vouch", ())), Domain(domain))
+    return Scope(
+        kinds,
+        include,
+        exclude,
+        count_caught=given.get("caught", False),
+        vouches=tuple(given.get("vouch", ())),
+        domain=Domain(domain),
+        trusts_environment=given.get("trust-environment", False),
+    )
 
 
 def parse_options(name: str, words: Sequence[str]) -> tuple[Options, JavaCommand]:

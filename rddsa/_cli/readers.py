@@ -33,7 +33,7 @@ def explain(words: Sequence[str]) -> int:
     parser = _parser("explain")
     parser.add_argument("where", nargs="?", metavar="FILE:LINE", help="only the sites there; or name a class or method")
     parser.add_argument("--follow", action="store_true", help="go on to print what changes, until the program ends")
-    parser.add_argument("--all", action="store_true", help="print every open site, and not just the first 20")
+    parser.add_argument("--all", action="store_true", help="print every site and every cause")
     options = parser.parse_intermixed_args(words)
     reader = LogReader.of_existing(options.log)
     state = reader.state
@@ -41,7 +41,7 @@ def explain(words: Sequence[str]) -> int:
     while True:
         has_ended = state.has_ended
         diagnostics = Diagnostics(Sources([*split_source_path(options.source_path), *state.source_path]))
-        findings = state.verdict and (state.verdict["open"], state.verdict["blind_spots"])
+        findings = state.verdict and (state.listed_sites, state.verdict["blind_spots"])
         status_lines = list(diagnostics.status(state))
         if not shown_status or findings != shown_findings:
             gap = [""] if shown_status else []

@@ -35,6 +35,7 @@ _COMMON = (
     Option("include", list, "PREFIX", "judge only classes whose names start so"),
     Option("exclude", list, "PREFIX", "do not judge classes whose names start so"),
     Option("caught", bool, None, "count exceptions that the application catches as errors too"),
+    Option("trust-environment", bool, None, "count sites as safe that only a fault such as an IOException leads to"),
     Option("domain", str, "FORM", "error conditions as formulas, as polyhedra, or auto: both (default)"),
     Option("java-home", str, "FOLDER", "use this JDK (default: JAVA_HOME, or the java on PATH)"),
     Option("max-log", float, "MIB", f"rotate the log at this size (default: {MAX_LOG_MIB})"),

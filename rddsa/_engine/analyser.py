@@ -7,6 +7,7 @@ from typing import Any
 
 from rddsa._analysis.calls import ForwardAnalysis
 from rddsa._analysis.context import call_path
+from rddsa._analysis.escapes import sites_behind_catch_alls
 from rddsa._analysis.initial import InitialHeap
 from rddsa._analysis.program import Program
 from rddsa._analysis.recheck import recheck
@@ -19,6 +20,7 @@ from rddsa._base.errors import InputError, describe_fault
 from rddsa._engine import budget
 from rddsa._engine.advice import Adviser
 from rddsa._engine.blind_spots import one_per_cause
+from rddsa._engine.causes import Causes
 from rddsa._engine.faults import Faults, allow_deep_recursion
 from rddsa._engine.ledger import Ledger
 from rddsa._engine.loaders import loader_blind_spots
@@ -36,12 +38,14 @@ from rddsa._launch.launch import Launch
 from rddsa._launch.scope import Scope
 from rddsa._provers.oracle import Oracle
 from rddsa._provers.prover import Problem
+from rddsa._report.causes import BLIND_SPOT, UNFINISHED
 from rddsa._report.text import counted
-from rddsa._report.verdict import FORWARD, UNREACHABLE, VOUCHED, Finding, Verdict
+from rddsa._report.verdict import FORWARD, UNREACHABLE, VOUCHED, Finding, Verdict, site_entries
 from rddsa._smt.solver import Solver
 
 MAIN_FAILED = 'thread "main" has ended with an uncaught exception'
-_BESIDE_BLIND_SPOT = "a blind spot could affect it"
+_NOT_FINISHED = "the forward analysis is not finished yet"
+_NOT_COUNTED = "some classes are yet to be examined, and their sites to be counted"
 _MAX_OPAQUE_CALLS = 50
 _FEW_SITES = 10
 
@@ -108,6 +112,7 @@ class Analyser:
         self._ledger = Ledger()
         self._last: _Work | None = None
         self._last_verdict: Verdict | None = None
+        """The last that was given, whether early or settled."""
         self.launch_snapshot: Snapshot | None = None
         """Taken before `main` was called. It shows values that a later snapshot cannot, such as pending operands."""
 
@@ -116,7 +121,7 @@ class Analyser:
 
         Advice waits until two snapshots in a row leave the same sites open: during start-up it would delay a green.
         """
-        if self._last and self._last_verdict and self._last.stands_for(snapshot):
+        if self._last and self._last_verdict and self._last_verdict.settled and self._last.stands_for(snapshot):
             if self._advise(self._last):
                 self._last_verdict = self._verdict(self._last, settled=True)
             yield replace(self._last_verdict, snapshot_time=snapshot.time, pause_ms=snapshot.pause_ms)
@@ -129,7 +134,7 @@ class Analyser:
             self._tell(self._stage(work))
             if not patience.has_time():
                 self._explain(work, Deadline(budget.BEFORE_EARLY_VERDICT))
-                if not (early := self._verdict(work, settled=False)).is_green:
+                if early := self._early_verdict(work):
                     patience = Deadline(budget.BETWEEN_EARLY_VERDICTS)
                     yield early
         if (is_the_only_one and not at_launch) or open_before == self._ledger.still_open:
@@ -137,6 +142,16 @@ class Analyser:
         self.program.library.derivation.save()
         self._last, self._last_verdict = work, self._verdict(work, settled=True)
         yield self._last_verdict
+
+    def _early_verdict(self, work: _Work) -> Verdict | None:
+        """What it calls safe goes into the ledger, since the caller may turn to a newer snapshot instead."""
+        early = self._verdict(work, settled=False)
+        if early.is_green:
+            return None
+        if work.obligations:
+            self._ledger.record(work.obligations)
+        self._last_verdict = early
+        return early
 
     def _stage(self, work: _Work) -> str:
         if work.obligations:
@@ -167,6 +182,27 @@ class Analyser:
         with self._faults.contained("grounds"):
             return self._adviser.grounds(obligations) if obligations else None
         return None
+
+    def behind_catch_alls(self) -> list[dict[str, Any]]:
+        """After a green: the entries of the sites that would be open but for a catch-all handler.
+
+        This works on the snapshot that gave the green, and nothing that it finds bears on the light.
+        """
+        if not self._last or not self._last.obligations or self._scope.count_caught:
+            return []
+        with self._faults.contained("catch-all handlers"):
+            work = _Work(self._last.snapshot, self._last.forward)
+            problem = Problem(work.forward, self._solver, self._oracle, count_caught=True)
+            found = sites_behind_catch_alls(work.forward.analysis)
+            obligations = Obligations(problem, PROGRAM, self._faults, self._site_index.is_judged, found)
+            if self._scope.trusts_environment:
+                obligations.trust_environment()
+            obligations.discharge_now(self._schedule, Deadline(budget.CATCH_ALLS))
+            work.obligations = obligations
+            self._explain(work, Deadline(budget.CLASS_EXPLANATIONS))
+            left, _ = self._vouching.apply({site: work.finding(site) for site in obligations.outcomes})
+            return site_entries(left)
+        return []
 
     def _start(self, snapshot: Snapshot, at_launch: bool) -> ForwardResult:
         initial = InitialHeap(snapshot, self.program, self._assertions)
@@ -208,7 +244,7 @@ class Analyser:
         seconds = min(budget.FORWARD_AT_FIRST, budget.FORWARD)
         if not forward.advance(Deadline(seconds)) and not forward.analysis.is_void:
             if is_due or not self._modular.was_needed_by(self._launch_key):
-                work.blind_spots = ["the forward analysis is not finished yet"]
+                work.blind_spots = [_NOT_FINISHED]
                 seconds = budget.FORWARD
                 yield from self._judge_locally(work, budget.LOCAL_AT_FIRST)
                 self._tell("finding what can still run")
@@ -221,10 +257,14 @@ class Analyser:
             return not (only_open and self._ledger.has_proved(site)) and self._site_index.is_judged(site)
 
         problem = Problem(forward, self._solver, self._oracle, self._scope.count_caught)
-        return Obligations(problem, PROGRAM, self._faults, is_judged)
+        obligations = Obligations(problem, PROGRAM, self._faults, is_judged)
+        if self._scope.trusts_environment:
+            obligations.trust_environment()
+        return obligations
 
     def _judge_whole(self, work: _Work) -> Iterator[None]:
         obligations = work.obligations = self._obligations(work.forward)
+        obligations.adopt(self._modular.lasting_proofs)
         if self._last and self._last.obligations:
             with self._faults.contained("reuse"):
                 obligations.reuse(self._last.obligations)
@@ -264,7 +304,7 @@ class Analyser:
     def _judge_locally(self, work: _Work, seconds: float) -> Iterator[None]:
         if self._ledger.still_open is None:
             self._local.read_constants_from(work.forward.analysis.initial)
-            self._modular.add_classes(work.forward.classes)
+            self._modular.add_classes({self._launch.main_class, *work.forward.classes})
             deadline = Deadline(seconds)
             while self._modular.waiting and deadline.has_time():
                 self._modular.examine(deadline.within(budget.BETWEEN_PROGRESS))
@@ -283,11 +323,16 @@ class Analyser:
             conditions = self._modular.open
             closed_by = self._modular.closed_by | self._ledger.closed_by
             unproved = conditions if self._ledger.still_open is None else self._ledger.still_open
-            found = {site: Finding("unknown", conditions.get(site, "true"), _BESIDE_BLIND_SPOT) for site in unproved}
+            cause = UNFINISHED if _NOT_FINISHED in work.blind_spots else BLIND_SPOT
+            found = {
+                site: Finding("unknown", conditions.get(site, "true"), cause.text, cause=cause) for site in unproved
+            }
             if not forward.is_complete:
                 blind_spots.update(
                     spot for spot in self._modular.blind_spots if not self._vouching.accepts_blind_spot(spot)
                 )
+            if self._ledger.still_open is None and self._modular.waiting:
+                blind_spots.add(_NOT_COUNTED)
         main_failed = [MAIN_FAILED] if work.snapshot.main_state == MainState.FAILED else []
         sites = sites.union(found)
         closed_by |= dict.fromkeys(found, VOUCHED)
@@ -300,14 +345,21 @@ class Analyser:
             len(unreachable),
             found,
             (*main_failed, *one_per_cause(blind_spots), *work.blind_spots),
-            tuple(forward.opaque_calls[:_MAX_OPAQUE_CALLS]),
+            self._opaque_calls(forward),
             assumptions,
             closed_by,
+            trusts_environment=self._scope.trusts_environment,
         )
+
+    def _opaque_calls(self, forward: ForwardResult) -> tuple[str, ...]:
+        """Saying why a call is opaque takes the values that only a finished analysis has."""
+        with self._faults.contained("causes"):
+            return tuple(Causes(forward).opaque_calls()[:_MAX_OPAQUE_CALLS]) if forward.is_complete else ()
+        return ()
 
     def without_analysis(self, time: float, reason: str) -> Verdict:
         """The verdict when a snapshot could not be had or analysed: nothing more is proved."""
         if self._last_verdict:
-            return replace(self._last_verdict, snapshot_time=time, blind_spots=(reason,))
-        found = dict.fromkeys(self._site_index.sites, Finding("unknown", "true", reason))
+            return replace(self._last_verdict, snapshot_time=time, settled=True, blind_spots=(reason,))
+        found = dict.fromkeys(self._site_index.sites, Finding("unknown", "true", reason, cause=BLIND_SPOT))
         return Verdict(time, 0.0, True, self._site_index.sites, 0, found, (reason,))

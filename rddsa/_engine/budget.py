@@ -18,6 +18,8 @@ LOCAL_AT_FIRST, LOCAL_PROOFS, LOCAL_SEARCH = 4.0, 240.0, 10.0
 ONE_METHOD = 10.0
 """For the forward analysis of one such method."""
 CLASS_SHAPES, CLASS_RANGES, CLASS_CANDIDATE_STEPS = 6.0, 8.0, 250
+CATCH_ALLS = 10.0
+"""After green, for the provers on the sites that only a catch-all handler keeps safe."""
 ADVICE, GROUNDS, INSISTING = 10.0, 15.0, 0.7
 BEFORE_EARLY_VERDICT, BETWEEN_EARLY_VERDICTS, BETWEEN_PROGRESS = 1.0, 20.0, 1.0
 

@@ -83,6 +83,15 @@ class ModularAnalysis:
         return dict(item for record in self._records.values() for item in record.closed_by.items())
 
     @property
+    def lasting_proofs(self) -> dict[Site, str]:
+        """The sites that a prover has closed and that no snapshot can open again, with the technique.
+
+        A `throw` or a call is left out: a snapshot may find there an exception whose origin it cannot tell.
+        """
+        still_open, unsure = self.open, (ir.Kind.THROW, ir.Kind.LIBRARY, ir.Kind.ASSERTION)
+        return {site: by for site, by in self.closed_by.items() if site not in still_open and site.kind not in unsure}
+
+    @property
     def blind_spots(self) -> set[str]:
         return {spot for record in self._records.values() for spot in record.blind_spots}
 

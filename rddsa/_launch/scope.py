@@ -26,7 +26,7 @@ class Vouch:
 
 @dataclass(frozen=True)
 class Scope:
-    """The kinds and classes to judge, what the user vouches for, and the form of error conditions."""
+    """The kinds and classes to judge, what the user vouches for or trusts, and the form of error conditions."""
 
     kinds: frozenset[str] = frozenset(KINDS)
     include: tuple[str, ...] = ()
@@ -34,6 +34,7 @@ class Scope:
     count_caught: bool = False
     vouches: tuple[Vouch, ...] = ()
     domain: Domain = Domain.AUTO
+    trusts_environment: bool = False
 
     def covers_class(self, name: str) -> bool:
         """`name` as Java writes it."""

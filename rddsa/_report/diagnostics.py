@@ -5,13 +5,14 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-from rddsa._report.notes import grounds_notes, run_notes, site_notes, title, vouch_for_site
+from rddsa._report.causes import WITNESSED
+from rddsa._report.notes import catch_all_note, grounds_notes, run_notes, site_notes, title, vouch_for_site
 from rddsa._report.sources import Sources
 from rddsa._report.state import RunState
-from rddsa._report.text import counted, in_method, own_assumptions, place, printable, summary
+from rddsa._report.text import MANY_SITES, causes, counted, in_method, own_assumptions, place, printable, summary
 
 _CODES = {"red": "1;31", "green": "1;32", "grey": "1", "warning": "1;33", "frame": "1;34", "strong": "1"}
-_MAX_SITES, _CONTEXT = 20, 1
+_MAX_SITES, _MAX_CAUSES, _MAX_PLACES, _CONTEXT = 20, 10, 4, 1
 
 
 def _is_at(site: dict[str, Any], where: str) -> bool:
@@ -35,17 +36,43 @@ class Diagnostics:
 
     def report(self, state: RunState, where: str | None = None, shows_all: bool = False) -> Iterator[str]:
         verdict = state.verdict or {"open": [], "blind_spots": []}
-        sites = [site for site in verdict["open"] if where is None or _is_at(site, where)]
-        for site in sites if shows_all else sites[:_MAX_SITES]:
+        sites = [site for site in state.listed_sites if where is None or _is_at(site, where)]
+        is_headed_by_light = bool(sites and state.catch_all_sites)
+        if is_headed_by_light:
+            yield from (*self.status(state), "")
+        witnessed = [site for site in sites if site["status"] == "witnessed"]
+        others = [site for site in sites if site["status"] != "witnessed"]
+        is_by_cause = where is None and bool(others and causes(verdict))
+        if not shows_all:
+            witnessed = witnessed[:_MAX_SITES]
+            others = [] if is_by_cause and len(others) > MANY_SITES else others[: _MAX_SITES - len(witnessed)]
+        for site in witnessed:
             yield from (*self.site(site, is_chosen=where is not None), "")
-        if len(sites) > _MAX_SITES and not shows_all:
-            yield from (f"… and {counted(len(sites) - _MAX_SITES, 'more site')}; name a FILE:LINE, or pass --all", "")
+        if is_by_cause:
+            yield from (*self._causes(verdict, shows_all), "")
+        for site in others:
+            yield from (*self.site(site, is_chosen=where is not None), "")
+        if hidden := len(sites) - len(witnessed) - len(others):
+            yield from (f"… and {counted(hidden, 'more site')}; name a FILE:LINE, or pass --all", "")
         if where is not None and not sites and state.verdict:
             yield self._paint(f"No site is open at {where}.")
         if where is None:
             yield from (f"{self._paint('blind spot', 'warning')}: {self._paint(s)}" for s in verdict["blind_spots"])
             yield from map(self._paint, own_assumptions(verdict))
-        yield from self.status(state)
+        if not is_headed_by_light:
+            yield from self.status(state)
+
+    def _causes(self, verdict: dict[str, Any], shows_all: bool) -> Iterator[str]:
+        entries = [entry for entry in causes(verdict) if entry["text"] != WITNESSED.text]
+        for entry in entries if shows_all else entries[:_MAX_CAUSES]:
+            places = list(dict.fromkeys(place(site) for site in verdict["open"] if site.get("cause") == entry["text"]))
+            label = self._paint(f"cause[{counted(entry['sites'], 'site')}]", "warning")
+            yield f"{label}: {self._paint(entry['text'], 'strong')}"
+            yield self._paint(f"  at: {', '.join(places[:_MAX_PLACES])}{', …' if places[_MAX_PLACES:] else ''}")
+            if entry.get("remedy"):
+                yield self._paint(f"  to do: {entry['remedy']}")
+        if not shows_all and (rest := entries[_MAX_CAUSES:]):
+            yield f"{counted(len(rest), 'more cause')} of {counted(sum(entry['sites'] for entry in rest), 'site')}"
 
     def status(self, state: RunState) -> Iterator[str]:
         words = summary(state.verdict) if state.verdict else "there is no verdict yet"
@@ -53,6 +80,8 @@ class Diagnostics:
             words += ", so far"
         yield f"{self._paint(state.light, state.light)}: {self._paint(words)}"
         yield from (f"  rests on: {self._paint(line)}" for line in grounds_notes(state))
+        if note := catch_all_note(state):
+            yield f"  {self._paint('but', 'warning')}: {note}"
         yield from map(self._paint, run_notes(state))
 
     def site(self, site: dict[str, Any], is_chosen: bool) -> Iterator[str]:

@@ -3,8 +3,9 @@
 from typing import Any
 
 from rddsa._frontend.classfile.names import MethodRef, class_name, java_name
+from rddsa._frontend.ir.sites import Site
 from rddsa._frontend.ir.statements import EXCEPTIONS
-from rddsa._report.verdict import Verdict
+from rddsa._report.verdict import ENVIRONMENT, Verdict
 
 _RAISED_BY_THE_VM = {java_name(exception): kind.value for kind, exception in EXCEPTIONS.items()}
 _FAILURES_OF_THE_VM = (
@@ -19,6 +20,12 @@ def _kinds_for(exception: str, in_jdk: bool) -> tuple[str, ...]:
     if exception.startswith("java.lang.") and exception.endswith(_FAILURES_OF_THE_VM):
         return ()
     return ("library",) if in_jdk else (*filter(None, [_RAISED_BY_THE_VM.get(exception)]), "throw")
+
+
+def _trust_in(sites: list[Site], verdict: Verdict | None) -> dict[str, bool]:
+    """Marks an exception at a site that was called safe only under `--trust-environment`."""
+    is_trusted = verdict and any(verdict.closed_by.get(site) == ENVIRONMENT for site in sites)
+    return {"environmental": True} if is_trusted else {}
 
 
 def error_event(message: dict[str, Any], verdict: Verdict | None) -> dict[str, Any] | None:
@@ -41,6 +48,7 @@ def error_event(message: dict[str, Any], verdict: Verdict | None) -> dict[str, A
         "file": file,
         "line": line if line > 0 else None,
         "contradicts_green": bool(verdict and suspects and verdict.open.keys().isdisjoint(suspects)),
+        **_trust_in(suspects, verdict),
     }
 
 
@@ -63,4 +71,5 @@ def audit_event(message: dict[str, Any], verdict: Verdict, count_caught: bool) -
         "caught": bool(message["caught"]),
         "called_safe": called_safe,
         "contradicts_green": called_safe and (count_caught or not message["caught"]),
+        **_trust_in(sites, verdict),
     }

@@ -14,7 +14,7 @@ from rddsa._report.text import tell
 
 SCHEMA = 1
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-_STATE = ("start", "verdict")
+_STATE = ("start", "verdict", "catch_all")
 """The latest of each says how the run stands, so a log should never lack them."""
 
 

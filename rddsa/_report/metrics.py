@@ -9,7 +9,7 @@ from prometheus_client.registry import Collector
 
 from rddsa._report.notes import CERTAINTIES, FAILURES
 from rddsa._report.state import RunState
-from rddsa._report.text import internal_errors, narrowing, printable
+from rddsa._report.text import internal_errors, narrowing, printable, trusts_environment
 
 
 class _Run(Collector):
@@ -41,6 +41,8 @@ class _Run(Collector):
             yield metric("blind_spots", "Causes of code that cannot be seen.", len(verdict["blind_spots"]))
             yield metric("vouched", "Sites and blind spots that the user has vouched for.", verdict["vouched"])
             yield metric("narrowed", "1 if the scope leaves sites out.", bool(narrowing(verdict)))
+            yield metric("trust_environment", "1 under --trust-environment.", trusts_environment(verdict))
+            yield metric("catch_all_sites", "Sites that only a catch-all keeps safe.", len(state.catch_all_sites))
             yield metric("internal_errors", "Faults of rddsa that have cost proofs.", len(internal_errors(verdict)))
             yield metric("snapshot_timestamp_seconds", "When the last snapshot was taken.", verdict["snapshot_time"])
             yield metric("pause_seconds", "How long it stopped the program.", verdict["pause_ms"] / 1000)

@@ -5,8 +5,9 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from rddsa._report.causes import WITNESSED
 from rddsa._report.state import RunState
-from rddsa._report.text import counted, internal_errors, place
+from rddsa._report.text import causes, counted, internal_errors, place
 
 FAILURES = {
     "assertion": "the assertion can fail",
@@ -33,7 +34,9 @@ def title(site: dict[str, Any]) -> str:
 
 def cause(site: dict[str, Any]) -> str:
     """Sites with the same cause would be closed by the same change."""
-    if advice := site.get("advice"):
+    if site.get("cause"):
+        return str(site["cause"])
+    if advice := site.get("advice"):  # An older log names no causes.
         return f"{advice['setting']} is {advice['value']}"
     return str(site["condition"] if site["condition"] != "true" else site.get("reason") or title(site))
 
@@ -62,6 +65,8 @@ def site_notes(site: dict[str, Any]) -> Iterator[tuple[str, list[str]]]:
         yield "witness", [*(list(_inputs(witness)) or ["no input is needed"]), f"raises {witness['exception']}"]
     else:
         yield site["status"], [site.get("reason") or CERTAINTIES.get(site["status"], "")]
+    if site.get("cause") and not witness and site["cause"] != site.get("reason"):
+        yield "cause", [str(site["cause"])]
     if len(site.get("call_path", ())) > 1:
         yield "call path", list(site["call_path"])
 
@@ -82,7 +87,10 @@ def vouch_for_site(site: dict[str, Any]) -> str:
 
 def run_notes(state: RunState) -> Iterator[str]:
     """What a reader must know beside the light."""
-    if wrong := state.contradiction:
+    wrong = state.contradiction
+    if wrong and wrong.get("environmental"):
+        yield f"{wrong['exception']} was raised at {place(wrong)}: the environment, which was trusted, has failed."
+    elif wrong:
         yield f"{wrong['exception']} was raised at {place(wrong)}, which had been called safe. Please report this."
     elif state.errors:
         count, last = counted(state.error_count, "error"), state.errors[-1]
@@ -94,6 +102,23 @@ def run_notes(state: RunState) -> Iterator[str]:
         yield "The program has ended" + (f" with status {status}." if status is not None else ".")
     elif state.analyst_loss:
         yield f"The analyst is down: it {state.analyst_loss['cause']}. The program goes on, and the verdict may be old."
+
+
+def catch_all_note(state: RunState) -> str | None:
+    if not (sites := state.catch_all_sites):
+        return None
+    witnessed = sum(1 for site in sites if site["status"] == "witnessed")
+    return (
+        f"{counted(len(sites), 'site')} ({witnessed:,} witnessed) may raise an exception that only a handler of "
+        "Exception, RuntimeException or Throwable stops."
+    )
+
+
+def cause_notes(verdict: dict[str, Any]) -> Iterator[tuple[str, list[str]]]:
+    """Each cause with its count, and what to do about it. That of the witnessed sites comes first."""
+    for entry in sorted(causes(verdict), key=lambda entry: entry["text"] != WITNESSED.text):
+        remedy = [str(entry["remedy"])] if entry.get("remedy") else []
+        yield f"{counted(entry['sites'], 'site')}: {entry['text']}", remedy
 
 
 def grounds_notes(state: RunState) -> Iterator[str]:

@@ -47,7 +47,7 @@ def as_sarif(verdict: dict[str, Any], sources: Sources) -> dict[str, Any]:
     rules = [{"id": name, "shortDescription": {"text": f"{text.capitalize()}."}} for name, text in _RULES.items()]
     blind = [{"ruleId": _BLIND_SPOT, "level": "warning", "message": _message(spot)} for spot in verdict["blind_spots"]]
     notes = [{"level": "warning", "message": _message(text)} for text in own_assumptions(verdict)]
-    keys = "light", "settled", "sites", "snapshot_time", "assumptions", "narrowed", "vouched"
+    keys = "light", "settled", "sites", "snapshot_time", "assumptions", "narrowed", "vouched", "trust_environment"
     run = {
         "tool": {"driver": {"name": "rddsa", "version": __version__, "rules": rules}},
         "results": [*(_result(site, sources) for site in verdict["open"]), *blind],

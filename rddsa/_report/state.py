@@ -22,6 +22,7 @@ _NEEDED: dict[str, _Types] = {
     "analyst": {"cause": str},
     "progress": {"stage": str},
     "grounds": {"values": list},
+    "catch_all": {"snapshot_time": _NUMBER, "sites": list},
     "exit": {},
 }
 _OF_A_SITE: _Types = {"kind": str, "class": str, "method": str, "status": str, "condition": str}
@@ -35,6 +36,8 @@ def _is_whole(event: Event) -> bool:
     name = event["event"]
     if not isinstance(name, str) or name not in _NEEDED or not _fits(event, _NEEDED[name]):
         return False
+    if name == "catch_all":
+        return all(_fits(site, _OF_A_SITE) for site in event["sites"])
     return name != "verdict" or (
         event.get("light") in ("red", "green")
         and _fits(event.get("sites"), {"total": int, "open": int})
@@ -59,7 +62,18 @@ class RunState:
     """It is kept until a new analyst is heard from."""
     analyst_losses: int = 0
     grounds: Event | None = None
+    catch_all: Event | None = None
     exit: Event | None = None
+
+    @property
+    def catch_all_sites(self) -> list[Event]:
+        """Under a green verdict: the sites that only a catch-all handler keeps safe."""
+        return self.catch_all["sites"] if self.catch_all else []
+
+    @property
+    def listed_sites(self) -> list[Event]:
+        """The open sites, or under a green verdict those behind a catch-all handler."""
+        return [*(self.verdict["open"] if self.verdict else ()), *self.catch_all_sites]
 
     @property
     def source_path(self) -> list[str]:
@@ -87,7 +101,7 @@ class RunState:
                 # The verdict that follows a loss at once is the reporter's own, and no sign of a new analyst.
                 if self.analyst_loss and event["snapshot_time"] > self.analyst_loss.get("time", 0) + 0.5:
                     self.analyst_loss = None
-                self.verdict, self.progress = event, None
+                self.verdict, self.progress, self.catch_all = event, None, None
                 self.history = [*self.history[-_MAX_HISTORY:], (event["time"], event["sites"]["open"])]
             case "error" | "audit":
                 if event.get("contradicts_green"):
@@ -100,6 +114,8 @@ class RunState:
                 self.progress, self.analyst_loss = event, None
             case "grounds":
                 self.grounds = event
+            case "catch_all" if self.verdict and self.verdict["snapshot_time"] == event["snapshot_time"]:
+                self.catch_all = event
             case "exit":
                 self.exit, self.progress = event, None
 

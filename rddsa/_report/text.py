@@ -8,6 +8,8 @@ from contextlib import suppress
 from typing import Any
 
 _STANDARD_ERROR = 2
+MANY_SITES = 5
+"""More than these are easier to read by cause."""
 
 
 def printable(text: str) -> str:
@@ -49,7 +51,8 @@ def describe_site(site: dict[str, Any]) -> str:
     why = " (witnessed)" if site["status"] == "witnessed" else ""
     if site["status"] == "unknown":
         why = f" (unknown: {site['reason']})"
-    return f"{place(site)}: {site['kind']} can fail{when}{why}"
+    after = ", after a fault of the environment" if site.get("environmental") else ""
+    return f"{place(site)}: {site['kind']} can fail{when}{why}{after}"
 
 
 def _optional_strings(verdict: dict[str, Any], key: str) -> list[str]:
@@ -65,9 +68,22 @@ def internal_errors(verdict: dict[str, Any]) -> list[str]:
     return _optional_strings(verdict, "internal_errors")
 
 
+def trusts_environment(verdict: dict[str, Any]) -> bool:
+    return verdict.get("trust_environment") is True
+
+
+def causes(verdict: dict[str, Any]) -> list[dict[str, Any]]:
+    """An older log has none."""
+    found = verdict.get("causes")
+    entries = [entry for entry in found if isinstance(entry, dict)] if isinstance(found, list) else []
+    return [entry for entry in entries if isinstance(entry.get("text"), str) and isinstance(entry.get("sites"), int)]
+
+
 def own_assumptions(verdict: dict[str, Any]) -> list[str]:
-    """The assumptions that come from a narrowed scope or from vouching. They are listed last."""
+    """The assumptions that come from an option, a narrowed scope or vouching. They are listed last."""
     count = len(narrowing(verdict)) + verdict.get("vouched", 0)
+    if trusts_environment(verdict):
+        count += 1
     return list(verdict.get("assumptions", [])[-count:]) if count else []
 
 
@@ -75,7 +91,8 @@ def summary(verdict: dict[str, Any]) -> str:
     sites, phrases = verdict["sites"], narrowing(verdict)
     vouched = f", given {counted(verdict['vouched'], 'thing')} vouched for" if verdict.get("vouched") else ""
     if verdict["light"] == "green":
-        safe = f"{vouched} ({counted(sites['total'], 'site')} safe)"
+        trusted = ", if the environment does not fail" if trusts_environment(verdict) else ""
+        safe = f"{trusted}{vouched} ({counted(sites['total'], 'site')} safe)"
         if phrases:
             scope = ", and only ".join(phrases)
             return f"no judged site can fail in the rest of this run{safe}; the scope is only {scope}"
@@ -92,12 +109,14 @@ def headline(verdict: dict[str, Any]) -> str:
     return "; ".join([f"{verdict['light']}: {summary(verdict)}", *reasons[:1], *hints])
 
 
-def report(verdict: dict[str, Any]) -> list[str]:
-    lines = []
+def report(verdict: dict[str, Any], behind_catch_alls: Iterable[dict[str, Any]] = ()) -> list[str]:
+    lines = [f"behind a catch-all: {describe_site(site)}" for site in behind_catch_alls]
     for site in verdict["open"]:
         lines.append(describe_site(site))
         if "advice" in site:
             lines.append(f"  advice: {site['advice']['text']}")
+    if len(verdict["open"]) > MANY_SITES:
+        lines += [f"cause of {counted(cause['sites'], 'site')}: {cause['text']}" for cause in causes(verdict)]
     lines += [f"blind spot: {spot}" for spot in verdict["blind_spots"]]
     lines += [f"opaque call: {call}" for call in verdict["opaque_calls"] if verdict["light"] == "red"]
     lines += own_assumptions(verdict)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from rddsa._frontend.classfile.names import MethodRef, java_name
 from rddsa._frontend.ir.sites import Site
+from rddsa._report.causes import UNEXPLAINED, Cause, cause_entries
 
 ASSUMPTIONS = (
     "The VM does not fail (out of memory, a JDK buffer or collection at its size limit, stack overflow, linkage), "
@@ -18,9 +19,13 @@ ASSUMPTIONS = (
     "The JDK behaves as the shipped models say. System.in, out and err are whatever the snapshot shows.",
     "Threads interleave sequentially consistently.",
 )
+_TRUSTED = (
+    "The environment does not fail (--trust-environment): a site counts as safe if it can be reached only through "
+    "a handler of a checked exception that the JDK raises, or if it fails only by the JDK wrapping an IOException."
+)
 _NARROWED = "The scope is narrowed to {}. An error may happen at any site outside it."
 
-UNREACHABLE, FORWARD, VOUCHED = "unreachable", "forward", "vouched"
+UNREACHABLE, FORWARD, VOUCHED, ENVIRONMENT = "unreachable", "forward", "vouched", "environment"
 """What closes a site without a prover."""
 
 
@@ -50,6 +55,7 @@ class Finding(NamedTuple):
     reason: str | None = None
     details: dict[str, Any] | None = None
     """More keys for its entry in the log."""
+    cause: Cause = UNEXPLAINED
 
 
 @dataclass(frozen=True)
@@ -74,6 +80,7 @@ class Verdict:
     """How the user has narrowed the scope, in phrases such as `sites other than null`."""
     internal_errors: tuple[InternalError, ...] = ()
     """All that this analyst has met so far."""
+    trusts_environment: bool = False
 
     @cached_property
     def by_instruction(self) -> dict[tuple[MethodRef, int], list[Site]]:
@@ -92,6 +99,7 @@ class Verdict:
 
     def as_event(self) -> dict[str, Any]:
         total = len(self.sites)
+        trusted = [_TRUSTED] if self.trusts_environment else []
         event: dict[str, Any] = {
             "snapshot_time": self.snapshot_time,
             "light": "green" if self.is_green else "red",
@@ -107,11 +115,13 @@ class Verdict:
             "sites_by_kind": dict(sorted(Counter(site.kind.value for site in self.sites).items())),
             "closed_by": self._count_techniques(),
             "open": site_entries(self.open),
+            "causes": cause_entries(finding.cause for finding in self.open.values()),
             "blind_spots": list(self.blind_spots),
             "opaque_calls": list(self.opaque_calls),
-            "assumptions": [*ASSUMPTIONS, *map(_NARROWED.format, self.narrowed), *self.vouched],
+            "assumptions": [*ASSUMPTIONS, *trusted, *map(_NARROWED.format, self.narrowed), *self.vouched],
             "narrowed": list(self.narrowed),
             "vouched": len(self.vouched),
+            "trust_environment": self.trusts_environment,
         }
         if self.internal_errors:
             event["internal_errors"] = list(map(str, self.internal_errors))
@@ -142,6 +152,7 @@ def _open_site(site: Site, finding: Finding) -> dict[str, Any]:
         "offset": site.offset,
         "status": finding.status,
         "condition": finding.condition,
+        "cause": finding.cause.text,
     }
     more = {"reason": finding.reason, **(finding.details or {})}
     return entry | {key: value for key, value in more.items() if value}

@@ -46,6 +46,7 @@ class Reporter:
         self._exports = Exports(configuration.options)
         self._exports.try_to_write(json.loads(configuration.start_line))
         self._verdict: Verdict | None = None
+        self._has_new_analyst = False
         self._announced_light: str | None = None
         self._raised: dict[tuple[Any, ...], dict[str, Any]] = {}
         """The latest exception at each place. It is kept because a later verdict may be about an earlier snapshot."""
@@ -62,6 +63,9 @@ class Reporter:
         if isinstance(verdict, Notice):
             self._note(verdict)
             return
+        if self._is_catching_up(verdict):
+            return
+        self._has_new_analyst = False
         self._verdict, event = verdict, verdict.as_event()
         if verdict.is_green:
             announce_green(self._control)
@@ -70,6 +74,12 @@ class Reporter:
             self._announced_light = event["light"]
             tell(headline(event))
         self._audit()
+
+    def _is_catching_up(self, verdict: Verdict) -> bool:
+        """A new analyst starts without the proofs of the last one, so its early verdicts may say less than the log."""
+        if not self._has_new_analyst or verdict.settled or not self._verdict or not self._verdict.sites:
+            return False
+        return len(verdict.open) > len(self._verdict.open)
 
     def _note(self, notice: Notice) -> None:
         if notice.name != "warning":
@@ -87,6 +97,7 @@ class Reporter:
         elif not self._verdict.settled:
             spots = *self._verdict.blind_spots, f"the analyst {cause}"
             self.publish(replace(self._verdict, settled=True, blind_spots=spots))
+        self._has_new_analyst = True
 
     def _audit(self, new: dict[str, Any] | None = None) -> None:
         """Holds a newly raised exception against the verdict, or without one, all that were raised so far."""

@@ -87,6 +87,7 @@ class SnapshotLoop:
             started = self._progress_time = time.monotonic()
             verdict = self._publish_verdict(self._judge(self._snapshotter.snapshot()))
             if verdict.is_green:
+                self._publish_catch_alls(verdict)
                 self._publish_grounds()
                 return
             log_time = len(verdict.open) / _SITES_PER_SECOND
@@ -115,6 +116,10 @@ class SnapshotLoop:
         if time.monotonic() - self._progress_time > _PROGRESS_EVERY:
             self._progress_time = time.monotonic()
             self._publish(Notice("progress", {"stage": stage}))
+
+    def _publish_catch_alls(self, green: Verdict) -> None:
+        if sites := self._analyser.behind_catch_alls():
+            self._publish(Notice("catch_all", {"snapshot_time": green.snapshot_time, "sites": sites}))
 
     def _publish_grounds(self) -> None:
         with self._faults.contained("grounds"):  # The light is green whatever happens here.
