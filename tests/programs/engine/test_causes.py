@@ -99,7 +99,7 @@ def test_each_open_site_counts_under_one_cause(classes):
     _, verdict = analysed(classes, "Mixed")
     counts = [(cause["text"], cause["sites"]) for cause in verdict["causes"]]
     assert counts == Counter(site["cause"] for site in verdict["open"]).most_common()
-    assert counts[0] == ("the field Programs$Mixed.name may be null", len(lines("field")))
+    assert counts[0] == ("the field Mixed.name may be null", len(lines("field")))
     assert [site["line"] for site in verdict["open"] if site.get("environmental")] == lines("environment")
     assert "--trust-environment" in verdict["causes"][1]["remedy"]
     assert not verdict["trust_environment"]
