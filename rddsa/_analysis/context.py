@@ -45,6 +45,8 @@ class Context:
     depth: int
     is_root: bool = False
     """An exception that leaves it is lost to the application."""
+    is_entry: bool = False
+    """It may be entered by other means than the calls of its `callers`."""
     is_spawned: bool = False
     """Threads that do not exist yet may start here, any number of them."""
     callers: dict[tuple[Context, int], None] = field(default_factory=dict, repr=False)
@@ -90,7 +92,7 @@ class Contexts:
 
     def root(self, body: Body, receiver: Obj | None = None) -> Context:
         context = self._common(body, ("root", receiver))
-        context.is_root = True
+        context.is_root = context.is_entry = True
         return context
 
     def callee(self, caller: Context, node: int, body: Body, receiver: Obj | None) -> Context:

@@ -1,7 +1,7 @@
 """What a call may write, and which reads another thread may disturb."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Container, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import networkx as nx
 
 from rddsa._analysis import locksets
 from rddsa._analysis.context import Context, Location
+from rddsa._analysis.ownership import Ownership
 from rddsa._analysis.result import ForwardResult
 from rddsa._analysis.state import State
 from rddsa._analysis.values import Obj, Origin
@@ -25,6 +26,7 @@ class _Writer(NamedTuple):
 
 
 _UNSEEN = _Writer(_MANY, frozenset())
+_Writers = dict[Location, dict[Obj | None, set[_Writer]]]
 
 
 class Effects:
@@ -88,15 +90,34 @@ class Effects:
         return self._threads[self._component_of[context]]
 
     @cached_property
-    def _writers(self) -> dict[Location, dict[Obj | None, set[_Writer]]]:
-        writers: dict[Location, dict[Obj | None, set[_Writer]]] = defaultdict(lambda: defaultdict(set))
+    def _ownership(self) -> Ownership:
+        return Ownership(self._forward, self.graph)
+
+    def hands_over(self, context: Context, node: int | None = None) -> bool:
+        """Whether the statement itself, or else anything that the context runs, may give objects a new owner."""
+        if self._analysis.heap.hostile:
+            return False
+        return context in self._ownership.givers if node is None else self._ownership.hands_over(context, node)
+
+    def _gather_writers(self, is_left_out: Callable[[Context, int, Obj], bool]) -> _Writers:
+        writers: _Writers = defaultdict(lambda: defaultdict(set))
         for context in self._analysis.contexts.all:
-            for location, objects, guards in context.writes.values():
-                for obj in objects:
-                    writers[location][obj].add(_Writer(self.thread_of(context), guards))
+            for node, write in context.writes.items():
+                for obj in write.objects:
+                    if obj is None or not is_left_out(context, node, obj):
+                        writers[write.location][obj].add(_Writer(self.thread_of(context), write.guards))
         return writers
 
-    def _writers_of(self, place: Term, state: State) -> Iterator[_Writer]:
+    @cached_property
+    def _writers(self) -> _Writers:
+        return self._gather_writers(lambda *_: False)
+
+    @cached_property
+    def _foreign_writers(self) -> _Writers:
+        """An owner's write is the reading owner's own, or comes before that gets the object or after it gives it up."""
+        return self._gather_writers(self._ownership.writes_as_owner)
+
+    def _writers_of(self, place: Term, state: State, owned: Container[Obj] = ()) -> Iterator[_Writer]:
         heap, writers = self._analysis.heap, self._writers.get(place.payload, {})
         if place.op == "static":
             yield from (_UNSEEN,) if heap.is_static_volatile(place.payload) else writers.get(None, ())
@@ -104,7 +125,8 @@ class Effects:
         for obj in self._analysis.evaluator.value(place.args[0], state).objects:
             if heap.is_volatile(obj.base, place.payload):
                 yield _UNSEEN
-            for other, found in writers.items():
+            rivals = self._foreign_writers.get(place.payload, {}) if obj in owned else writers
+            for other, found in rivals.items():
                 if other and self._analysis.types.may_be_same(obj.base, other):
                     yield from found
 
@@ -121,14 +143,20 @@ class Effects:
         reader, own = locksets.guards(state, place), self.thread_of(context)
         if locksets.is_fresh(reader):
             return True
-        if place.args:
-            objects = self._analysis.evaluator.value(place.args[0], state).objects
-            if all(o.origin == Origin.NEW and not self._analysis.heap.is_published(o.base) for o in objects):
-                return True
-        return all(
-            writer.thread == own != _MANY or locksets.excludes(reader, writer.guards)
-            for writer in self._writers_of(place, state)
-        )
+        objects = self._analysis.evaluator.value(place.args[0], state).objects if place.args else ()
+        new = [obj for obj in objects if obj.origin == Origin.NEW]
+        if place.args and len(new) == len(objects) and not any(self._analysis.heap.is_published(o.base) for o in new):
+            return True
+
+        def is_harmless(writer: _Writer) -> bool:
+            return writer.thread == own != _MANY or locksets.excludes(reader, writer.guards)
+
+        if all(map(is_harmless, self._writers_of(place, state))):
+            return True
+        if self._analysis.heap.hostile:
+            return False
+        owned = {obj for obj in new if self._ownership.owns(context, place.args[0], state, obj)}
+        return bool(owned) and all(map(is_harmless, self._writers_of(place, state, owned)))
 
     def is_private(self, context: Context, place: Term, state: State) -> bool:
         """Whether the place keeps its value while this thread holds no lock, and while code that we cannot see runs."""

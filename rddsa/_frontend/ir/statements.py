@@ -139,6 +139,10 @@ class Call:
     arguments: tuple[Term, ...]
     virtual: bool = False
     spawn: bool = False
+    once: bool = False
+    """Of a spawn: the callee runs at most once each time that the statement does. Any other may run many times."""
+    detached: bool = False
+    """Of a spawn: the callee surely runs on another thread. Any other may really run inside the caller."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -18,6 +18,7 @@ from rddsa._libraries.models.ghosts import (
 from rddsa._libraries.models.java_lang import THREADS, inherit_from_parent
 from rddsa._libraries.models.model import ILLEGAL_ARGUMENT, ILLEGAL_STATE, Model, is_true, not_null, ordered
 from rddsa._libraries.models.table import Table
+from rddsa._libraries.models.workers import refine_spawn
 
 _C = "java/util/concurrent/"
 _POOL, _SCHEDULER, _FUTURE = f"{_C}ThreadPoolExecutor", f"{_C}ScheduledThreadPoolExecutor", f"{_C}FutureTask"
@@ -113,6 +114,7 @@ def _submit(m: Model) -> None:
             m.may_raise(_REJECTED)
     task = m.args[0] if m.result == "V" else _future_of(m, m.args[0])
     m.spawn(*_RUN, task)
+    refine_spawn(m, once=len(m.args) < 4, detached=True)
     m.ghost("$makeThread", m.this, "V")
     m.ghost("$makeThread", m.this, "V", spawn=True)  # In place of a worker that has died.
     m.returns(None if m.result == "V" else task)
@@ -166,6 +168,7 @@ def _run_future(m: Model) -> None:
     task = m.get(m.this, SOURCE)
     with m.when(not_null(task)), m.when():
         m.ghost("$compute", m.this, "V", spawn=True)  # The future swallows what its task throws.
+        refine_spawn(m, once=True, detached=False)
 
 
 @FUTURES.model("$compute()")
@@ -217,6 +220,7 @@ def _schedule(m: Model) -> None:
         m.require(build.eq(m.get(holder, IS_CLOSED), build.ZERO), ILLEGAL_STATE)
     m.set(task, IS_CLOSED, build.ONE)
     m.spawn(*_RUN, task)
+    refine_spawn(m, once=not period, detached=True)
 
 
 # ---- virtual threads and builders
@@ -241,6 +245,7 @@ def _start_virtual(m: Model) -> None:
     thread = m.new("java/lang/BaseVirtualThread")
     m.set(thread, STARTED, build.ONE)
     m.spawn(*_RUN, m.args[0])
+    refine_spawn(m, once=True, detached=True)
     m.returns(thread)
 
 

@@ -11,6 +11,8 @@ FOREIGN = FieldRef(OBJECT, "$foreign", "Z")
 ASSERTION_STATUS = FieldRef(CLASS, "$assertionsEnabled", "Z")
 TASK = FieldRef(THREAD, "$task", "Ljava/lang/Runnable;")
 STARTED = FieldRef(THREAD, "$started", "Z")
+PER_THREAD = FieldRef("java/lang/ThreadLocal", "$perThread", f"L{OBJECT};")
+"""A thread local's value. A load gives only what the same thread has stored."""
 TEXT_LENGTH = FieldRef("java/lang/AbstractStringBuilder", "count", "I")
 """A real field, so that the snapshot has it."""
 CAUSE = FieldRef(THROWABLE, "$cause", f"L{THROWABLE};")

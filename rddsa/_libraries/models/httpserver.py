@@ -10,6 +10,7 @@ from rddsa._libraries.models.logging import may_log
 from rddsa._libraries.models.model import ILLEGAL_ARGUMENT, ILLEGAL_STATE, Model, is_true, not_null, ordered
 from rddsa._libraries.models.races import CHANGE, require_no_race
 from rddsa._libraries.models.table import Table
+from rddsa._libraries.models.workers import refine_spawn
 
 _API = "com/sun/net/httpserver/"
 _IMPLEMENTATION = "sun/net/httpserver/"
@@ -74,6 +75,7 @@ def _start(m: Model) -> None:
     m.set(m.this, IS_CLOSED, build.ONE)
     inherit_from_parent(m)
     m.ghost("$serve", m.this, "V", spawn=True)
+    refine_spawn(m, once=False, detached=True)
 
 
 @SERVERS.model("stop(int)")

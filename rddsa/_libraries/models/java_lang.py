@@ -26,6 +26,7 @@ from rddsa._libraries.models.model import (
 )
 from rddsa._libraries.models.strings import LENGTH
 from rddsa._libraries.models.table import Table
+from rddsa._libraries.models.workers import refine_spawn
 
 _STRING, _THROWABLE = descriptor_of(STRING), descriptor_of(THROWABLE)
 _SYSTEM = "java/lang/System"
@@ -334,6 +335,7 @@ def _start(m: Model) -> None:
     _require_unstarted(m)
     m.set(m.this, STARTED, build.ONE)
     m.spawn(THREAD, "run", "()V", m.this)
+    refine_spawn(m, once=True, detached=True)
 
 
 @THREADS.model("run()")

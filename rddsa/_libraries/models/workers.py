@@ -1,8 +1,12 @@
 """The JDK threads that run the application's tasks: pool workers, timers and HTTP dispatchers."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
+from rddsa._frontend.classfile.names import MethodRef
+from rddsa._frontend.ir import statements as ir
 from rddsa._frontend.snapshot.model import Frame, Snapshot, Thread
+from rddsa._libraries.models.model import Model
 
 _C, _HTTP = "java/util/concurrent/", "sun/net/httpserver/"
 _LOOPS = (
@@ -26,6 +30,26 @@ _STRUCTURE = (
 )  # fmt: skip
 _POOLS = (f"{_C}ThreadPoolExecutor", f"{_C}ScheduledThreadPoolExecutor")
 _PERIODIC = f"{_C}ScheduledThreadPoolExecutor$ScheduledFutureTask.period", "java/util/TimerTask.period"
+
+HANDING_QUEUES = frozenset(
+    _C + name for name in ("LinkedBlockingQueue", "LinkedBlockingDeque", "ArrayBlockingQueue", "SynchronousQueue",
+                           "LinkedTransferQueue", "ConcurrentLinkedQueue", "ConcurrentLinkedDeque")
+)  # fmt: skip
+"""What one call puts into such a queue, at most one call takes out."""
+PUTTING = frozenset({"add", "addFirst", "addLast", "offer", "offerFirst", "offerLast", "push", "put"})
+TAKING = frozenset({"poll", "pollFirst", "pollLast", "pop", "remove", "removeFirst", "removeLast", "take"})
+
+
+def refine_spawn(m: Model, once: bool, detached: bool) -> None:
+    """Claims more of the spawn that the model has just emitted. See `Call` for what the two claims mean."""
+    call = m.body.statements[-1]
+    assert isinstance(call, ir.Call) and call.spawn
+    m.body.statements[-1] = replace(call, once=once, detached=detached)
+
+
+def runs_tasks(method: MethodRef) -> bool:
+    """Whether tasks that were spawned elsewhere really run inside this method."""
+    return method.name == "run" and method.owner in (_LOOPS[0], f"{_HTTP}ServerImpl$Exchange")
 
 
 class Work(NamedTuple):

@@ -171,6 +171,8 @@ class ClassProgram(Unfolding):
             marks += self._showing((statement.value,), state)
         elif isinstance(statement, ir.Call) and statement.spawn:
             marks += self._showing(statement.arguments, state)
+        if self.effects.hands_over(context, node):  # The new owner counts on the invariant of all that it reaches.
+            marks += self.barrier(frame, state, None, ())
         return marks
 
     def _is_chained(self, caller: Context, node: int) -> bool:
@@ -185,7 +187,7 @@ class ClassProgram(Unfolding):
 
     def barrier(self, frame: Frame, state: State, callee: Context | None, arguments: tuple[Term, ...]) -> list[Step]:
         marks = self._showing(arguments, state)
-        if callee is None or callee in self._leading_inside:
+        if callee is None or callee in self._leading_inside or self.effects.hands_over(callee):
             marks.append(Barrier(hidden=frozenset(self._hidden(frame, state))))
         return marks
 
