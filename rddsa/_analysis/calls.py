@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 
 from rddsa._analysis import cells, introspection, locksets
+from rddsa._analysis.confinement import UNKNOWN_PAST, Past, past_at_start
 from rddsa._analysis.context import Context
 from rddsa._analysis.initial import UNSEEN, InitialHeap
 from rddsa._analysis.initialisers import Initialisers
@@ -23,7 +24,7 @@ from rddsa._frontend.classfile.model import Method
 from rddsa._frontend.classfile.names import STRING, java_name
 from rddsa._frontend.ir import statements as ir
 from rddsa._frontend.ir.body import Body
-from rddsa._frontend.terms.term import Term
+from rddsa._frontend.terms.term import REFERENCE, Term
 
 _MAX_SPLIT_RECEIVERS = 4
 
@@ -39,15 +40,32 @@ class ForwardAnalysis(Interpreter):
         self.precomputed = PrecomputedInitialisers(program, types, initial)
         self._initialisers = Initialisers(self, self.precomputed, self.reflection)
         self._unasked = UnaskedCode(self, self.reflection)
+        self.recall_past: Callable[[InitialHeap, Deadline], Past | None] = lambda initial, deadline: UNKNOWN_PAST
+        """Says what escaped before the snapshot, or answers None if it needs more time. It is asked only if need be."""
 
     def solve(self, deadline: Deadline) -> bool:
         if not self.heap.hostile:
             self.engine.add(cells.INSTANTIATED, Members(self.initial.instantiated))
             self.engine.schedule((self._unasked.context, 0))
         while self.engine.solve(self.run, deadline):
-            if not self.raise_alarms():
+            if not self._learn_past(deadline):
+                return False
+            if not self.spread_escapes() and not self.raise_alarms():
                 return True
         return False
+
+    def _learn_past(self, deadline: Deadline) -> bool:
+        confinement = self.heap.confinement
+        if confinement.past or not confinement.is_needed or self.heap.hostile:
+            return True
+        past = UNKNOWN_PAST if confinement.is_lifted else past_at_start(self.initial)
+        if past := past or self.recall_past(self.initial, deadline):
+            confinement.begin(past)
+        return past is not None
+
+    def spread_escapes(self) -> bool:
+        """Answers whether more has escaped than the analysis has taken into account."""
+        return self.heap.confinement.past is not None and self.heap.confinement.propagate()
 
     def points(self) -> Iterator[Point]:
         """The tasks of the fixpoint: the start of each block that some run may get to."""
@@ -73,6 +91,7 @@ class ForwardAnalysis(Interpreter):
         if call.spawn:
             for argument in arguments:
                 self.show(argument, state)
+                self.heap.confinement.note_spawn(context, argument)
         bindings = list(self._bindings(context, node, call, arguments))
         self.dead_ends.pop((context, node), None)
         if not bindings and not self._has_no_receiver(call, arguments) and self.is_alarmed((context, node)):
@@ -82,6 +101,8 @@ class ForwardAnalysis(Interpreter):
             if isinstance(call.callee, Method) and self.program.library.is_opaque(body):
                 self._unasked.note_opaque_call(call.callee)
             callee = self.contexts.callee(context, node, body, receiver)
+            if body.method is None:
+                self.heap.confinement.note_model_call(callee, values)
             entry = State(dict(zip(body.parameters, values, strict=True)))
             if call.spawn:
                 callee.is_root = callee.is_spawned = True
@@ -129,6 +150,12 @@ class ForwardAnalysis(Interpreter):
                     return
             elif isinstance(given, Refs) and needed and given.objects and not needed.null:
                 after.values[argument] = Refs(given.objects)
+        if callee.body.entry and not context.body.method and not call.target:
+            # A callback that was in progress returns to the JDK's frames.
+            returned = summary.values.get(result_variable(REFERENCE))
+            if returned:
+                self.show(returned, after)
+                self.heap.confinement.hand_over(returned)
         if call.target:
             result = result_variable(call.target.sort)
             after.assign(call.target, summary.values.get(result) or unknown(call.target.sort))
@@ -197,6 +224,10 @@ class ForwardAnalysis(Interpreter):
             yield obj, self.program.library.opaque(method)  # The JDK makes these objects.
         if self.initial.unseen:
             self.note_blind_spot(point, min(self.initial.unseen.values()))
+        if obj.is_from_library:
+            for receiver in self.heap.confinement.receivers(obj.cls):
+                yield receiver._replace(caught=obj.caught), self._selected(method, receiver.cls, True)
+            return
         for name in sorted(self.engine.read(cells.INSTANTIATED)):
             if hierarchy.is_subtype(name, obj.cls):
                 yield obj._replace(origin=Origin.SOME, cls=name, key=None), self._selected(method, name, True)

@@ -27,6 +27,18 @@ EXPLORES_CLASSES, LOADS_BY_NAME = "explores classes", "loads by name"
 """Flags: opaque code may get from a class to those that it names, or to any class of the class path."""
 STRAY_RELEASES = "stray releases"
 """The explicit locks, each with its kind, that some code may give up without having taken them."""
+ESCAPED_RECEIVERS = "escaped receivers"
+"""The objects of application classes that opaque code may have."""
+
+# ---- paired with the name of a class
+
+LOADED = "loaded"
+"""A flag, in the analysis of the past: the JVM has loaded it."""
+
+# ---- paired with any object
+
+ESCAPED = "escaped"
+"""A flag: opaque code may have it. It is set only for those that were asked about."""
 
 # ---- paired with a context
 

@@ -4,7 +4,8 @@ A place that nothing writes is *frozen*, and reads as the constant that it is. T
 which is what makes this sound for every thread schedule.
 
 Other threads and unknown references can reach only *published* objects: those of the snapshot, those handed to
-another thread or to unknown code, and whatever is stored in a static or in a published object.
+another thread or to unknown code, and whatever is stored in a static or in a published object. Opaque code
+can reach only those among them that have escaped to it, as `confinement` finds.
 """
 
 from __future__ import annotations
@@ -14,13 +15,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from rddsa._analysis import cells
+from rddsa._analysis.confinement import Confinement
+from rddsa._analysis.context import Context
 from rddsa._analysis.initial import InitialHeap
-from rddsa._analysis.values import LENGTHS, ONLY_NULL, RAISED, Obj, Origin, Refs, Value, default, join_all, unknown
+from rddsa._analysis.types import Types
+from rddsa._analysis.values import LENGTHS, ONLY_NULL, RAISED, Obj, Origin, Refs, Value, default, from_library, join_all, unknown
 from rddsa._domains.fixpoint import Fixpoint, Members
 from rddsa._domains.interval import Interval
-from rddsa._frontend.classfile.hierarchy import Hierarchy
 from rddsa._frontend.classfile.model import FINAL
 from rddsa._frontend.classfile.names import FieldRef, class_name, element_letter, is_reference
+from rddsa._frontend.terms.term import REFERENCE
 from rddsa._libraries.models.ghosts import ENTRIES, FOREIGN, KEPT_BY_JDK, SUMMARIES, WRAPPERS, is_ghost
 
 _PATIENCE = 6
@@ -61,10 +65,11 @@ def _holders_written(obj: Obj) -> tuple[Hashable, ...]:
 class AbstractHeap:
     """Reads and writes places through the fixpoint engine, so that a write wakes every reader of its place."""
 
-    def __init__(self, engine: Fixpoint[Any], initial: InitialHeap, hierarchy: Hierarchy) -> None:
+    def __init__(self, engine: Fixpoint[Any], initial: InitialHeap, types: Types) -> None:
         self.engine = engine
         self._initial = initial
-        self._hierarchy = hierarchy
+        self._hierarchy = types.hierarchy
+        self.confinement = Confinement(engine, initial, types)
         self.hostile = False
         """Whether code is analysed in isolation, among other code that may do anything."""
         self._constant: Callable[[FieldRef], Value | None] = lambda ref: None
@@ -100,6 +105,7 @@ class AbstractHeap:
                 self.published_catches.add(obj.caught)
             if obj.origin == Origin.NEW and self.engine.add((obj.base, cells.PUBLISHED), cells.YES):
                 self.note_instance(obj.cls)
+                self.confinement.note_published(obj.base)
             elif obj.origin == Origin.CLASS:
                 self.engine.add(cells.EXPOSED_CLASSES, Members({obj.key}))
 
@@ -120,11 +126,21 @@ class AbstractHeap:
         if self.hostile:
             return self.is_published(obj)
         if isinstance(key, str):
-            return obj not in self._initial.private_arrays and self.is_opaque() and self.is_published(obj)
-        if not self._belongs_to_jdk(key) or not self.is_opaque() or not self.is_published(obj):
+            return obj not in self._initial.private_arrays and self._is_in_reach(obj)
+        if not self._belongs_to_jdk(key) or not self._is_in_reach(obj):
             return False
-        is_fixed = key in KEPT_BY_JDK or (not is_ghost(key) and self._hierarchy.field(key).access & FINAL)
-        return not is_fixed or self.is_foreign(obj)
+        return not self._is_fixed(key) or self.is_foreign(obj)
+
+    def _is_in_reach(self, obj: Obj) -> bool:
+        return self.is_opaque() and self.is_published(obj) and self.confinement.may_touch(obj)
+
+    def _is_fixed(self, ref: FieldRef) -> bool:
+        return ref in KEPT_BY_JDK or (not is_ghost(ref) and bool(self._hierarchy.field(ref).access & FINAL))
+
+    def disturbers(self, obj: Obj) -> list[tuple[Context, int]]:
+        """An opaque statement through which the object escapes, if one of the rest of the run is to blame."""
+        cause = self.confinement.cause_of(obj.base)
+        return [cause] if cause else []
 
     def is_foreign(self, obj: Obj) -> bool:
         """Whether a constructor of unknown behaviour has set it up."""
@@ -148,19 +164,42 @@ class AbstractHeap:
     def static(self, ref: FieldRef) -> Value | None:
         if not self._belongs_to_jdk(ref) and self.is_static_volatile(ref):
             return self._constant(ref) or unknown(ref.descriptor)
-        return join_all([self._initial.static(ref), self.engine.read(ref)])
+        first = self._initial.static(ref)
+        if self._belongs_to_jdk(ref) and not self.hostile and first == unknown(ref.descriptor):
+            first = from_library(ref.descriptor)
+        return join_all([first, self.engine.read(ref)])
+
+    def _disturbed(self, obj: Obj, descriptor: str, followed: Callable[[], Value | None]) -> Value | None:
+        """The value of a place that is unknown or volatile. `followed` gives what the code that we follow leaves."""
+        if self.hostile or not (descriptor == REFERENCE or is_reference(descriptor)):
+            return unknown(descriptor)
+        if obj.origin in (Origin.TEXT, Origin.CLASS) or (obj.is_unknown and not obj.is_from_library):
+            return unknown(descriptor)
+        if self.confinement.has_contents_escaped(obj):
+            return from_library(descriptor)
+        return join_all([from_library(descriptor), followed()])
 
     def field(self, obj: Obj, ref: FieldRef) -> Value | None:
         if ref in self.kept:
             return join_all([default(ref.descriptor), self.engine.read((_ANYWHERE, ref))])
-        if obj.is_unknown or obj.origin in (Origin.TEXT, Origin.CLASS) or self.is_volatile(obj, ref):
-            return unknown(ref.descriptor)
+        if not obj.is_unknown and obj.origin not in (Origin.TEXT, Origin.CLASS) and not self.is_volatile(obj, ref):
+            return self._followed_field(obj, ref)
+        if self._belongs_to_jdk(ref):
+            return self._disturbed(obj, ref.descriptor, lambda: self._followed_field(obj, ref))
+        if obj.is_from_library and not self.is_volatile(obj, ref):
+            return join_all([self.field(each, ref) for each in self.confinement.receivers(ref.owner)])
+        return unknown(ref.descriptor)
+
+    def _followed_field(self, obj: Obj, ref: FieldRef) -> Value | None:
         written = [self.engine.read((holder, ref)) for holder in self._holders_read(obj)]
         return join_all([self._first_field(obj, ref), *written])
 
     def entry(self, map_: Obj, key: Refs) -> Value | None:
-        if map_.origin > Origin.NEW or self.is_volatile(map_, ENTRIES):
-            return unknown(ENTRIES.descriptor)
+        if self.is_volatile(map_, ENTRIES):
+            return self._disturbed(map_, ENTRIES.descriptor, lambda: self._followed_entry(map_, key))
+        return unknown(ENTRIES.descriptor) if map_.origin > Origin.NEW else self._followed_entry(map_, key)
+
+    def _followed_entry(self, map_: Obj, key: Refs) -> Value | None:
         first = self._initial.entry(map_, key) if map_.origin in (Origin.LIVE, Origin.GROUP) else ONLY_NULL
         return join_all([first, *(self.engine.read((holder, ENTRIES)) for holder in self._holders_read(map_))])
 
@@ -182,8 +221,11 @@ class AbstractHeap:
         descriptor = array.cls[1:] if is_typed else "A" if letter == "L" else letter
         if is_typed and element_letter(array.cls) != letter:
             return None
-        if array.origin >= Origin.TEXT or self.is_volatile(array, letter):
-            return unknown(descriptor)
+        if array.is_from_library or self.is_volatile(array, letter):
+            return self._disturbed(array, descriptor, lambda: self._followed_element(array, index, letter))
+        return unknown(descriptor) if array.origin >= Origin.TEXT else self._followed_element(array, index, letter)
+
+    def _followed_element(self, array: Obj, index: Interval, letter: str) -> Value | None:
         written = [self.engine.read((holder, letter)) for holder in self._holders_read(array)]
         return join_all([self._first_element(array, index, letter), *(cell.at(index) for cell in written if cell)])
 
@@ -213,11 +255,17 @@ class AbstractHeap:
 
     def write_static(self, ref: FieldRef, value: Value, thresholds: Collection[int] = ()) -> None:
         self.publish(value)
+        if self._belongs_to_jdk(ref):
+            self.confinement.hand_over(value)
         self.engine.add(ref, value, _PATIENCE, thresholds)
 
     def write_field(self, obj: Obj, ref: FieldRef, value: Value, thresholds: Collection[int]) -> None:
         if self.is_published(obj) or ref in self.kept:
             self.publish(value)
+        if isinstance(value, Refs) and self._belongs_to_jdk(ref):
+            self.confinement.note_store(obj, ref, value)
+        if obj.is_from_library and self._belongs_to_jdk(ref) and not self._is_fixed(ref) and self.is_opaque():
+            return  # The field is volatile in each object that this may be.
         for holder in (_ANYWHERE,) if ref in self.kept else _holders_written(obj):
             self.engine.add((holder, ref), value, _PATIENCE, thresholds)
 
@@ -226,6 +274,10 @@ class AbstractHeap:
     ) -> None:
         if self.is_published(array):
             self.publish(value)
+        if letter == "L":
+            self.confinement.note_store(array, None, value)
+        if array.is_from_library and self.is_opaque():
+            return  # Each array that this may be is volatile.
         index = index if index is not None and 0 <= index < _MAX_TRACKED_INDEX else None
         for holder in _holders_written(array):
             known = self.engine.peek((holder, letter))

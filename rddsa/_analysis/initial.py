@@ -202,7 +202,7 @@ class InitialHeap:
             return None if ref in SUMMARIES else self.precomputed_objects[obj].get(ref, absent)
         if (obj, ref) not in self._cache:
             raws: list[Raw | None] = []
-            for identity in self._identities(obj):
+            for identity in self.identities(obj):
                 if ref in READERS:
                     raws += READERS[ref](self.snapshot, identity)
                 else:
@@ -217,7 +217,7 @@ class InitialHeap:
             indexes = range(max(index.low, 0), min(index.high + 1, self.length(array).high))
             return join_all({content.get(i, default(descriptor)) for i in indexes})
         if (array, index) not in self._cache:
-            contents = [self.snapshot.elements.get(identity) for identity in self._identities(array)]
+            contents = [self.snapshot.elements.get(identity) for identity in self.identities(array)]
             window = slice(max(index.low, 0), max(index.high + 1, 0))
             raws = [raw for content in contents for raw in ([None] if content is None else content[window])]
             self._cache[array, index] = self._join(raws, descriptor)
@@ -243,11 +243,11 @@ class InitialHeap:
         if array in self.precomputed_objects:
             found = self.precomputed_objects[array].get("length")
         else:
-            lengths = {self.snapshot.objects[identity].length for identity in self._identities(array)}
+            lengths = {self.snapshot.objects[identity].length for identity in self.identities(array)}
             found = join_all(LENGTHS if length is None else Interval.of(length) for length in lengths)
         return found if isinstance(found, Interval) else LENGTHS
 
-    def _identities(self, obj: Obj) -> list[int]:
+    def identities(self, obj: Obj) -> list[int]:
         return [obj.key] if isinstance(obj.key, int) else self._members[obj.cls.removeprefix(UNSEEN)]
 
     def _join(self, raws: list[Raw | None], descriptor: str) -> Value | None:

@@ -13,7 +13,7 @@ from rddsa._analysis.initial import InitialHeap
 from rddsa._analysis.program import Program
 from rddsa._analysis.state import State
 from rddsa._analysis.types import Types
-from rddsa._analysis.values import LENGTHS, RAISED, Obj, Origin, Refs, Value, join_all, unknown
+from rddsa._analysis.values import LENGTHS, RAISED, Obj, Origin, Refs, Value, from_library, join_all, unknown
 from rddsa._base.errors import InputError
 from rddsa._domains.fixpoint import Fixpoint, Members
 from rddsa._domains.interval import Interval
@@ -41,7 +41,7 @@ class Interpreter(ABC):
     def __init__(self, program: Program, types: Types, initial: InitialHeap, is_vouched: Callable[[str], bool]) -> None:
         self.program, self.types, self.initial = program, types, initial
         self.engine: Fixpoint[Point] = Fixpoint(lambda point: (-point[0].number, point[0].body.rank[point[1]]))
-        self.heap = AbstractHeap(self.engine, initial, program.hierarchy)
+        self.heap = AbstractHeap(self.engine, initial, types)
         self.evaluator = Evaluator(types, self.heap)
         self.contexts = Contexts()
         self._is_vouched = is_vouched
@@ -77,6 +77,7 @@ class Interpreter(ABC):
 
     def note_blind_spot(self, point: Point | None, reason: str, reach: ir.Reach = ir.Reach.EVERYTHING) -> None:
         spot = with_place(reason, *point) if point else reason
+        self.heap.confinement.is_lifted |= reach != ir.Reach.NOTHING  # Even one that is vouched for may read any field.
         if not self.heap.hostile and not self._is_vouched(spot):
             self.blind_spots.add(spot)
             self.is_void |= reach == ir.Reach.EVERYTHING
@@ -186,7 +187,8 @@ class Interpreter(ABC):
             case ir.Return(result):
                 self._return(context, result, state)
             case ir.Havoc(target, descriptor, nullable, _, bound):
-                state.assign(target, bound or unknown(descriptor, nullable))
+                anything = from_library if statement.is_from_library and not self.heap.hostile else unknown
+                state.assign(target, bound or anything(descriptor, nullable))
             case ir.New(target):
                 state.assign(target, self._allocate(context, node, statement, state))
                 if not self.program.has_finaliser(statement.name):
@@ -212,8 +214,10 @@ class Interpreter(ABC):
     def _run_opaque(self, context: Context, node: int, opaque: ir.Opaque, state: State) -> None:
         self.opaque[context, node] = opaque.reason
         self.engine.add(cells.OPAQUE, cells.YES)
-        for argument in opaque.arguments:
-            self.show(self.evaluator.value(argument, state), state)
+        arguments = [self.evaluator.value(argument, state) for argument in opaque.arguments]
+        for argument in arguments:
+            self.show(argument, state)
+        self.heap.confinement.note_opaque((context, node), opaque.callee, arguments)
         context.writes[node] = Write(LOCKING)
         # It may call back on this thread, and callbacks are analysed without our knowledge of initialisers.
         self._expose_defaults(state.unset)
@@ -272,6 +276,7 @@ class Interpreter(ABC):
             visible |= {result}
             if context.is_root:
                 self.heap.publish(state.values[result])
+                self.heap.confinement.hand_over(state.values[result])
         summary = state.restricted(visible)
         for parameter in context.body.fixed_parameters & summary.values.keys():
             # Only nullness is passed back, so that one caller does not wake the others.
@@ -346,6 +351,8 @@ class Interpreter(ABC):
             if new.borrowed or self.program.has_finaliser(new.name):
                 self.heap.note_instance(new.name)
                 self.heap.publish(Refs.to(made))
+            if new.borrowed:
+                self.heap.confinement.note_published(made)
         array = made
         for depth, length in enumerate(new.lengths, 1):
             self.heap.set_length(array, self._length(length, state), context.thresholds)
@@ -362,6 +369,8 @@ class Interpreter(ABC):
         return length.meet(LENGTHS) or LENGTHS
 
     def _clone(self, context: Context, node: int, source: Obj, length: Interval | None) -> Obj:
+        if source.is_from_library and source.cls.startswith("["):
+            return source
         if not source.is_exact or source.is_unknown:
             return source._replace(key=None) if source.is_unknown else source
         heap, made = self.heap, Obj(Origin.NEW, source.cls, (context.number, node))

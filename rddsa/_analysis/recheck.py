@@ -14,6 +14,7 @@ def recheck(analysis: ForwardAnalysis) -> None:
     cells, notes = analysis.engine.cells(), _count_notes(analysis)
     for point in analysis.points():
         analysis.run(point)
+    analysis.spread_escapes()
     for cell, value in analysis.engine.cells().items():
         if cell not in cells or cells[cell] != value:
             raise NotAFixpoint(f"{cell} is still growing")

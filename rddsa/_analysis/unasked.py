@@ -4,7 +4,7 @@ from rddsa._analysis import cells, introspection
 from rddsa._analysis.interpreter import Interpreter
 from rddsa._analysis.reflection import CallResolver
 from rddsa._analysis.state import State
-from rddsa._analysis.values import Obj, Origin, Refs, unknown
+from rddsa._analysis.values import Obj, Origin, Refs, from_library, unknown
 from rddsa._base.errors import InputError
 from rddsa._frontend.classfile.model import Method
 from rddsa._frontend.ir.builder import Builder
@@ -13,6 +13,8 @@ from rddsa._libraries.models.ghosts import THREAD
 
 _ASKED_OF_THREADS = frozenset({"interrupt", "isInterrupted", "getId", "getContextClassLoader"})
 """Locks, streams and pools call these on the current thread and on their workers."""
+_RUNNING_A_THREAD = frozenset({"run", "start"})
+"""Opaque code may ask anything else of the thread that it runs on, though it was not given that."""
 
 
 class UnaskedCode:
@@ -41,12 +43,16 @@ class UnaskedCode:
         for name in sorted(self._engine.read(cells.INSTANTIATED)):
             receiver = Refs.to(Obj(Origin.SOME, name))
             for method in program.callbacks(name):
-                is_asked_of_thread = method.ref.name in _ASKED_OF_THREADS and program.hierarchy.is_subtype(name, THREAD)
-                if is_opaque or method.ref.name in unasked or is_asked_of_thread:
+                asked = method.ref.name
+                is_asked = asked not in _RUNNING_A_THREAD if is_opaque else asked in _ASKED_OF_THREADS
+                if asked in unasked or (is_asked and program.hierarchy.is_subtype(name, THREAD)):
                     analysis.spawn(program.body(method), [receiver, *map(unknown, method.parameters[1:])])
         for body in self._reflection.unasked_bodies():
             analysis.spawn(body, [])
         if is_opaque:
+            for obj in analysis.heap.confinement.receivers():
+                for method in program.callbacks(obj.cls):
+                    analysis.spawn(program.body(method), [Refs.to(obj), *map(from_library, method.parameters[1:])])
             for name in sorted(self._classes_in_reach()):
                 if introspection.is_initialised_unasked(name, program.hierarchy):
                     analysis.initialise(self.context, 0, name, State())

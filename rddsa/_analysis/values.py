@@ -41,6 +41,8 @@ class Origin(IntEnum):
 
 RAISED = "raised"
 """The key of an exception that the VM or the JDK raised."""
+FROM_LIBRARY = "from the library"
+"""The key of an unknown object that the JDK has made, or that has escaped to it."""
 
 
 class Obj(NamedTuple):
@@ -67,6 +69,10 @@ class Obj(NamedTuple):
     @property
     def is_unknown(self) -> bool:
         return self.origin in (Origin.SOME, Origin.ANY)
+
+    @property
+    def is_from_library(self) -> bool:
+        return self.origin == Origin.ANY and self.key == FROM_LIBRARY
 
 
 class Member(NamedTuple):
@@ -141,6 +147,16 @@ def unknown(descriptor: str, nullable: bool = True) -> Value:
         name = OBJECT if descriptor == REFERENCE else class_name(descriptor)
         return Refs(frozenset({ANY_STRING if name == STRING else Obj(Origin.ANY, name)}), nullable)
     return ANY_FLOAT if descriptor in "FD" else Interval.full(descriptor)
+
+
+@lru_cache(maxsize=1 << 14)
+def from_library(descriptor: str, nullable: bool = True) -> Value:
+    """Every value of a type that opaque code can come up with. It can find any thread without being given it."""
+    value = unknown(descriptor, nullable)
+    if not isinstance(value, Refs) or descriptor == "Ljava/lang/Thread;":
+        return value
+    objects = (obj._replace(key=FROM_LIBRARY) if obj.origin == Origin.ANY else obj for obj in value.objects)
+    return Refs(frozenset(objects), nullable)
 
 
 def number(value: float, descriptor: str) -> Value:

@@ -8,6 +8,7 @@ from typing import Any
 from rddsa._analysis.calls import ForwardAnalysis
 from rddsa._analysis.context import call_path
 from rddsa._analysis.escapes import sites_behind_catch_alls
+from rddsa._analysis.history import History
 from rddsa._analysis.initial import InitialHeap
 from rddsa._analysis.program import Program
 from rddsa._analysis.recheck import recheck
@@ -103,6 +104,7 @@ class Analyser:
         if assume_assertions:
             self._assertions = lambda _: True
         self._scope, self._types, self._solver = scope, Types(hierarchy), Solver()
+        self._history = History(self.program, self._types, self._entry, self._assertions, budget.HISTORY)
         self._site_index, self._vouching = SiteIndex(self.program, scope), Vouching(scope.vouches)
         self._local = LocalProofs(self.program, scope.count_caught, schedule, self._faults)
         self._modular = ModularAnalysis(self.program, self._site_index, self._local)
@@ -207,6 +209,7 @@ class Analyser:
     def _start(self, snapshot: Snapshot, at_launch: bool) -> ForwardResult:
         initial = InitialHeap(snapshot, self.program, self._assertions)
         analysis = ForwardAnalysis(self.program, self._types, initial, self._vouching.accepts_blind_spot)
+        analysis.recall_past = self._history.past_of
         for spot in self._launch_blind_spots:
             analysis.note_blind_spot(None, spot)
         return ForwardResult(analysis, start_threads(analysis, self._entry, at_launch))

@@ -8,6 +8,8 @@ import gc
 
 FORWARD_AT_FIRST, FORWARD = 2.0, 40.0
 """Before local proofs give an early verdict, and after that."""
+HISTORY = 20.0
+"""For finding what escaped to the library before the snapshots, over the whole run."""
 PROOFS = 45.0
 """For all the provers on one snapshot. The search for witnesses comes on top."""
 FROM_LAUNCH = 1.0

@@ -61,6 +61,8 @@ class Havoc:
     label: str = "?"
     bound: Any = None
     """An abstract value that says more than the type."""
+    is_from_library: bool = False
+    """A reference is to an object that the JDK has made, or that has escaped to opaque code."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -190,6 +192,8 @@ class Opaque:
 
     arguments: tuple[Term, ...]
     reason: str
+    callee: Method | None = None
+    """The method whose reference parameters they are. Without one, the code may reach whatever is published."""
 
 
 class Reach(IntEnum):

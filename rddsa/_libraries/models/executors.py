@@ -63,7 +63,8 @@ def _shut_down(m: Model) -> None:
     m.set(m.this, IS_CLOSED, build.ONE)
     _interrupt_workers(m)
     if m.result != "V":
-        m.returns(m.havoc(m.result, nullable=False))
+        m.hand_over(m.this)  # The list holds the tasks that were waiting.
+        m.returns(m.from_library(m.result, nullable=False))
 
 
 @POOLS.model("$interrupt()")

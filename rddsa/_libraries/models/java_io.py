@@ -157,8 +157,10 @@ def _transfer(m: Model) -> Term:
     if span:
         size = build.length(buffer) if m.types[0].startswith("[") else build.apply(LENGTH, buffer)
         m.require(is_span(span[0], span[1], size), OUT_OF_BOUNDS)
-    m.hand_over(buffer)
-    return _is_plain(m, m.this)
+    is_plain = _is_plain(m, m.this)
+    with m.when(build.not_(is_plain)):
+        m.hand_over(buffer)
+    return is_plain
 
 
 STREAMS.model("write(byte[]) write(char[]) write(byte[],int,int) write(char[],int,int) write(String,int,int)")(

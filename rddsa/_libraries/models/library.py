@@ -184,12 +184,12 @@ class Library:
         for kind in (ir.Lock.EXCLUSIVE, ir.Lock.SHARED) if may_unlock else ():
             m.emit(ir.Monitor(m.havoc(f"L{OBJECT};", nullable=False), "exit", kind))
         m.body.shared = reason is None and not may_unlock
-        m.emit(ir.Opaque(references, f"{what} has no model"))
+        m.emit(ir.Opaque(references, f"{what} has no model", method))
         if method.ref.name == "<init>":
             m.set(m.this, FOREIGN, build.ONE)
         with m.when():
             m.emit(ir.Throw(m.havoc(f"L{THROWABLE};", nullable=False), None))
-        m.emit(ir.Return(None if m.result == "V" else m.havoc(m.result)))
+        m.emit(ir.Return(None if m.result == "V" else m.from_library(m.result)))
         self._opaque.add(m.body)
         return m.body
 

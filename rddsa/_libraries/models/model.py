@@ -124,7 +124,7 @@ class Model(Builder):
                 if parameter.sort == REFERENCE:
                     self.hand_over(parameter)
             self.ghost("$unmodelled", self.this, result="V")
-            self.emit(ir.Return(None if self.result == "V" else self.havoc(self.result)))
+            self.emit(ir.Return(None if self.result == "V" else self.from_library(self.result)))
 
     def accept_arguments(self, nullable: bool = False) -> None:
         """The method only looks at its arguments, which must be JDK objects that we model."""
@@ -151,7 +151,7 @@ class Model(Builder):
         self.emit(ir.Store(build.field(holder, ref), value))
 
     def hand_over(self, value: Term) -> None:
-        """Whatever the receiver wraps may get hold of the value."""
+        """The value escapes: whatever opaque code runs may keep it, change it and call it back."""
         self.emit(ir.Store(_SINK, value))
 
     def call(self, owner: str, name: str, descriptor: str, *arguments: Term, virtual: bool = True) -> Term:
@@ -238,6 +238,12 @@ class Model(Builder):
         """A reference with this abstract value."""
         target = self.temporary(REFERENCE)
         self.emit(ir.Havoc(target, descriptor_of(OBJECT), bound=value))
+        return target
+
+    def from_library(self, descriptor: str, nullable: bool = True) -> Term:
+        """Any value of the type that opaque code could answer: one that it makes, or one that has escaped to it."""
+        target = self.temporary(sort_of(descriptor))
+        self.emit(ir.Havoc(target, descriptor, nullable, is_from_library=True))
         return target
 
     def anything(self, descriptor: str) -> Term:
