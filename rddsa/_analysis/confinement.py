@@ -342,7 +342,8 @@ class Confinement:
     @cached_property
     def _live_contents(self) -> dict[int, list[int]]:
         """A thread that the JDK notes for itself, as the owner of a lock say, is not one that it runs or hands out."""
-        snapshot, contents = self._initial.snapshot, defaultdict(list)
+        snapshot = self._initial.snapshot
+        contents: dict[int, list[int]] = defaultdict(list)
         for identity, elements in snapshot.elements.items():
             if is_reference(snapshot.objects[identity].class_name[1:]):
                 contents[identity] += [int(element) for element in elements if element]

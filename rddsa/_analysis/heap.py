@@ -19,7 +19,19 @@ from rddsa._analysis.confinement import Confinement
 from rddsa._analysis.context import Context
 from rddsa._analysis.initial import InitialHeap
 from rddsa._analysis.types import Types
-from rddsa._analysis.values import LENGTHS, ONLY_NULL, RAISED, Obj, Origin, Refs, Value, default, from_library, join_all, unknown
+from rddsa._analysis.values import (
+    LENGTHS,
+    ONLY_NULL,
+    RAISED,
+    Obj,
+    Origin,
+    Refs,
+    Value,
+    default,
+    from_library,
+    join_all,
+    unknown,
+)
 from rddsa._domains.fixpoint import Fixpoint, Members
 from rddsa._domains.interval import Interval
 from rddsa._frontend.classfile.model import FINAL
