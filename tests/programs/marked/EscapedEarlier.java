@@ -80,7 +80,7 @@ public class EscapedEarlier {
         sum /= at(KEPT);
         sum /= at(local);
         sum /= at(HELD_BY_LISTENER);
-        sum /= at(UNSEEN.get("a"));
+        sum /= UNSEEN.size();
         sum /= byIdleTask;
     }
 }
