@@ -133,8 +133,10 @@ class ForwardAnalysis(Interpreter):
         if callee_locks := self.engine.read((callee, cells.USES_LOCKS)):
             self.engine.add((context, cells.USES_LOCKS), cells.YES)
         if exceptions := self.engine.read((callee, cells.ESCAPES)):
-            unwinding = state.copy()
-            locksets.after_call(unwinding, self.engine.read((callee, cells.UNWINDING)), passed, bool(callee_locks))
+            unwinding, way_out = state.copy(), self.engine.read((callee, cells.UNWINDING))
+            locksets.after_call(unwinding, way_out, passed, bool(callee_locks))
+            if callee_locks:
+                self.lock_paths.after_call(context.body, node, unwinding, callee.body, way_out)
             for exception in exceptions:
                 self.propagate(context, node, exception, unwinding)
         summary = self.engine.read((callee, cells.EXIT))
@@ -142,6 +144,8 @@ class ForwardAnalysis(Interpreter):
             return
         after = state.copy()
         locksets.after_call(after, summary, passed, bool(callee_locks))
+        if callee_locks:
+            self.lock_paths.after_call(context.body, node, after, callee.body, summary)
         for argument, parameter in zip(call.arguments, callee.body.parameters, strict=True):
             given, needed = after.values.get(argument), summary.values.get(parameter)
             if isinstance(given, Interval) and needed:
@@ -159,8 +163,8 @@ class ForwardAnalysis(Interpreter):
         if call.target:
             result = result_variable(call.target.sort)
             after.assign(call.target, summary.values.get(result) or unknown(call.target.sort))
-            if locksets.Guard(locksets.FRESH, result) in summary.held:
-                after.held |= {locksets.Guard(locksets.FRESH, call.target)}
+            if summary.held:
+                locksets.take_result(after, summary, result, call.target)
         self.go_on(context, node, after)
 
     def _bindings(

@@ -49,6 +49,11 @@ ESCAPES = "escapes"
 USES_LOCKS = "uses locks"
 """A flag: it or a callee may take or give up an explicit lock."""
 
+# ---- paired with a field
+
+REASSIGNED = "reassigned"
+"""A flag: it may be written other than by the constructor of an object that nobody else has seen."""
+
 # ---- paired with a point
 
 ALARM = "alarm"

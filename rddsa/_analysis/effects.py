@@ -10,6 +10,7 @@ import networkx as nx
 from rddsa._analysis import locksets
 from rddsa._analysis.context import Context, Location
 from rddsa._analysis.ownership import Ownership
+from rddsa._analysis.parts import Parts
 from rddsa._analysis.result import ForwardResult
 from rddsa._analysis.state import State
 from rddsa._analysis.values import Obj, Origin
@@ -35,6 +36,7 @@ class Effects:
     def __init__(self, forward: ForwardResult) -> None:
         self._forward = forward
         self._analysis = forward.analysis
+        self._parts = Parts(forward)
         self.graph: nx.DiGraph[Context] = nx.DiGraph()
         """The call graph of the rest of the run."""
         self.graph.add_nodes_from(self._analysis.contexts.all)
@@ -130,17 +132,25 @@ class Effects:
                 if other and self._analysis.types.may_be_same(obj.base, other):
                     yield from found
 
+    def _guards(self, place: Term, state: State) -> frozenset[locksets.Guard]:
+        """Those that name the same lock to everyone who accesses the place."""
+        return frozenset(
+            guard
+            for guard in locksets.guards(state, place)
+            if all(self._parts.holds_a_part(hop.field) for hop in guard.path if hop.is_outward)
+        )
+
     def is_frozen(self, place: Term, state: State) -> bool:
         return next(self._writers_of(place, state), None) is None
 
     def is_guarded(self, place: Term, state: State) -> bool:
         """Whether no thread at all can write the place without a lock that the state holds."""
-        reader = locksets.guards(state, place)
+        reader = self._guards(place, state)
         return all(locksets.excludes(reader, writer.guards) for writer in self._writers_of(place, state))
 
     def is_undisturbed(self, context: Context, place: Term, state: State) -> bool:
         """Whether no other thread can write the place for as long as this one keeps what it holds."""
-        reader, own = locksets.guards(state, place), self.thread_of(context)
+        reader, own = self._guards(place, state), self.thread_of(context)
         if locksets.is_fresh(reader):
             return True
         objects = self._analysis.evaluator.value(place.args[0], state).objects if place.args else ()

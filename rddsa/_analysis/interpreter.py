@@ -10,6 +10,7 @@ from rddsa._analysis.context import LOCKING, Context, Contexts, Write, with_plac
 from rddsa._analysis.evaluate import Evaluator
 from rddsa._analysis.heap import AbstractHeap
 from rddsa._analysis.initial import InitialHeap
+from rddsa._analysis.lock_paths import LockPaths
 from rddsa._analysis.program import Program
 from rddsa._analysis.state import State
 from rddsa._analysis.types import Types
@@ -44,6 +45,7 @@ class Interpreter(ABC):
         self.heap = AbstractHeap(self.engine, initial, types)
         self.evaluator = Evaluator(types, self.heap)
         self.contexts = Contexts()
+        self.lock_paths = LockPaths(self.heap, program.hierarchy)
         self._is_vouched = is_vouched
         self.blind_spots: set[str] = set()
         self.is_void = False
@@ -178,8 +180,11 @@ class Interpreter(ABC):
             case ir.Load(target, place):
                 loaded = self._load((context, node), place, state)
                 state.assign(target, loaded)
+                if state.held:
+                    self.lock_paths.after_load(state, target, place, loaded)
                 return loaded is not None
             case ir.Store(place, value):
+                self.lock_paths.before_store(context.body, state, place, value)
                 self._store(context, node, place, evaluator.value(value, state), state)
             case ir.Call():
                 self.call(context, node, statement, state)
@@ -247,6 +252,8 @@ class Interpreter(ABC):
         unsure = state.entered - state.held
         self.irregular_locks.update(hold.subject for hold in unsure if hold.subject in lock.objects)
         locksets.acquire(state, use.kind, use.lock, lock)
+        if use.lock.op == "var":
+            self.lock_paths.note_held(context.body, node, state, locksets.Guard(use.kind, use.lock))
         if context.body in self.split_stacks:
             self.after_unseen_code(context, state)
 
