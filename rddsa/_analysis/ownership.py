@@ -79,7 +79,8 @@ class Ownership:
         self._takes: list[_Access] = []
         self._thread_local_users: set[Context] = set()
         self._variables: dict[Context, set[Term]] = defaultdict(set)
-        self._given_up: dict[tuple[Context, Term], int] = defaultdict(int)
+        self._given_up: dict[tuple[Context, Term], dict[int, int]] = defaultdict(lambda: defaultdict(int))
+        """By node: what the variable holds that has been handed over before the statement, or is during it."""
         self._queues = QueueUses(forward)
         self._hand_overs: dict[Context, list[int]] = {}
         for context, node in (*single_spawns(forward), *self._queues.puts):
@@ -111,9 +112,8 @@ class Ownership:
         return node in self._hand_overs.get(context, ())
 
     def _foreign_in(self, context: Context, term: Term, state: State) -> int:
-        """A variable counts as foreign if it is so anywhere in the context."""
         if term.op == "var" and term in self._variables[context]:
-            return self._foreign[context, term] | self._given_up[context, term]
+            return self._foreign_in_variable(context, term, state)
         if term.op == "symbol":  # It stands for the value of a variable in another frame.
             return self._foreign_in_thread[context]
         if term.op not in ("field", "element"):
@@ -125,12 +125,22 @@ class Ownership:
             found |= self._foreign[self._bit_of(holder), term.payload]
         return found | ~self._known_contents(self._analysis.evaluator.value(base, state), term.payload)
 
+    def _foreign_in_variable(self, context: Context, variable: Term, state: State) -> int:
+        """At the node whose values the state shares. For any other state, anywhere in the context."""
+        found = self._foreign[context, variable]
+        if by_node := self._given_up.get((context, variable)):
+            nodes = range(len(context.body.statements))
+            here = [n for n in nodes if (known := self._forward.state(context, n)) and known.values is state.values]
+            for node in here or by_node:
+                found |= by_node.get(node, 0)
+        return found
+
     @cached_property
     def _foreign_in_thread(self) -> Marks:
         own = dict.fromkeys(self._calls, 0)
         for context, variables in self._variables.items():
             for variable in variables:
-                own[context] |= self._foreign[context, variable] | self._given_up[context, variable]
+                own[context] |= self._foreign_in_variable(context, variable, State())
         return self._in_same_thread(own)
 
     # ---- sets of objects, and slots
@@ -304,9 +314,10 @@ class Ownership:
             state = self._state(context, node)
             for variable, exits in _live_after(context.body, node).items():
                 if lost := handed & self._mask(state.values.get(variable)):
-                    self._given_up[context, variable] |= lost
+                    self._given_up[context, variable][node] |= lost
                     for later in _until_assigned(context.body, exits, variable):
                         self._foreign.add((context, variable, later), lost)
+                        self._given_up[context, variable][later] |= lost
         handings = list(self._handed())
         uses_locals = self._in_same_thread(dict.fromkeys(self._thread_local_users, 1))
         given: dict[Context, int] = defaultdict(int)
