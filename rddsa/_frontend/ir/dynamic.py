@@ -81,7 +81,8 @@ def _concatenation(recipe: str, types: tuple[str, ...]) -> Function:
     shown = ['"…"'] if first else []
     for index, piece in enumerate(rest):
         shown += [f"{{{index}}}", '"…"'] if piece else [f"{{{index}}}"]
-    return Function(f"({' + '.join(shown)})", _STRING, compute)
+    shortest = len(recipe) - sum(map(is_reference, types))  # A primitive takes a character or more.
+    return Function(f"({' + '.join(shown)})", _STRING, compute, shortest=shortest)
 
 
 def _spell(value: object, descriptor: str) -> str:

@@ -3,9 +3,10 @@
 import json
 import math
 
-from rddsa._frontend.classfile.names import PRIMITIVE_NAMES, simple_name
+from rddsa._frontend.classfile.names import PRIMITIVE_NAMES, class_name, simple_name
 from rddsa._frontend.terms import build
 from rddsa._frontend.terms.term import Term
+from rddsa._frontend.terms.text import SEARCHES
 
 NAMED = "named"
 """The role of a symbol whose key starts with its name, and whose bound is its descriptor."""
@@ -98,6 +99,7 @@ def _primary(term: Term) -> str:
             return f"{simple_name(payload.owner)}.{payload.name}"
         case "field":
             name = f"{payload.name[1:]}()" if payload.name.startswith("$") else str(payload.name)
+            name = "length()" if payload.owner == "java/lang/AbstractStringBuilder" and name == "count" else name
             # The compiler's fields for an outer object and for a captured variable do not appear in the source.
             name = "this" if name.startswith("this$") and args[0] == "this" else name.removeprefix("val$")
             return name if args[0] == "this" else f"{args[0]}.{name}"
@@ -112,6 +114,8 @@ def _primary(term: Term) -> str:
         case "compare":
             return f"compare({args[0]}, {args[1]})"
         case "apply":
+            if payload in SEARCHES and term.args[1].op == "const" and ord(" ") <= term.args[1].payload <= ord("~"):
+                args[1] = "'" + chr(term.args[1].payload).replace("\\", "\\\\").replace("'", "\\'") + "'"
             return str(payload.name).format(*args)
     return "null" if term.op == "null" else str(payload)
 
@@ -128,5 +132,7 @@ def _relation(sign: str, a: Term, b: Term) -> tuple[str, int]:
         a = a.args[0]
     if sign in ("==", "!=") and b in (build.ZERO, build.ONE) and descriptor_of_term(a) == "Z":
         return _render(a) if (sign == "==") == (b is build.ONE) else ("!" + render(a, _UNARY), _UNARY)
+    if b is build.NULL and a.op == "field" and a.payload.name.startswith("this$"):
+        return f"enclosing{simple_name(class_name(a.payload.descriptor))} {sign} null", _EQUALITY
     precedence = _EQUALITY if sign in ("==", "!=") else _RELATION
     return f"{render(a, precedence + 1)} {sign} {render(b, precedence + 1)}", precedence

@@ -53,6 +53,8 @@ class Function:
     compute: Callable[..., object] | None = None
     """On constant arguments. May answer None for "not known"."""
     limits: tuple[int, int] | None = None
+    shortest: int = 0
+    """The least length of a result that is a string."""
 
 
 class Term:

@@ -7,7 +7,7 @@ from rddsa._frontend.terms.term import Term
 from rddsa._libraries.models.ghosts import TEXT_LENGTH
 from rddsa._libraries.models.model import OUT_OF_BOUNDS, Model, is_index, is_span, ordered, plus
 from rddsa._libraries.models.races import require_no_race
-from rddsa._libraries.models.strings import LENGTH, copy_characters
+from rddsa._libraries.models.strings import LENGTH, assume_found, copy_characters
 from rddsa._libraries.models.table import Table
 
 _MAX_INT = RANGES["I"][1]
@@ -32,7 +32,9 @@ BUILDERS.model("ensureCapacity(int) trimToSize()")(lambda m: _enter(m, changes=T
 def _find(m: Model) -> None:
     m.require_not_null(m.args[0])
     _enter(m)
-    m.returns(m.number(-1, _MAX_INT))
+    found = m.number(-1, _MAX_INT)
+    assume_found(m, found, build.apply(LENGTH, m.args[0]), _length(m))
+    m.returns(found)
 
 
 def _length(m: Model) -> Term:

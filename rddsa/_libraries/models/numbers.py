@@ -5,8 +5,9 @@ import re
 
 from rddsa._frontend.classfile.names import BOXES, FieldRef
 from rddsa._frontend.terms import build
-from rddsa._frontend.terms.arithmetic import RANGES, round_to
-from rddsa._frontend.terms.term import Function
+from rddsa._frontend.terms.arithmetic import round_to
+from rddsa._frontend.terms.term import Function, Term
+from rddsa._frontend.terms.text import IS_DIGIT, IS_INTEGER, LENGTH, PARSE_INTEGER
 from rddsa._libraries.models.model import Model, is_true, not_null, ordered
 from rddsa._libraries.models.table import Table, function_for
 
@@ -35,17 +36,14 @@ def _equals(m: Model) -> None:
     " ".join(f"valueOf({t})" for t in ("boolean", "byte", "char", "short", "int", "long", "float", "double"))
 )
 def _box(m: Model) -> None:
-    box = m.new(m.method.ref.owner, borrowed=True)
-    m.set(box, FieldRef(m.method.ref.owner, "value", m.types[0]), m.args[0])
+    _return_boxed(m, m.args[0])
+
+
+def _return_boxed(m: Model, value: Term) -> None:
+    name = m.method.ref.owner
+    box = m.new(name, borrowed=True)
+    m.set(box, FieldRef(name, "value", _PRIMITIVES[name]), value)
     m.returns(box)
-
-
-def _parse_integer(text: str, kind: str) -> int | bool | None:
-    """False for text that is no such number; None where other scripts' digits might make it one."""
-    if not text.isascii():
-        return None
-    is_valid = re.fullmatch(r"[-+]?\d{1,100}", text) and RANGES[kind][0] <= int(text) <= RANGES[kind][1]
-    return int(text) if is_valid else False if len(text) < 100 else None
 
 
 def _parse_float(text: str, kind: str) -> float | None:
@@ -53,25 +51,32 @@ def _parse_float(text: str, kind: str) -> float | None:
     return round_to(float(text), kind) if re.fullmatch(r"-?\d{1,3}(\.\d{1,3})?", text, re.ASCII) else None
 
 
-@ALL_BOXES.model(
-    "parseByte(String) parseShort(String) parseInt(String) parseLong(String) parseFloat(String) parseDouble(String)"
-)
-def _parse(m: Model) -> None:
+@ALL_BOXES.model("parseFloat(String) parseDouble(String)")
+def _parse_real(m: Model) -> None:
     kind, (text,) = m.result, m.args
-    parse = _parse_float if kind in "FD" else _parse_integer
-    is_number = Function("isNumber({0})", "Z", lambda s: None if (n := parse(s, kind)) is None else n is not False)
-    if kind in "FD":
-        m.require_not_null(text)
-    m.require(build.all_of([not_null(text), is_true(m.pure(is_number, text))]), _NUMBER_FORMAT)
-    m.returns(m.pure(function_for(m, lambda s: parse(s, kind)), text))
+    is_number = Function("isNumber({0})", "Z", lambda s: None if _parse_float(s, kind) is None else True)
+    m.require_not_null(text)
+    m.require(is_true(m.pure(is_number, text)), _NUMBER_FORMAT)
+    m.returns(m.pure(function_for(m, lambda s: _parse_float(s, kind)), text))
 
+
+def _parse_integer(m: Model) -> Term:
+    key, text = (_PRIMITIVES[m.method.ref.owner], len(m.args)), m.args[0]
+    m.require(build.all_of([not_null(text), is_true(m.pure(IS_INTEGER[key], *m.args))]), _NUMBER_FORMAT)
+    m.assume(build.all_of([not_null(text), ordered(1, m.pure(LENGTH, text))]))
+    return m.pure(PARSE_INTEGER[key], *m.args)
+
+
+ALL_BOXES.model("parseByte(String) parseShort(String) parseInt(String) parseLong(String)")(
+    lambda m: m.returns(_parse_integer(m))
+)
 
 INTEGERS = Table((BOXES["I"], BOXES["J"]))
 INTEGERS.inline("max(*) min(*) sum(*) signum(*)")
 INTEGERS.harmless("toString(*) toHexString(*) toBinaryString(*) toOctalString(*)")
 INTEGERS.harmless("reverse(*) reverseBytes(*) rotateLeft(*) rotateRight(*)")
-INTEGERS.harmless("parseInt(String,int) parseLong(String,int)", raises=_NUMBER_FORMAT, takes_null=True)
-INTEGERS.harmless("valueOf(String)", raises=_NUMBER_FORMAT, takes_null=True)
+INTEGERS.model("parseInt(String,int) parseLong(String,int)")(lambda m: m.returns(_parse_integer(m)))
+INTEGERS.model("valueOf(String) valueOf(String,int)")(lambda m: _return_boxed(m, _parse_integer(m)))
 for _type, _bits in (("int", 32), ("long", 64)):
     INTEGERS.pure(f"bitCount({_type}) numberOfLeadingZeros({_type}) numberOfTrailingZeros({_type})", limits=(0, _bits))
 
@@ -91,12 +96,20 @@ def _parse_boolean(m: Model) -> None:
 
 
 CHARACTERS = Table((BOXES["C"],))
-CHARACTERS.pure("isDigit(*) isLetter(*) isLetterOrDigit(*) isWhitespace(*) isUpperCase(*) isLowerCase(*)")
+CHARACTERS.model("isDigit(*)")(lambda m: m.returns(m.pure(IS_DIGIT, *m.args)))
+CHARACTERS.pure("isLetter(*) isLetterOrDigit(*) isWhitespace(*) isUpperCase(*) isLowerCase(*)")
 CHARACTERS.pure("isDefined(*) isAlphabetic(*) isJavaIdentifierStart(*) isJavaIdentifierPart(*) isSpaceChar(*)")
 CHARACTERS.pure("forDigit(*) isHighSurrogate(*) isLowSurrogate(*) isISOControl(*)")
 CHARACTERS.pure("toUpperCase(*) toLowerCase(*)")
-CHARACTERS.pure("digit(*)", limits=(-1, 35))
 CHARACTERS.pure("getNumericValue(*)")
+
+
+@CHARACTERS.model("digit(*)")
+def _digit(m: Model) -> None:
+    value = m.copy(m.pure(function_for(m, None, (-1, 35)), *m.args))
+    m.assume(build.any_of([build.lt(value, build.ZERO), build.lt(value, m.args[1])]))
+    m.returns(value)
+
 
 MATH = Table(("java/lang/Math",))
 MATH.inline("abs(int) abs(long) max(int,int) max(long,long) min(int,int) min(long,long)")

@@ -3,8 +3,10 @@
 import re
 
 from rddsa._frontend.classfile.names import BOXES, OBJECT, STRING, descriptor_of
-from rddsa._frontend.terms import build
+from rddsa._frontend.ir import statements as ir
+from rddsa._frontend.terms import build, text
 from rddsa._frontend.terms.arithmetic import RANGES, wrap
+from rddsa._frontend.terms.regexes import language_of
 from rddsa._frontend.terms.term import INT, Function, Term
 from rddsa._libraries.models.charsets import require_encoder
 from rddsa._libraries.models.model import (
@@ -24,16 +26,21 @@ from rddsa._libraries.models.table import Table, function_for
 _STRING = descriptor_of(STRING)
 _MAX_INT = RANGES["I"][1]
 _BAD_INDEX = "java/lang/StringIndexOutOfBoundsException"
-LENGTH = Function("{0}.length()", INT, len, (0, _MAX_INT))
+LENGTH = text.LENGTH
 
 
 def _length(string: Term) -> Term:
     return build.apply(LENGTH, string)
 
 
-def _hash_code(text: str) -> int:
+def _check(m: Model, condition: Term) -> None:
+    """Unlike a requirement it is exact, so the code after the call may count on it."""
+    m.emit(ir.Check(condition, _BAD_INDEX, None, certain=True))
+
+
+def _hash_code(string: str) -> int:
     result = 0
-    for unit in text:
+    for unit in string:
         result = wrap(31 * result + ord(unit), "I")
     return result
 
@@ -41,13 +48,12 @@ def _hash_code(text: str) -> int:
 STRINGS = Table((STRING,), plain=True)
 STRINGS.pure("hashCode()", _hash_code)
 STRINGS.pure("concat(String)", lambda a, b: a + b if len(a + b) < 4096 else None)
-STRINGS.pure("compareTo(String) compareToIgnoreCase(String) isBlank() replace(char,char)")
+STRINGS.pure("compareTo(String) compareToIgnoreCase(String)")
 STRINGS.pure("valueOf(int) valueOf(long)", str)
 STRINGS.harmless("valueOf(boolean) valueOf(char) valueOf(float) valueOf(double) valueOf(char[]) intern()")
-STRINGS.harmless("toLowerCase(*) toUpperCase(*) getBytes() replace(CharSequence,CharSequence)")
+STRINGS.harmless("getBytes() replace(CharSequence,CharSequence)")
 STRINGS.harmless("<init>() <init>(String) <init>(char[]) <init>(byte[]) <init>(byte[],Charset) <init>(byte[],String)")
 STRINGS.harmless("join(CharSequence,CharSequence[])")
-STRINGS.pure("startsWith(String,int) regionMatches(*) lastIndexOf(int,int) lastIndexOf(String,int)")
 STRINGS.omits(
     "raises:ArrayIndexOutOfBoundsException", "It answers false for a region that is out of range.", "regionMatches(*)"
 )
@@ -68,23 +74,62 @@ def _is_empty(m: Model) -> None:
 def _equals(m: Model) -> None:
     (other,) = m.args
     m.returns_when(build.not_(build.instanceof(other, STRING)), build.ZERO)
-    exact = m.method.ref.name == "equals"
-    compute = str.__eq__ if exact else lambda a, b: a.lower() == b.lower() if (a + b).isascii() else None
-    _answer(m, function_for(m, compute), build.eq(_length(m.this), _length(other)))
+    answer = m.pure(text.EQUALS if m.method.ref.name == "equals" else text.EQUALS_IGNORING_CASE, m.this, other)
+    m.assume(build.any_of([build.not_(is_true(answer)), build.eq(_length(m.this), _length(other))]))
+    m.returns(answer)
+
+
+def _answer(m: Model, test: Function, implied: Term, when: bool = True) -> None:
+    """Each answer is a constant on a path of its own, which lets the numeric provers keep what it implies."""
+    holds = is_true(m.pure(test, *m.body.parameters))
+    answer = m.copy(build.const(not when))
+    with m.when(holds if when else build.not_(holds)):
+        m.assume(implied)
+        m.emit(ir.Assign(answer, build.const(when)))
+    m.returns(answer)
 
 
 @STRINGS.model("startsWith(String) endsWith(String) contains(CharSequence)")
 def _has_part(m: Model) -> None:
     m.accept_arguments()
-    m.returns_when(build.not_(build.instanceof(m.args[0], STRING)), m.havoc("Z"))
-    compute = {"startsWith": str.startswith, "endsWith": str.endswith, "contains": str.__contains__}[m.method.ref.name]
-    _answer(m, function_for(m, compute), build.le(_length(m.args[0]), _length(m.this)))
+    if m.types[0] != _STRING:
+        m.returns_when(build.not_(build.instanceof(m.args[0], STRING)), m.havoc("Z"))
+    test = {"startsWith": text.STARTS_WITH, "endsWith": text.ENDS_WITH, "contains": text.CONTAINS}[m.method.ref.name]
+    _answer(m, test, build.le(_length(m.args[0]), _length(m.this)))
 
 
-def _answer(m: Model, test: Function, implied: Term) -> None:
-    answer = m.pure(test, *m.body.parameters)
-    m.assume(build.any_of([build.not_(is_true(answer)), implied]))
-    m.returns(answer)
+@STRINGS.model("startsWith(String,int)")
+def _has_part_at(m: Model) -> None:
+    m.accept_arguments()
+    _answer(m, text.OCCURS_AT, ordered(0, m.args[1], build.binary("sub", _length(m.this), _length(m.args[0]))))
+
+
+@STRINGS.model("regionMatches(*)")
+def _has_region(m: Model) -> None:
+    m.accept_arguments()
+    start, _, _, count = m.args[-4:]
+    fits = build.any_of([build.lt(count, build.ZERO), ordered(0, start, build.binary("sub", _length(m.this), count))])
+    _answer(m, function_for(m, None), fits)
+
+
+STRINGS.model("isBlank()")(lambda m: _answer(m, text.IS_BLANK, ordered(1, _length(m.this)), when=False))
+
+
+@STRINGS.model("toLowerCase(*) toUpperCase(*)")
+def _map_case(m: Model) -> None:
+    """The result may be longer or shorter, and it depends on a locale, so it is no function of the string."""
+    m.accept_arguments()
+    mapped = m.anything(m.result)
+    is_as_empty = [build.eq(_length(m.this), build.ZERO), ordered(1, _length(mapped))]
+    m.assume(build.all_of([build.le(m.pure(text.SHORTEST_SOURCE, mapped), _length(m.this)), build.any_of(is_as_empty)]))
+    m.returns(mapped)
+
+
+@STRINGS.model("replace(char,char)")
+def _replace_character(m: Model) -> None:
+    replaced = m.pure(function_for(m, None), *m.body.parameters)
+    m.assume(build.eq(_length(replaced), _length(m.this)))
+    m.returns(replaced)
 
 
 @STRINGS.model("getBytes(String) getBytes(Charset)")
@@ -95,44 +140,54 @@ def _encode(m: Model) -> None:
 
 @STRINGS.model("charAt(int)")
 def _char_at(m: Model) -> None:
-    m.require(is_index(m.args[0], _length(m.this)), _BAD_INDEX)
-    m.returns(m.pure(function_for(m, lambda s, i: ord(s[i]) if 0 <= i < len(s) else 0), m.this, *m.args))
+    _check(m, is_index(m.args[0], _length(m.this)))
+    m.returns(m.pure(text.CHAR_AT, m.this, *m.args))
 
 
-@STRINGS.model("substring(*)")
+@STRINGS.model("codePointAt(int)")
+def _code_point_at(m: Model) -> None:
+    _check(m, is_index(m.args[0], _length(m.this)))
+    m.returns(m.pure(function_for(m, None, (0, 0x10FFFF)), m.this, *m.args))
+
+
+@STRINGS.model("substring(*) subSequence(int,int)")
 def _substring(m: Model) -> None:
     start, end = (*m.args, _length(m.this))[:2]
-    m.require(ordered(0, start, end, _length(m.this)), _BAD_INDEX)
-    part = m.pure(function_for(m, lambda s, a, b=None: s[a:b]), m.this, *m.args)
+    _check(m, ordered(0, start, end, _length(m.this)))
+    part = m.pure(text.SUFFIX if len(m.args) == 1 else text.SUBSTRING, m.this, *m.args)
     m.assume(build.eq(_length(part), build.binary("sub", end, start)))
     m.returns(part)
 
 
 @STRINGS.model("trim() strip() stripLeading() stripTrailing()")
 def _trim(m: Model) -> None:
-    blanks = "".join(map(chr, range(ord(" ") + 1)))
-    part = m.pure(function_for(m, (lambda s: s.strip(blanks)) if m.method.ref.name == "trim" else None), m.this)
+    part = m.pure({"trim": text.TRIM, "strip": text.STRIP}.get(m.method.ref.name) or function_for(m, None), m.this)
     m.assume(build.le(_length(part), _length(m.this)))
     m.returns(part)
 
 
-def _find(text: str, part: str | int, start: int = 0) -> int | None:
-    if isinstance(part, int) and not 0 <= part <= 0xFFFF:
-        return None
-    return text.find(chr(part) if isinstance(part, int) else part, min(max(start, 0), len(text)))
+_SEARCHES = {"indexOf": (text.INDEX_OF, text.INDEX_FROM), "lastIndexOf": (text.LAST_INDEX_OF, text.LAST_INDEX_FROM)}
 
 
-@STRINGS.model("indexOf(int) indexOf(String) indexOf(int,int) indexOf(String,int) lastIndexOf(int) lastIndexOf(String)")
+@STRINGS.model("indexOf(int) indexOf(String) indexOf(int,int) indexOf(String,int)")
+@STRINGS.model("lastIndexOf(int) lastIndexOf(String) lastIndexOf(int,int) lastIndexOf(String,int)")
 def _index_of(m: Model) -> None:
     m.accept_arguments()
-    forward = m.method.ref.name == "indexOf"
-    found = m.pure(function_for(m, _find if forward else None, (-1, _MAX_INT)), *m.body.parameters)
+    # In a variable, the result is one number to the numeric provers wherever it is mentioned.
+    found = m.copy(m.pure(_SEARCHES[m.method.ref.name][len(m.args) - 1], *m.body.parameters))
     width = _length(m.args[0]) if m.types[0] == _STRING else build.ONE
-    fits = [build.le(found, build.binary("sub", _length(m.this), width))]
-    if len(m.args) > 1:
-        fits.append(build.any_of([build.le(m.args[1], found), build.eq(width, build.ZERO)]))
-    m.assume(build.any_of([build.lt(found, build.ZERO), build.all_of(fits)]))
+    assume_found(m, found, width, _length(m.this))
     m.returns(found)
+
+
+def assume_found(m: Model, found: Term, width: Term, length: Term) -> None:
+    """What the result of `indexOf` or `lastIndexOf` says, for a part of this width in a text of this length."""
+    fits = [build.le(build.ZERO, found), build.le(found, build.binary("sub", length, width))]
+    if len(m.args) > 1 and m.method.ref.name == "indexOf":
+        fits.append(build.any_of([build.le(m.args[1], found), build.eq(width, build.ZERO)]))
+    elif len(m.args) > 1:
+        fits.append(build.le(found, m.args[1]))
+    m.assume(build.any_of([build.lt(found, build.ZERO), build.all_of(fits)]))
 
 
 @STRINGS.model("valueOf(Object)")
@@ -157,12 +212,7 @@ def _from_span(m: Model) -> None:
     m.require(is_span(m.args[1], m.args[2], build.length(m.args[0])), OUT_OF_BOUNDS)
 
 
-_SIMPLE_REGEX = re.compile(
-    r"(?:(?:[\w ,;:=/&@#%!<>~'\"\t\r\n.-]|\\[sSdDwWtrn.|?*+\\$^]|\[\^?[\w ,;:=/&\t]+\])[*+?]?)+", re.ASCII
-)
-_IS_REGEX = Function(
-    "isRegex({0})", "Z", lambda pattern: True if _SIMPLE_REGEX.fullmatch(pattern) and "&&" not in pattern else None
-)
+_IS_REGEX = Function("isRegex({0})", "Z", lambda pattern: True if language_of(pattern) else None)
 
 
 def _require_regex(m: Model) -> None:
@@ -170,8 +220,13 @@ def _require_regex(m: Model) -> None:
     m.require(is_true(m.pure(_IS_REGEX, m.args[0])), "java/util/regex/PatternSyntaxException")
 
 
-STRINGS.model("matches(String)")(_require_regex)
-_IS_LITERAL = Function("isPlainReplacement({0})", "Z", lambda text: None if {"$", "\\"} & set(text) else True)
+@STRINGS.model("matches(String)")
+def _matches(m: Model) -> None:
+    _require_regex(m)
+    m.returns(m.pure(text.MATCHES, m.this, *m.args))
+
+
+_IS_LITERAL = Function("isPlainReplacement({0})", "Z", lambda given: None if {"$", "\\"} & set(given) else True)
 
 
 @STRINGS.model("replaceAll(String,String) replaceFirst(String,String)")
@@ -195,11 +250,12 @@ STRINGS.model("getChars(*)")(lambda m: copy_characters(m, _length(m.this)))
 @STRINGS.model("split(*)")
 def _split(m: Model) -> None:
     _require_regex(m)
-    limit = m.args[1] if len(m.args) > 1 else build.ZERO
-    with m.when(build.lt(build.ZERO, limit)):
-        m.returns(filled_array(m, m.result, m.number(1, limit)))
-    with m.when(build.lt(limit, build.ZERO)):
-        m.returns(filled_array(m, m.result, m.number(1, _MAX_INT)))
+    count = m.copy(m.pure(text.PIECES if len(m.args) == 1 else text.PIECES_UP_TO, *m.body.parameters))
+    for limit in m.args[1:]:
+        # Without a limit the empty pieces at the end are dropped, and those may be all.
+        m.assume(build.any_of([build.eq(limit, build.ZERO), ordered(1, count)]))
+        m.assume(build.any_of([build.le(limit, build.ZERO), build.le(count, limit)]))
+    m.returns(filled_array(m, m.result, count))
 
 
 # ---- format strings
@@ -242,9 +298,9 @@ def _call_on_arguments(m: Model, pattern: Term, arguments: Term) -> None:
         with m.when(build.any_of([is_rare, *(build.instanceof(item, name) for name in _ASKED_FOR_MORE)])):
             m.require_plain(item)
         with m.when(not_null(item)):
-            text = m.call(OBJECT, "toString", f"(){_STRING}", item)
+            spelt = m.call(OBJECT, "toString", f"(){_STRING}", item)
             with m.when(build.not_(is_true(m.pure(_COPIES_TEXT, pattern)))):
-                m.require_not_null(text)
+                m.require_not_null(spelt)
 
 
 def format_arguments(m: Model) -> None:

@@ -12,13 +12,15 @@ from itertools import count
 from rddsa._analysis.evaluate import Evaluator
 from rddsa._analysis.literals import as_constant, within
 from rddsa._analysis.state import State
-from rddsa._analysis.values import Refs, Value
+from rddsa._analysis.values import Origin, Refs, Value
 from rddsa._domains.interval import Interval
 from rddsa._frontend.terms import build
 from rddsa._frontend.terms.arithmetic import RANGES
-from rddsa._frontend.terms.term import TRUTH, Term, by_age
+from rddsa._frontend.terms.term import REFERENCE, TRUTH, Term, by_age
 from rddsa._provers.backward.bounds import merge_bounds
-from rddsa._smt.solver import Solver
+from rddsa._smt.product_axioms import monotonicity
+from rddsa._smt.solver import Answer, Solver
+from rddsa._smt.text_axioms import axioms_for
 
 Cube = frozenset[Term]
 CHOICE = "choice"
@@ -89,6 +91,8 @@ class Simplifier:
             return term
         if term.args:
             args = tuple([self._fold(arg, state) for arg in term.args])
+            if term.op == "apply":
+                args = tuple([self._spelt(arg, state) for arg in args])
             term = term if args == term.args else build.rebuild(term, args)
         if term.sort == TRUTH:
             holds = None if term.op in ("all", "any", "not") else self._evaluator.truth(term, state)
@@ -102,6 +106,14 @@ class Simplifier:
             return term.args[0] if low <= inner.low and inner.high <= high else term
         return term
 
+    def _spelt(self, argument: Term, state: State) -> Term:
+        """A function sees only a string's characters, so a literal can stand for any string that has them."""
+        if argument.sort != REFERENCE:
+            return argument
+        refs = self._evaluator.value(argument, state)
+        only = next(iter(refs.objects)) if len(refs.objects) == 1 and not refs.null else None
+        return build.text(only.key) if only and only.origin == Origin.TEXT else argument
+
     def _drop_free_choices(self, literals: set[Term], state: State) -> Cube | None:
         """Literals that speak of choices alone are either impossible or say nothing about the state."""
         tied = {literal for literal in literals if literal.reads or not all(map(is_choice, literal.leaves))}
@@ -111,7 +123,14 @@ class Simplifier:
         return None if free and self.is_impossible(frozenset(free), state) else frozenset(tied)
 
     def is_impossible(self, cube: Cube, state: State, *extra: Term) -> bool:
-        return self._solver.refutes([*cube, *self.facts(cube, state), *extra])
+        return self.answer(cube, state, *extra) is Answer.IMPOSSIBLE
+
+    def answer(self, cube: Cube, state: State, *extra: Term) -> Answer:
+        question = [*cube, *self.facts(cube, state), *extra]
+        axioms = [*axioms_for(cube), *monotonicity(cube)]
+        if axioms and self._solver.refutes_in_integers(question + axioms):
+            return Answer.IMPOSSIBLE
+        return self._solver.check(question)
 
     def facts(self, cube: Cube, state: State) -> Iterator[Term]:
         """What the forward analysis knows of the cube's terms."""

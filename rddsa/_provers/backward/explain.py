@@ -31,7 +31,12 @@ from rddsa._provers.prover import Problem
 _MAX_PATHS, _MAX_CALLERS = 6, 3
 _MAX_ASCENT, _MAX_DESCENT = 8, 3
 _MAX_INLINED_SIZE, _MAX_EXPANSION, _MAX_LITERAL_SIZE = 80, 5, 60
-_INNER_STATE = (ghosts.EXPECTED, ghosts.STATE, ghosts.VERSION, ghosts.SOURCE, ghosts.ARGUMENT)
+_INNER_STATE = frozenset({
+    ghosts.EXPECTED, ghosts.STATE, ghosts.VERSION, ghosts.SOURCE, ghosts.ARGUMENT, ghosts.ROLE, ghosts.IS_ODD,
+    ghosts.IS_BOUNDED, ghosts.IS_EXPOSED, ghosts.IS_CLOSED, ghosts.FOREIGN, ghosts.STARTED, *ghosts.SUMMARIES,
+})  # fmt: skip
+"""Ghost fields that no method of the real class answers."""
+_POOL = "java/util/concurrent/Executor"
 
 
 class _Walked(NamedTuple):
@@ -80,11 +85,17 @@ class Explainer:
     ) -> list[Path]:
         start = self._failing(callee, node, frozenset({exception}), depth + 1) if depth < _MAX_DESCENT else [Path()]
         paths = self._out_of(callee, {node: start}, call, depth)
-        is_hidden = any(read.payload in _INNER_STATE for path in paths or () for read in reads(path.fault))
+        is_hidden = any(self._is_inner_state(read, method) for path in paths or () for read in reads(path.fault))
         if paths and all(path.fault - {build.TRUE} for path in paths) and not is_hidden:
             return [Path(path.fault) for path in paths]
         label = f"throws({naming.describe_call(method)}, {simple_name(exception.cls)})"
         return [Path(frozenset({build.ne(naming.named(label, "Z", True, None), build.ZERO)}))]
+
+    def _is_inner_state(self, read: Term, method: Method) -> bool:
+        """Many classes use the ghost field for being closed, and only a pool has a method of its name."""
+        if read.payload == ghosts.IS_CLOSED:
+            return not self._forward.analysis.program.hierarchy.is_subtype(method.ref.owner, _POOL)
+        return read.payload in _INNER_STATE
 
     def _ascend(self, context: Context, node: int, paths: list[Path], budget: int) -> list[Path]:
         at_entry, finished = self._walk(context, {node: paths}, 0)
@@ -167,10 +178,10 @@ class Explainer:
                 if has_room and not (is_long and naming.source_name(context, node, target)):
                     return value
                 return naming.named(label, descriptor, True, (context.number, node))
-            case ir.Havoc():
+            case ir.Havoc() if statement.label != "?":
                 return naming.named(statement.label, statement.descriptor, True, (context.number, node))
         label, descriptor = self._stored_as(context, successor, target) or (label, descriptor)
-        return naming.named(label, descriptor, False, (context.number, node))
+        return naming.named(label, descriptor, isinstance(statement, ir.Havoc), (context.number, node))
 
     def _before_call(self, context: Context, node: int, call: ir.Call, path: Path, depth: int) -> list[Path]:
         target = call.target
@@ -232,7 +243,8 @@ class Explainer:
         cases = self._out_of(callee, starts, call, depth)
         if not cases or len(cases) > _MAX_CALLERS:
             return None
-        if any(read.payload in _INNER_STATE for case in cases for read in reads(case.literals)):
+        state_read = (read for case in cases for read in reads(case.literals))
+        if isinstance(call.callee, Method) and any(self._is_inner_state(read, call.callee) for read in state_read):
             return None
         bears_on_fault = call.target in leaves(path.fault)
         return [

@@ -62,4 +62,4 @@ class Formulas:
         rest = self._in_snapshot.simplify(cube, State())
         if rest is None:
             return Answer.IMPOSSIBLE
-        return self._problem.solver.check([*rest, *self._in_snapshot.facts(rest, State())])
+        return self._in_snapshot.answer(rest, State())

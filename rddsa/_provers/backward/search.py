@@ -19,7 +19,7 @@ from rddsa._analysis.values import Obj, Refs, unknown
 from rddsa._base.deadline import Deadline
 from rddsa._frontend.ir import statements as ir
 from rddsa._frontend.terms import build
-from rddsa._provers.backward import ranges
+from rddsa._provers.backward import products, ranges, texts
 from rddsa._provers.backward.cubes import Cube, Simplifier, is_choice, leaves, reads, substitute
 from rddsa._provers.backward.generalise import generalisations
 from rddsa._provers.backward.scopes import Goal, Scope, Waiter, actuals, dispatched_to, into_callee
@@ -33,6 +33,8 @@ _MAX_ITERATIONS, _MAX_GUESSES = (24, 4, 3, 2), (12, 6, 0, 0, 0)
 _Item = TypeVar("_Item")
 _UNLOCKED = -1
 """In place of a node, in a lock's own scope: any moment at which no thread holds that lock."""
+_ANY_COUNTERS = "any counters"
+"""In place of a point: one guess that is made at each loop of a nest."""
 
 
 class Reached(Exception):
@@ -62,7 +64,7 @@ class Search:
         self._evaluator = problem.forward.analysis.evaluator
         self._transfer = Transfer(problem)
         self._work = Worklist()
-        self._guessing_at: list[Point] = []
+        self._guessing_at: list[Hashable] = []
         self._own_scopes: dict[Context, Scope] = {}
         self._lock_scopes: dict[Obj, Scope] = {}
         self._questions: dict[Hashable, list[Scope]] = {}
@@ -131,7 +133,11 @@ class Search:
             return False
         iterations = goal.heads.count(point)
         level = len(self._guessing_at)
+        if self._is_refuted_for_any_counters(point, goal.cube):
+            return False
         if iterations and point not in self._guessing_at:
+            if self._is_guessed_about_digits(point, goal.cube):
+                return False
             room = _MAX_GUESSES[level + 1 if iterations > 2 else level]
             for guess in self._untried(point, ranges.guesses(goal.cube))[:room]:
                 if self._is_covered(point, goal.cube, [guess]) and self._refute_guess(point, guess):
@@ -144,10 +150,28 @@ class Search:
             raise Diverged
         return True
 
+    def _is_refuted_for_any_counters(self, point: Point, cube: Cube) -> bool:
+        scope, node = point
+        guess = products.for_any_counters(cube, scope.context, node, self._state(scope, node))
+        if guess is None or (point, guess) in self._bad_guesses:
+            return False
+        if _ANY_COUNTERS in self._guessing_at:  # The loops around the first belong to the same guess.
+            if not any(other <= guess for other in self._followed[point]):
+                self._follow(point, Goal(guess, (point,)))
+            return True
+        return not self._guessing_at and self._refute_guess(point, guess, _ANY_COUNTERS)
+
+    def _is_guessed_about_digits(self, point: Point, cube: Cube) -> bool:
+        for cases in texts.splits(cube) if len(self._guessing_at) < 2 else ():
+            is_worth_trying = self._untried(point, cases) == cases and self._is_covered(point, cube, cases)
+            if is_worth_trying and all(self._refute_guess(point, case) for case in cases):
+                return True
+        return False
+
     def _untried(self, point: Point, guesses: list[Cube]) -> list[Cube]:
         return [guess for guess in guesses if (point, guess) not in self._bad_guesses]
 
-    def _refute_guess(self, point: Point, guess: Cube, level: Point | None = None) -> bool:
+    def _refute_guess(self, point: Point, guess: Cube, level: Hashable = None) -> bool:
         """May lean on the cubes followed so far: they and the guess are then refuted together or not at all."""
         work, mark = self._work, len(self._undo)
         self._work = Worklist()

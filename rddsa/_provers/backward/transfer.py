@@ -9,6 +9,7 @@ from rddsa._analysis.values import Value, unknown
 from rddsa._frontend.ir import statements as ir
 from rddsa._frontend.terms import build
 from rddsa._frontend.terms.term import REFERENCE, Term
+from rddsa._provers.backward import texts
 from rddsa._provers.backward.cubes import Cube, by_size, fresh_choice, is_choice, leaves, reads, substitute
 from rddsa._provers.prover import Problem
 
@@ -27,9 +28,11 @@ class Transfer:
         match statement:
             case ir.Assign() | ir.Load() | ir.New() if statement.target not in leaves(cube):
                 return [cube]
-            # Equal strings need not be one object, so a computed string cannot be a function's value.
+            # Equal strings need not be one object, so a computed string is a function's value only to other functions.
             case ir.Assign(target, value) if value.op != "apply" or value.sort != REFERENCE:
                 return [substitute(cube, {target: value})]
+            case ir.Assign(target, value):
+                cube = texts.with_definition(cube, target, value)
             case ir.Load(target, place) if self._effects.is_plain_load(context, place, state):
                 return [substitute(cube, {target: place})]
             case ir.Assume(condition):
@@ -52,7 +55,7 @@ class Transfer:
                 pass
             case ir.Opaque() | ir.Call():  # It may also wait on a monitor that we hold.
                 cube = self._forget_all(self.exposed_reads, context, node, cube, state)
-            case ir.Assign() | ir.Load() | ir.Havoc() | ir.Clone() | ir.Catch():
+            case ir.Load() | ir.Havoc() | ir.Clone() | ir.Catch():
                 pass
             case ir.Skip() | ir.Monitor() | ir.Blind() | ir.Return() | ir.Throw():
                 return [cube]

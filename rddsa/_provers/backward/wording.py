@@ -7,12 +7,15 @@ from collections.abc import Collection
 from itertools import combinations
 from typing import NamedTuple
 
+from rddsa._frontend.classfile.names import descriptor_of
 from rddsa._frontend.terms import build
-from rddsa._frontend.terms.render import render, render_conjunct
+from rddsa._frontend.terms.render import NAMED, descriptor_of_term, render, render_conjunct
 from rddsa._frontend.terms.term import TRUTH, Term, by_age
+from rddsa._frontend.terms.text import LENGTH
 from rddsa._provers.backward.cubes import Cube, leaves, substitute
 from rddsa._provers.backward.naming import is_input, named
 from rddsa._smt.solver import Solver
+from rddsa._smt.text_axioms import axioms_for
 
 _MAX_ALTERNATIVES, _MAX_LITERALS = 4, 12
 
@@ -81,11 +84,53 @@ def _told_apart(literals: list[Term]) -> list[Term]:
     return [build.substitute(literal, renamed) for literal in literals]
 
 
+def _without_homonyms(literals: list[Term], solver: Solver) -> list[Term]:
+    """Numbers different values that are spelt alike, where reading them as one would make nonsense."""
+    alike: dict[str, list[Term]] = defaultdict(list)
+    values = {part for literal in literals for part in literal.subterms() if part.op == "symbol" or part in part.reads}
+    for value in sorted(values, key=by_age):
+        alike[render(value)].append(value)
+    for label, (first, *others) in alike.items():
+        others = [other for other in others if other.sort == first.sort]
+        if not others:
+            continue
+        meet = any(len({first, *others}.intersection(literal.subterms())) > 1 for literal in literals)
+        if meet or _refutes(solver, substitute(frozenset(literals), dict.fromkeys(others, first))):
+            numbered = {o: named(f"{label}#{n}", descriptor_of_term(o), False, None) for n, o in enumerate(others, 2)}
+            literals = [build.substitute(literal, numbered) for literal in literals]
+    return literals
+
+
+def _without_truisms(path: Path) -> Path:
+    """Java's types decide some tests: `this` is never null, and a string that is not null is a string."""
+    decided = {}
+    for part in (part for literal in path.literals for part in literal.subterms()):
+        if part.op == "symbol" and part.payload.role == NAMED and part.payload.key[0] == "this":
+            decided[build.eq(part, build.NULL)] = build.FALSE
+        elif (
+            part.op == "instanceof"
+            and descriptor_of_term(part.args[0]) == descriptor_of(part.payload)
+            and part in path.guards
+        ):
+            decided[part] = build.ne(part.args[0], build.NULL)
+    return path.substituted(decided)
+
+
+def _is_absurd(literals: Cube, solver: Solver) -> bool:
+    parts = {part for literal in literals for part in literal.subterms()}
+    lengths = [build.le(build.ZERO, part) for part in parts if part.op == "length" or part.payload is LENGTH]
+    known, axioms = [*literals, *lengths], axioms_for(literals)
+    if build.FALSE in literals or (axioms and solver.refutes_in_integers([*known, *axioms])):
+        return True
+    return len(known) > 1 and _refutes(solver, known)
+
+
 def _slice(path: Path, solver: Solver) -> list[Term] | None:
     """The settings first, then the tests that bear on the fault, then the fault. None if they contradict."""
+    path = _without_truisms(path)
     fault = sorted((f for f in path.fault if f is not build.TRUE and not _is_generated(f)), key=render)
     guards = sorted((g for g in path.guards - path.fault if g is not build.TRUE and not _is_generated(g)), key=render)
-    if build.FALSE in path.literals or (len(path.literals) > 1 and _refutes(solver, path.literals)):
+    if _is_absurd(path.literals, solver):
         return None
     about = {subject for literal in fault for subject in _subjects(literal)}
     settings = [guard for guard in guards if not any(map(is_input, guard.leaves))]
@@ -96,7 +141,7 @@ def _slice(path: Path, solver: Solver) -> list[Term] | None:
         overlaps = any(not _subjects(other).isdisjoint(_subjects(literal)) for other in others)
         if overlaps and _refutes(solver, [*others, build.not_(literal)]):
             kept = others
-    return _told_apart(_tightened(kept, solver))
+    return _without_homonyms(_told_apart(_tightened(kept, solver)), solver)
 
 
 def _tightened(literals: list[Term], solver: Solver) -> list[Term]:

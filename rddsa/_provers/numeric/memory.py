@@ -21,7 +21,7 @@ from rddsa._frontend.classfile.names import STRING, FieldRef
 from rddsa._frontend.terms import build
 from rddsa._frontend.terms.arithmetic import RANGES
 from rddsa._frontend.terms.term import INT, LONG, REFERENCE, Term, by_age, sort_of
-from rddsa._libraries.models.strings import LENGTH as STRING_LENGTH
+from rddsa._frontend.terms.text import LENGTH as STRING_LENGTH
 from rddsa._provers.numeric.program import Let, Operation, Program, Test
 
 LENGTH_LIMITS = LENGTHS.low, LENGTHS.high
@@ -190,6 +190,8 @@ class Translation:
             bounds = self._evaluator.value(build.length(holder), self._state)
         elif not refs.null and all(obj.cls == STRING for obj in refs.objects):
             bounds = self._evaluator.value(build.apply(STRING_LENGTH, holder), self._state)
+        if holder.op == "apply":
+            bounds = bounds.between(holder.payload.shortest, bounds.high) or bounds
         if holder.op != "var" or bounds.constant is not None:
             return self._any(INT, bounds)
         dimension = self._memory.dimension(self._frame.variable(holder), Part.LENGTH)
