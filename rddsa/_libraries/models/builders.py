@@ -1,11 +1,12 @@
 """Models for string builders. Their length is tracked, and their characters are not."""
 
 from rddsa._frontend.classfile.names import STRING
+from rddsa._frontend.ir import statements as ir
 from rddsa._frontend.terms import build
 from rddsa._frontend.terms.arithmetic import RANGES
 from rddsa._frontend.terms.term import Term
 from rddsa._libraries.models.ghosts import TEXT_LENGTH
-from rddsa._libraries.models.model import OUT_OF_BOUNDS, Model, is_index, is_span, ordered, plus
+from rddsa._libraries.models.model import OUT_OF_BOUNDS, Model, is_index, is_span, not_null, ordered, plus
 from rddsa._libraries.models.races import require_no_race
 from rddsa._libraries.models.strings import LENGTH, assume_found, copy_characters
 from rddsa._libraries.models.table import Table
@@ -57,6 +58,8 @@ def _width(m: Model, value: Term, descriptor: str) -> Term:
     if descriptor == "[C":
         m.require_not_null(value)
         return build.length(value)
+    if descriptor == "Ljava/lang/StringBuffer;":
+        return _width_of_buffer(m, value)
     if descriptor == "Ljava/lang/Object;":
         m.stringify(value)
     elif descriptor == "Ljava/lang/CharSequence;":
@@ -65,6 +68,16 @@ def _width(m: Model, value: Term, descriptor: str) -> Term:
     if descriptor[0] == "L":
         with m.when(build.instanceof(value, STRING)):
             m.assume(build.eq(width, build.apply(LENGTH, value)))
+    return width
+
+
+def _width_of_buffer(m: Model, buffer: Term) -> Term:
+    """Its lock is given up between measuring it and copying it, so another thread must not change it."""
+    width = m.copy(build.const(len("null")))
+    with m.when(not_null(buffer)):
+        m.emit(ir.Assign(width, m.get(buffer, TEXT_LENGTH)))
+        m.require(build.eq(width, m.get(buffer, TEXT_LENGTH)), OUT_OF_BOUNDS)
+        m.assume(ordered(0, width))
     return width
 
 
@@ -131,12 +144,26 @@ def _delete(m: Model) -> None:
     _enter(m, changes=True)
     (start, end), length = m.args, _length(m)
     m.require(build.all_of([ordered(0, start, length), build.le(start, end)]), _BAD_INDEX)
-    _resize(m, build.ite(build.lt(length, end), start, build.binary("sub", length, build.binary("sub", end, start))))
+    _resize(m, _left_by_deleting(start, end, length))
+    m.returns(m.this)
+
+
+def _left_by_deleting(start: Term, end: Term, length: Term) -> Term:
+    return build.ite(build.lt(length, end), start, build.binary("sub", length, build.binary("sub", end, start)))
+
+
+@BUILDERS.model("replace(int,int,String)")
+def _replace(m: Model) -> None:
+    _enter(m, changes=True)
+    (start, end, text), length = m.args, _length(m)
+    m.require(build.all_of([ordered(0, start, length), build.le(start, end)]), _BAD_INDEX)
+    m.require_not_null(text)
+    _resize(m, build.binary("add", _left_by_deleting(start, end, length), build.apply(LENGTH, text)))
     m.returns(m.this)
 
 
 @BUILDERS.model(" ".join(f"append({value}) insert(int,{value})" for value in _VALUES))
-@BUILDERS.model("append(char[],int,int) insert(int,char[],int,int)")
+@BUILDERS.model("append(StringBuffer) append(char[],int,int) insert(int,char[],int,int)")
 def _add(m: Model) -> None:
     first = int(m.method.ref.name == "insert")
     value, *span = m.args[first:]
