@@ -28,7 +28,7 @@ from rddsa._engine.loaders import loader_blind_spots
 from rddsa._engine.local import LocalProofs
 from rddsa._engine.modular import ModularAnalysis
 from rddsa._engine.obligations import Obligations
-from rddsa._engine.schedule import CHEAP, COSTLY, PROGRAM, SCHEDULE, Step, in_domain, in_stages
+from rddsa._engine.schedule import CHEAP, COSTLY, PROGRAM, SCHEDULE, Step, in_domain, in_stages, with_shorter_proofs
 from rddsa._engine.settings import live_values
 from rddsa._engine.site_index import SiteIndex
 from rddsa._engine.vouching import Vouching
@@ -63,10 +63,12 @@ class _Work:
     advice: dict[Site, dict[str, Any]] = field(default_factory=dict)
     values: dict[Site, list[dict[str, str]]] = field(default_factory=dict)
     """The live settings that each site's condition names."""
+    is_hurried: bool = False
 
     def stands_for(self, snapshot: Snapshot) -> bool:
         """Whether analysing this snapshot would find nothing more."""
-        return self.snapshot == snapshot and not (self.obligations and self.obligations.has_reused)
+        is_thorough = not self.is_hurried and not (self.obligations and self.obligations.has_reused)
+        return self.snapshot == snapshot and is_thorough
 
     def finding(self, site: Site) -> Finding:
         assert self.obligations
@@ -118,10 +120,13 @@ class Analyser:
         self.launch_snapshot: Snapshot | None = None
         """Taken before `main` was called. It shows values that a later snapshot cannot, such as pending operands."""
 
-    def analyse(self, snapshot: Snapshot, at_launch: bool = False, is_the_only_one: bool = False) -> Iterator[Verdict]:
+    def analyse(
+        self, snapshot: Snapshot, at_launch: bool = False, is_the_only_one: bool = False, may_hurry: bool = False
+    ) -> Iterator[Verdict]:
         """Yields an early verdict if the work takes long, and last the settled one.
 
         Advice waits until two snapshots in a row leave the same sites open: during start-up it would delay a green.
+        A caller that will bring more snapshots `may_hurry`: the provers then get little time on a large program.
         """
         if self._last and self._last_verdict and self._last_verdict.settled and self._last.stands_for(snapshot):
             if self._advise(self._last):
@@ -132,14 +137,15 @@ class Analyser:
         open_before = self._ledger.still_open
         patience = Deadline(budget.BEFORE_EARLY_VERDICT)
         work = _Work(snapshot, self._start(snapshot, at_launch))
-        for _ in self._steps(work):
+        may_hurry &= not (self._last and self._last.snapshot == snapshot)
+        for _ in self._steps(work, may_hurry):
             self._tell(self._stage(work))
             if not patience.has_time():
                 self._explain(work, Deadline(budget.BEFORE_EARLY_VERDICT))
                 if early := self._early_verdict(work):
                     patience = Deadline(budget.BETWEEN_EARLY_VERDICTS)
                     yield early
-        if (is_the_only_one and not at_launch) or open_before == self._ledger.still_open:
+        if (is_the_only_one and not at_launch) or (open_before == self._ledger.still_open and not work.is_hurried):
             self._advise(work)
         self.program.library.derivation.save()
         self._last, self._last_verdict = work, self._verdict(work, settled=True)
@@ -214,7 +220,7 @@ class Analyser:
             analysis.note_blind_spot(None, spot)
         return ForwardResult(analysis, start_threads(analysis, self._entry, at_launch))
 
-    def _steps(self, work: _Work) -> Iterator[None]:
+    def _steps(self, work: _Work, may_hurry: bool) -> Iterator[None]:
         """Yields wherever an early verdict could be given."""
         forward = work.forward
         try:
@@ -232,6 +238,7 @@ class Analyser:
                 forward.analysis.note_blind_spot(None, spot)
         if forward.is_complete and not forward.analysis.is_void:
             self._site_index.add_classes(forward.classes)
+            work.is_hurried = may_hurry and len(self._site_index.sites) > budget.LARGE_PROGRAM
             yield from self._judge_whole(work)
         elif self._ledger.still_open is None:
             for seconds in (budget.LOCAL_AT_FIRST, budget.LOCAL_PROOFS):
@@ -268,16 +275,20 @@ class Analyser:
     def _judge_whole(self, work: _Work) -> Iterator[None]:
         obligations = work.obligations = self._obligations(work.forward)
         obligations.adopt(self._modular.lasting_proofs)
-        if self._last and self._last.obligations:
+        if self._last and self._last.obligations and not self._last.is_hurried:
             with self._faults.contained("reuse"):
                 obligations.reuse(self._last.obligations)
-        yield from obligations.discharge(self._schedule, Deadline(budget.PROOFS))
+        if work.is_hurried:
+            steps = with_shorter_proofs(self._schedule, budget.HURRIED_SHARE)
+            yield from obligations.discharge(steps, Deadline(budget.HURRIED_PROOFS))
+        else:
+            yield from obligations.discharge(self._schedule, Deadline(budget.PROOFS))
         self._ledger.record(obligations)
         launch, self.launch_snapshot = self.launch_snapshot, None
         if launch and obligations.undecided and len(obligations.outcomes) <= _FEW_SITES:
             with self._faults.contained("the snapshot at launch"):
                 yield from self._judge_from_launch(launch, obligations)
-        self._explain(work, Deadline(budget.EXPLANATIONS))
+        self._explain(work, Deadline(budget.HURRIED_EXPLANATIONS if work.is_hurried else budget.EXPLANATIONS))
 
     def _explain(self, work: _Work, deadline: Deadline) -> None:
         if not (obligations := work.obligations):

@@ -12,6 +12,11 @@ HISTORY = 20.0
 """For finding what escaped to the library before the snapshots, over the whole run."""
 PROOFS = 45.0
 """For all the provers on one snapshot. The search for witnesses comes on top."""
+HURRIED_PROOFS, HURRIED_EXPLANATIONS, HURRIED_SHARE = 6.0, 2.0, 0.5
+"""For the first verdicts on a large program: the provers together, the conditions, and each prover's share of its own
+budget. Proofs add up, so the later snapshots lose nothing by it."""
+LARGE_PROGRAM = 500
+"""Sites."""
 FROM_LAUNCH = 1.0
 """For the forward analysis of the snapshot at launch, and as much again for its provers."""
 EXPLANATIONS, CLASS_EXPLANATIONS = 10.0, 2.0

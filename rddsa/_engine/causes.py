@@ -1,8 +1,10 @@
 """What keeps a site open, in words that many sites share. A cause orders work and reports, and proves nothing."""
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 from rddsa._analysis.context import Context, with_place
 from rddsa._analysis.escapes import Failure
@@ -10,16 +12,18 @@ from rddsa._analysis.interpreter import Point
 from rddsa._analysis.result import ForwardResult
 from rddsa._analysis.values import Obj, Origin, Refs
 from rddsa._frontend.classfile.model import Method
-from rddsa._frontend.classfile.names import FieldRef, java_name, simple_name
+from rddsa._frontend.classfile.names import STRING, FieldRef, java_name, simple_name
 from rddsa._frontend.ir import statements as ir
 from rddsa._frontend.ir.statements import Kind
 from rddsa._frontend.terms.term import REFERENCE, Term, by_age
+from rddsa._libraries.models.ghosts import FOREIGN
 from rddsa._libraries.models.library import TABLES
 from rddsa._libraries.models.model import is_ghost_method
+from rddsa._libraries.models.table import Table, signature_of
 from rddsa._report.causes import Cause
 
-_MAX_STEPS = 60
-"""Definitions that are followed back from one site."""
+_MAX_STEPS, _MAX_STORES = 80, 4
+"""Definitions that are followed back from one site, and stores from one field."""
 _GUARD = "Test for it just before the site, or vouch for the site if it cannot happen."
 _OF_KINDS = {
     Kind.ASSERTION: "an assertion is not proved",
@@ -62,7 +66,19 @@ class _OpaqueCall:
     node: int
     reason: str
     cause: Cause | None
-    """None if the method has a model, and it is the receiver that is unknown."""
+    """None if it is the receiver that is unknown, so that the cause lies where that comes from."""
+
+
+@dataclass(frozen=True)
+class _NullSource:
+    """A field, an array or a JDK call that a value comes from. It is the cause only if the value may be null."""
+
+    cause: Cause
+
+
+class _OpaqueCode(NamedTuple):
+    callee: Method | None
+    reason: str
 
 
 class Causes:
@@ -70,7 +86,11 @@ class Causes:
 
     def __init__(self, forward: ForwardResult) -> None:
         self._forward, self._analysis = forward, forward.analysis
-        self._opaque = {context: reason for (context, _), reason in forward.analysis.opaque.items()}
+        self._opaque: dict[Context, _OpaqueCode] = {}
+        for (context, node), reason in forward.analysis.opaque.items():
+            statement = context.body.statements[node]
+            self._opaque[context] = _OpaqueCode(statement.callee if isinstance(statement, ir.Opaque) else None, reason)
+        self._tables: dict[tuple[str, bool], list[Table]] = {}
 
     def of(self, failures: Sequence[Failure]) -> Cause:
         """For the failures of one site."""
@@ -95,7 +115,7 @@ class Causes:
 
     def opaque_calls(self) -> list[str]:
         """Each place where JDK code of unknown behaviour runs, with the reason."""
-        found = {with_place(reason, context, 0) for context, reason in self._opaque.items() if not context.callers}
+        found = {code.reason for context, code in self._opaque.items() if not context.callers}
         for context in self._opaque:
             found.update(with_place(self._describe(context, *at).reason, *at) for at in context.callers)
         return sorted(found)
@@ -120,39 +140,56 @@ class Causes:
                     pending += [(callee, at) for at in callee.callees]
 
     def _describe(self, opaque: Context, context: Context, node: int) -> _OpaqueCall:
-        call, reason = context.body.statements[node], self._opaque[opaque]
-        if not isinstance(call, ir.Call) or not isinstance(method := call.callee, Method):
+        call, (method, reason) = context.body.statements[node], self._opaque[opaque]
+        if method is None or not isinstance(call, ir.Call):
             return _OpaqueCall(context, node, reason, Cause(reason, _AVOID))
         is_ghost = is_ghost_method(method.ref)
-        if not is_ghost and not self._has_model(method):
-            return _OpaqueCall(context, node, reason, Cause(reason, _AVOID))
-        name = context.body.name if is_ghost else str(method.ref)
-        receivers = frozenset() if method.is_static else self._value(_Use(context, node, call.arguments[0])).objects
+        name = _modelled_call(context) if is_ghost else self._name_of(method)
+        has_receiver = call.arguments and not method.is_static
+        receivers = self._value(_Use(context, node, call.arguments[0])).objects if has_receiver else frozenset()
         if any(obj.origin == Origin.ANY for obj in receivers):
             return _OpaqueCall(context, node, f"{name} is used with an object whose class is not known", None)
-        if is_ghost and self._is_disturbed(receivers):
-            return _OpaqueCall(context, node, f"{name} uses an object that opaque calls may change", _DISTURBED)
+        if cause := self._missing_model(method):
+            return _OpaqueCall(context, node, cause.text, cause)
+        if is_ghost and (cause := self._disturbance(receivers, FOREIGN)):
+            return _OpaqueCall(context, node, f"{name} uses an object that an opaque call may change", cause)
         classes = {obj.cls for obj in receivers}
         what = f"an object of class {java_name(min(classes))}" if len(classes) == 1 else "these arguments"
         reason = f"the use of {name} with {what} is beyond what is modelled"
         return _OpaqueCall(context, node, reason, Cause(reason, _AVOID))
 
-    def _has_model(self, method: Method) -> bool:
-        """For any receiver at all."""
-        is_subtype, owner = self._analysis.program.hierarchy.is_subtype, method.ref.owner
-        is_own = method.is_static or method.ref.name == "<init>"
-        for name in (name for table in TABLES if table.key_for(method) for name in table.classes):
-            if name == owner or (not is_own and self._is_known(name) and is_subtype(name, owner)):
-                return True
-        return False
+    def _missing_model(self, method: Method) -> Cause | None:
+        """None if the method has a model for any receiver at all."""
+        if is_ghost_method(method.ref) or any(table.key_for(method) for table in self._tables_for(method)):
+            return None
+        return Cause(f"{self._name_of(method)} has no model", _AVOID)
 
-    def _is_known(self, name: str) -> bool:
-        """Tables also name classes of other releases of the JDK."""
-        return self._analysis.program.hierarchy.is_in_jdk(name)
+    def _name_of(self, method: Method) -> str:
+        """With its parameters if a method of that name has a model, which may be another overload."""
+        names = (key.partition("(")[0] for table in self._tables_for(method) for key in table.recipes)
+        is_ambiguous = method.ref.name in names and not any(table.key_for(method) for table in self._tables_for(method))
+        return f"{java_name(method.ref.owner)}.{signature_of(method)}" if is_ambiguous else str(method.ref)
 
-    def _is_disturbed(self, objects: frozenset[Obj]) -> bool:
+    def _tables_for(self, method: Method) -> list[Table]:
+        hierarchy, owner = self._analysis.program.hierarchy, method.ref.owner
+        is_inherited = not method.is_static and method.ref.name != "<init>"
+
+        def may_run_on(name: str) -> bool:  # Tables also name classes of other releases of the JDK.
+            return name == owner or (is_inherited and hierarchy.is_in_jdk(name) and hierarchy.is_subtype(name, owner))
+
+        if (owner, is_inherited) not in self._tables:
+            self._tables[owner, is_inherited] = [table for table in TABLES if any(map(may_run_on, table.classes))]
+        return self._tables[owner, is_inherited]
+
+    def _disturbance(self, objects: frozenset[Obj], key: FieldRef | str) -> Cause | None:
+        """If opaque code may write the place in one of the objects: the call that lets it, as far as that is known."""
         heap = self._analysis.heap
-        return any(heap.is_foreign(obj.base) for obj in objects if obj.origin != Origin.ANY)
+        disturbed = sorted((obj.base for obj in objects if self._opaque and heap.is_volatile(obj.base, key)), key=repr)
+        for context, _ in (point for obj in disturbed for point in heap.disturbers(obj)):
+            method = self._opaque[context].callee if context in self._opaque else None
+            if method and (cause := self._missing_model(method)):
+                return cause
+        return _DISTURBED if disturbed else None
 
     @staticmethod
     def _receiver(call: _OpaqueCall) -> list[_Use]:
@@ -169,28 +206,33 @@ class Causes:
     def _source(self, uses: list[_Use], only_unknown: bool = False) -> Cause | None:
         """Follows copies, arguments and results back, for as long as the value may be null, or else unknown."""
         pending, seen = deque(uses), set[_Use]()
+        unknown: Cause | None = None
         nearest: Cause | None = None
         while pending and len(seen) < _MAX_STEPS:
             use = pending.popleft()
             value = self._value(use)
-            is_unknown = any(obj.origin == Origin.ANY for obj in value.objects)
-            if use in seen or not (is_unknown or (value.null and not only_unknown)):
+            is_null = value.null and not only_unknown
+            if use in seen or not (is_null or _is_unknown(value)):
                 continue
             seen.add(use)
             for step in self._steps_back(use):
-                if isinstance(step, _Use):
-                    pending.append(step)
-                elif isinstance(step, _OpaqueCall):
-                    if step.cause:
-                        return step.cause
-                    pending += self._receiver(step)
-                elif step in (_DISTURBED, _CALLED_BACK):
-                    return step
-                elif value.null and not only_unknown:
-                    nearest = nearest or step
-        return nearest
+                match step:
+                    case _Use():
+                        pending.append(step)
+                    case _OpaqueCall(cause=None):
+                        unknown = unknown or _UNKNOWN_OBJECT
+                        pending += self._receiver(step)
+                    case _OpaqueCall(cause=cause):
+                        return cause
+                    case _NullSource(cause):
+                        nearest = nearest or (cause if is_null else None)
+                    case Cause() if step in (_DISTURBED, _CALLED_BACK):  # A named call would say more.
+                        unknown = unknown or step
+                    case Cause():
+                        return step
+        return unknown or nearest
 
-    def _steps_back(self, use: _Use) -> Iterator[_Use | _OpaqueCall | Cause]:
+    def _steps_back(self, use: _Use) -> Iterator[_Use | _OpaqueCall | _NullSource | Cause]:
         context, body = use.context, use.context.body
         for node in self._reaching_definitions(use):
             match body.statements[node]:
@@ -201,7 +243,7 @@ class Causes:
                 case ir.Call(_, callee):
                     yield from self._opaque_calls_at((context, node))
                     if body.is_application and isinstance(callee, Method) and callee.owner.is_jdk:
-                        yield Cause(f"the result of {callee.ref} may be null", _GUARD)
+                        yield _NullSource(Cause(f"the result of {callee.ref} may be null", _GUARD))
                     for entered in context.callees.get(node, ()):
                         yield from _results_of(entered)
         if use.variable in body.parameters:
@@ -212,20 +254,31 @@ class Causes:
                 if isinstance(call := caller.body.statements[node], ir.Call) and position < len(call.arguments):
                     yield _Use(caller, node, call.arguments[position])
 
-    def _steps_from_load(self, context: Context, node: int, place: Term) -> Iterator[_Use | Cause]:
+    def _steps_from_load(self, context: Context, node: int, place: Term) -> Iterator[_Use | _NullSource | Cause]:
         key = place.payload
         if place.op in ("field", "element"):
             holder = _Use(context, node, place.args[0])
-            objects = self._value(holder).objects
-            if any(obj.origin == Origin.ANY for obj in objects):
+            if _is_unknown(value := self._value(holder)):
                 yield holder
-            elif self._opaque and any(self._analysis.heap.is_volatile(obj.base, key) for obj in objects):
-                yield _DISTURBED
+            elif cause := self._disturbance(value.objects, key):
+                yield cause
         if context.body.is_application and isinstance(key, FieldRef):
             remedy = "Give the field a value before its object is shared, or read it once and test the copy."
-            yield Cause(f"the field {simple_name(key.owner)}.{key.name} may be null", remedy)
+            yield _NullSource(Cause(f"the field {simple_name(key.owner)}.{key.name} may be null", remedy))
+            yield from (use for use in self._stores.get(key, [])[:_MAX_STORES] if _is_unknown(self._value(use)))
         elif context.body.is_application:
-            yield Cause("an element of an array may be null", _GUARD)
+            yield _NullSource(Cause("an element of an array may be null", _GUARD))
+
+    @cached_property
+    def _stores(self) -> dict[object, list[_Use]]:
+        """By field, the references that the application stores in it."""
+        stores = defaultdict(list)
+        for context in self._analysis.contexts.all:
+            for node in context.writes if context.body.is_application else ():
+                store = context.body.statements[node]
+                if isinstance(store, ir.Store) and store.value.op == "var" and store.value.sort == REFERENCE:
+                    stores[store.place.payload].append(_Use(context, node, store.value))
+        return stores
 
     @staticmethod
     def _reaching_definitions(use: _Use) -> Iterator[int]:
@@ -251,3 +304,15 @@ def _results_of(context: Context) -> Iterator[_Use]:
     for node, statement in enumerate(context.body.statements):
         if isinstance(statement, ir.Return):
             yield from (_Use(context, node, variable) for variable in _references_in(statement))
+
+
+def _is_unknown(value: Refs) -> bool:
+    return any(obj.is_unknown and obj.cls != STRING for obj in value.objects)
+
+
+def _modelled_call(context: Context) -> str:
+    """The JDK method whose model this is, or is a part of. The names of such parts mean nothing to a user."""
+    seen = {context}
+    while ".$" in context.body.name and (caller := next((c for c, _ in context.callers if c not in seen), None)):
+        seen.add(context := caller)
+    return context.body.name

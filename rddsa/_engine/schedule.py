@@ -116,5 +116,10 @@ def scaled(factor: float, steps: Iterable[Step] = SCHEDULE) -> list[Step]:
     return [replace(step, budgets={entry: scale(old) for entry, old in step.budgets.items()}) for step in steps]
 
 
+def with_shorter_proofs(steps: Iterable[Step], factor: float) -> list[Step]:
+    """The search for witnesses keeps its time: on a first verdict, a witness is worth more than one more proof."""
+    return [step if step.stage is WITNESS else scaled(factor, [step])[0] for step in steps]
+
+
 def in_domain(steps: Iterable[Step], domain: Domain) -> list[Step]:
     return [step for step in steps if domain == Domain.AUTO or step.domain in (None, domain)]

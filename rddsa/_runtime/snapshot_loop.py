@@ -25,6 +25,8 @@ _SITES_PER_SECOND = 100
 """A long verdict is repeated less often, to spare the log."""
 _MAX_ATTEMPTS = 4
 _MAX_RESTARTS = 2
+_HURRIED_SNAPSHOTS = 2
+"""One in start-up and one after it, so that a large program soon has a settled verdict."""
 _UNWINDING_TIME, _PROGRESS_EVERY = 0.1, 1.5
 _LOADING_TIME, _INITIALISING_TIME, _POLL_INTERVAL = 20.0, 0.5, 0.01
 
@@ -69,7 +71,7 @@ class SnapshotLoop:
         self._host, self._snapshotter, self._options, self._publish = host, snapshotter, options, publish
         self._progress_time = time.monotonic()
         self._saved: Snapshot | None = None
-        self._restarts_left = _MAX_RESTARTS
+        self._restarts_left, self._hurried_left = _MAX_RESTARTS, _HURRIED_SNAPSHOTS
         self._faults = Faults(self._on_fault)
         self._internal_errors: list[InternalError] = []
         self._start_analyser()
@@ -86,6 +88,7 @@ class SnapshotLoop:
         while True:
             started = self._progress_time = time.monotonic()
             verdict = self._publish_verdict(self._judge(self._snapshotter.snapshot()))
+            self._hurried_left -= 1
             if verdict.is_green:
                 self._publish_catch_alls(verdict)
                 self._publish_grounds()
@@ -163,7 +166,7 @@ class SnapshotLoop:
         self._save(snapshot)
         try:
             self._prepare_for(snapshot)
-            for verdict in self._analyser.analyse(snapshot):
+            for verdict in self._analyser.analyse(snapshot, may_hurry=self._hurried_left > 0):
                 verdict = replace(verdict, is_cut_short=snapshot.is_cut_short)
                 if not verdict.settled:
                     self._publish_verdict(verdict)

@@ -138,6 +138,16 @@ def test_the_open_sites_never_grow_even_if_a_snapshot_is_given_up(classes, forwa
     assert [site.kind for site in seen[-1]] == ["division"]
 
 
+def test_a_hurried_snapshot_is_analysed_again_in_full(classes):
+    analyser = Analyser(launch_of("-cp", classes, "Programs$Ramp"), Scope(), schedule=BRIEF)
+    snapshot, kinds = state_at_start(None, 0), []
+    with patch.multiple(budget, LARGE_PROGRAM=0, HURRIED_PROOFS=0.0):
+        for _ in range(2):
+            *_, verdict = analyser.analyse(snapshot, at_launch=True, may_hurry=True)
+            kinds.append(sorted(site.kind for site in verdict.open))
+    assert kinds == [["bounds", "division"], ["division"]]
+
+
 def test_causes_take_turns_and_one_that_wastes_time_is_left_out():
     rations = Rations(["b1", "a1", "a2", "a3", "a4", "b2", "b3"], lambda site: site[0], seconds_per_site=1)
     served = []
