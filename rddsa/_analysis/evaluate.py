@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from functools import reduce
 from typing import Any, Protocol
 
+from rddsa._analysis.literals import reference_value
 from rddsa._analysis.state import State
 from rddsa._analysis.types import Types
 from rddsa._analysis.values import (
@@ -15,7 +16,6 @@ from rddsa._analysis.values import (
     Origin,
     Refs,
     Value,
-    class_value,
     join_all,
     number,
     text_value,
@@ -74,15 +74,9 @@ class Evaluator:
         return self._other_value(term, state)
 
     def _other_value(self, term: Term, state: State) -> Value:
+        if constant := reference_value(term):
+            return constant
         match term.op:
-            case "null":
-                return ONLY_NULL
-            case "text":
-                return text_value(term.payload)
-            case "class":
-                return class_value(term.payload)
-            case "object":
-                return Refs.to(term.payload)
             case "length":
                 return join_all(self.heap.length(o.base) for o in self.value(term.args[0], state).objects) or LENGTHS
             case "neg":

@@ -1,6 +1,6 @@
-"""Abstract values as terms."""
+"""Abstract values as constant terms, and back."""
 
-from rddsa._analysis.values import ONLY_NULL, Origin, Refs, Value
+from rddsa._analysis.values import ONLY_NULL, Origin, Refs, Value, class_value, text_value
 from rddsa._domains.floats import FloatRange
 from rddsa._domains.interval import Interval
 from rddsa._frontend.terms import build
@@ -40,3 +40,17 @@ def within(term: Term, value: Value) -> list[Term]:
     if value.skips_zero:
         literals.append(build.ne(term, build.const(0, term.sort)))
     return literals
+
+
+def reference_value(term: Term) -> Refs | None:
+    """None unless the term is a constant reference."""
+    match term.op:
+        case "null":
+            return ONLY_NULL
+        case "text":
+            return text_value(term.payload)
+        case "class":
+            return class_value(term.payload)
+        case "object":
+            return Refs.to(term.payload)
+    return None

@@ -9,9 +9,9 @@ from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from rddsa._analysis.literals import as_constant
+from rddsa._analysis.literals import as_constant, reference_value
 from rddsa._analysis.state import State
-from rddsa._analysis.values import ONLY_NULL, Obj, Origin, Refs, Value, class_value, text_value
+from rddsa._analysis.values import Obj, Origin, Refs, Value, text_value
 from rddsa._frontend.classfile.names import OBJECT, STRING
 from rddsa._frontend.ir.body import Body
 from rddsa._frontend.terms import build
@@ -144,17 +144,7 @@ def _terms_in(item: object) -> list[Term]:
 
 
 def refs_of(reference: Term) -> Refs:
-    match reference.op:
-        case "null":
-            return ONLY_NULL
-        case "text":
-            return text_value(reference.payload)
-        case "class":
-            return class_value(reference.payload)
-        case "object":
-            return Refs.to(reference.payload)
-    bound: Refs = reference.payload.bound
-    return bound
+    return reference_value(reference) or reference.payload.bound
 
 
 def class_of(reference: Term) -> str:

@@ -8,16 +8,22 @@ from rddsa._frontend.classfile.pool import Constant, ConstantPool, Dynamic, Numb
 
 
 class Increment(NamedTuple):
+    """The operand of `iinc`."""
+
     slot: int
     amount: int
 
 
 class Switch(NamedTuple):
+    """The operand of either switch instruction: each key with its target, and the default target."""
+
     cases: tuple[tuple[int, int], ...]
     default: int
 
 
 class NewArray(NamedTuple):
+    """The operand of an instruction that makes an array."""
+
     name: str
     dimensions: int
 

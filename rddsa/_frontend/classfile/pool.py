@@ -9,23 +9,33 @@ from rddsa._frontend.classfile.names import ClassFormatError, FieldRef, MethodRe
 
 
 class Number(NamedTuple):
+    """A numeric constant with its primitive type."""
+
     descriptor: str
     value: int | float
 
 
 class StringConstant(NamedTuple):
+    """A string literal."""
+
     text: str
 
 
 class ClassConstant(NamedTuple):
+    """A class literal."""
+
     name: str
 
 
 class MethodType(NamedTuple):
+    """A constant `java.lang.invoke.MethodType`."""
+
     descriptor: str
 
 
 class MethodHandle(NamedTuple):
+    """A constant handle: one of the JVM's reference kinds, and the member that it refers to."""
+
     kind: int
     member: FieldRef | MethodRef
 

@@ -69,6 +69,8 @@ class Findings:
 
 
 class Configuration:
+    """What one snapshot and the launch's options show of the JDK's settings."""
+
     def __init__(self, snapshot: Snapshot, hierarchy: Hierarchy, search: ClassSearch, options: Sequence[str]) -> None:
         self._snapshot, self._hierarchy, self._search = snapshot, hierarchy, search
         pairs = (option[2:].partition("=") for option in options if option.startswith("-D"))

@@ -80,6 +80,8 @@ def filled_array(b: Builder, name: str, length: Term) -> Term:
 
 
 class Model(Builder):
+    """Builds the body that stands for one JDK method."""
+
     def __init__(
         self, hierarchy: Hierarchy, method: Method, receiver: str | None = None, is_waiting: bool = False
     ) -> None:
