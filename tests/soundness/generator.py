@@ -109,7 +109,7 @@ class Generator:
             *self.when(
                 "bits",
                 lambda: f"({inner()} {self.pick('<<', '>>', '>>>', '&', '|', '^', '/')} {inner()})",
-                lambda: f"(({self.pick('byte', 'short', 'char')}) {inner()})",
+                lambda: f"(({self.pick('byte', 'short', 'char')}) (int) {inner()})",
                 lambda: f"((int) (big {self.pick('+', '*', '>>', '>>>')} {inner()}))",
                 lambda: f"(-{inner()})",
             ),
