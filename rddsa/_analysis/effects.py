@@ -13,7 +13,7 @@ from rddsa._analysis.ownership import Ownership
 from rddsa._analysis.parts import Parts
 from rddsa._analysis.result import ForwardResult
 from rddsa._analysis.state import State
-from rddsa._analysis.values import Obj, Origin
+from rddsa._analysis.values import Obj
 from rddsa._frontend.terms.term import Term
 from rddsa._libraries.models.ghosts import ASSERTION_STATUS, SUMMARIES
 
@@ -154,8 +154,7 @@ class Effects:
         if locksets.is_fresh(reader):
             return True
         objects = self._analysis.evaluator.value(place.args[0], state).objects if place.args else ()
-        new = [obj for obj in objects if obj.origin == Origin.NEW]
-        if place.args and len(new) == len(objects) and not any(self._analysis.heap.is_published(o.base) for o in new):
+        if place.args and not any(self._analysis.heap.is_published(obj.base) for obj in objects):
             return True
 
         def is_harmless(writer: _Writer) -> bool:
@@ -163,9 +162,9 @@ class Effects:
 
         if all(map(is_harmless, self._writers_of(place, state))):
             return True
-        if self._analysis.heap.hostile:
+        if self._analysis.heap.hostile or not objects:
             return False
-        owned = {obj for obj in new if self._ownership.owns(context, place.args[0], state, obj)}
+        owned = {obj for obj in objects if self._ownership.owns(context, place.args[0], state, obj)}
         return bool(owned) and all(map(is_harmless, self._writers_of(place, state, owned)))
 
     def is_private(self, context: Context, place: Term, state: State) -> bool:

@@ -65,7 +65,8 @@ class LockPaths:
         holder, ref = place.args[0], place.payload
         is_fresh = Guard(FRESH, holder) in state.held
         if ref == SOURCE:  # An iterator or a view is guarded as its collection is.
-            for hold in _locks_on(state, value) if is_fresh else ():
+            is_only_source = is_fresh and not body.loop_heads and not _locks_on(state, holder)
+            for hold in _locks_on(state, value) if is_only_source else ():
                 state.held |= _moved(hold, holder, Hop(ref, is_outward=False))
         elif not (owner := self._hierarchy.get(ref.owner)).is_jdk:
             is_made_here = owner.made_at or (body.method and body.method.ref[:2] == (ref.owner, "<init>"))

@@ -9,7 +9,8 @@ registry of sessions.
 - A field becomes foreign if it is given a foreign reference, or is written through one.
 - A task that runs once, and the consumer of a concurrent queue, are *handed* all that the reference owns. The giver's
   variables that hold such objects are foreign from there on, and so are the fields by which it could get to them.
-- A `ThreadLocal` is one more variable of each thread.
+- A `ThreadLocal` is one more variable of each thread. Of the objects in the snapshot, a thread owns those that only its
+  thread locals lead to, and only by way of them.
 
 Everything is per abstract object: a slot is marked with the objects of which it may hold a foreign instance.
 """
@@ -34,18 +35,18 @@ from rddsa._base.marks import ALL, Marks, bits
 from rddsa._frontend.ir import statements as ir
 from rddsa._frontend.ir.body import Body
 from rddsa._frontend.terms.term import REFERENCE, Term
-from rddsa._libraries.models.ghosts import ITEMS, PER_THREAD
+from rddsa._libraries.models.ghosts import ITEMS, PER_THREAD, THREAD
 
 _FOREIGN, _QUEUED, _THREAD_LOCAL = "always foreign", "in a concurrent queue", "in a thread local"
 """Slots, beside those of variables and fields."""
-_RESULT, _ANY_HOLDER = "result", "any holder"
-"""Paired with a context and with a location, they are slots too."""
+_RESULT, _ANY_HOLDER, _ANY_LIVE_HOLDER = "result", "any holder", "any live holder"
+"""Slots too: the first paired with a context, the others with a location."""
 _INHERITABLE, _QUEUE = "java/lang/InheritableThreadLocal", "java/util/Queue"
 
 
 @dataclass(frozen=True, slots=True)
 class _Use:
-    """A term where a statement reads it: its slot, and the new objects that it may hold."""
+    """A term where a statement reads it: its slot, and the objects that it may hold."""
 
     slot: Hashable
     objects: int
@@ -53,7 +54,7 @@ class _Use:
 
 @dataclass(frozen=True, slots=True)
 class _Access:
-    """A load or a store of a reference that may be to a new object."""
+    """A load or a store of a reference that may be to an object with an owner."""
 
     context: Context
     node: int
@@ -64,7 +65,7 @@ class _Access:
 
 
 class Ownership:
-    """Computed from a finished forward analysis. Sets of new abstract objects are the bits of an integer."""
+    """Computed from a finished forward analysis. Sets of abstract objects are the bits of an integer."""
 
     def __init__(self, forward: ForwardResult, calls: nx.DiGraph[Context]) -> None:
         self._forward, self._analysis, self._calls = forward, forward.analysis, calls
@@ -74,6 +75,8 @@ class Ownership:
         self._foreign.add(_FOREIGN, ALL)
         self._fields: dict[int, dict[Location, int]] = defaultdict(lambda: defaultdict(int))
         """By holder: what the statements store there. Whatever else a load finds there is foreign."""
+        self._live = _held_in_thread_locals(forward)
+        self._live_objects = 0
         self._queued = self._in_thread_locals = 0
         self._loads: list[_Access] = []
         self._takes: list[_Access] = []
@@ -96,13 +99,16 @@ class Ownership:
 
     # ---- answers
 
+    def may_have_owner(self, obj: Obj) -> bool:
+        return obj.origin == Origin.NEW or (obj.origin == Origin.LIVE and obj.key in self._live)
+
     def owns(self, context: Context, term: Term, state: State, obj: Obj) -> bool:
         """Whether the thread owns the object that the term holds, if that is an instance of `obj`."""
-        return obj.origin == Origin.NEW and not self._foreign_in(context, term, state) & self._bit_of(obj)
+        return self.may_have_owner(obj) and not self._foreign_in(context, term, state) & self._bit_of(obj)
 
     def writes_as_owner(self, context: Context, node: int, obj: Obj) -> bool:
         statement = context.body.statements[node]
-        if obj.origin != Origin.NEW or not isinstance(statement, ir.Store) or not statement.place.args:
+        if not self.may_have_owner(obj) or not isinstance(statement, ir.Store) or not statement.place.args:
             return False
         base = statement.place.args[0]
         return base.op == "var" and not self._foreign[self._slot(context, node, base)] & self._bit_of(obj)
@@ -123,6 +129,8 @@ class Ownership:
             if not self.owns(context, base, state, holder):
                 return ALL
             found |= self._foreign[self._bit_of(holder), term.payload]
+            if holder.origin == Origin.LIVE:
+                found |= self._foreign[_ANY_LIVE_HOLDER, term.payload]
         return found | ~self._known_contents(self._analysis.evaluator.value(base, state), term.payload)
 
     def _foreign_in_variable(self, context: Context, variable: Term, state: State) -> int:
@@ -146,13 +154,16 @@ class Ownership:
     # ---- sets of objects, and slots
 
     def _bit_of(self, obj: Obj) -> int:
-        return self._bit.setdefault(obj.base, 1 << len(self._bit))
+        bit = self._bit.setdefault(obj.base, 1 << len(self._bit))
+        if obj.origin == Origin.LIVE:
+            self._live_objects |= bit
+        return bit
 
     def _mask(self, value: object) -> int:
         if not isinstance(value, Refs):
             return 0
         if value.objects not in self._masks:
-            self._masks[value.objects] = sum({self._bit_of(o) for o in value.objects if o.origin == Origin.NEW})
+            self._masks[value.objects] = sum({self._bit_of(o) for o in value.objects if self.may_have_owner(o)})
         return self._masks[value.objects]
 
     def _slot(self, context: Context, node: int, variable: Term) -> Hashable:
@@ -255,6 +266,8 @@ class Ownership:
             self._foreign.add(_QUEUED, value.objects)
         if any(obj.is_unknown for obj in store.holders.objects):
             self._foreign.add((_ANY_HOLDER, location), value.objects)
+        if any(obj.origin in (Origin.GROUP, Origin.BORROWED) for obj in store.holders.objects):
+            self._foreign.add((_ANY_LIVE_HOLDER, location), value.objects)
         for holder in bits(store.base.objects):
             self._fields[holder][location] |= value.objects
             self._flow(value, (holder, location))
@@ -265,12 +278,16 @@ class Ownership:
         self._foreign.copy((_ANY_HOLDER, location), target.slot, target.objects)
         if location == PER_THREAD and self._is_per_thread(load):
             self._foreign.copy(_THREAD_LOCAL, target.slot, target.objects)
+            self._in_thread_locals |= target.objects & self._live_objects
             self._foreign.add(target.slot, target.objects & ~self._in_thread_locals)
         elif (load.context, load.node) in self._queues.takes:
             self._takes.append(load)
             self._foreign.copy(_QUEUED, target.slot, target.objects)
             self._foreign.add(target.slot, target.objects & ~self._queued)
         else:
+            for holder in bits(load.base.objects & self._live_objects):
+                self._fields[holder][location] |= target.objects & self._live_objects
+                self._foreign.copy((_ANY_LIVE_HOLDER, location), target.slot, target.objects)
             self._foreign.add(target.slot, target.objects & ~self._known_contents(load.holders, location))
             self._foreign.trigger(load.base.slot, load.base.objects, target.slot, target.objects)
             for holder in bits(load.base.objects):
@@ -280,7 +297,7 @@ class Ownership:
         """What the stores that were read can have put there. Nothing, if anything else can fill the place too."""
         contents = 0
         for holder in (obj.base for obj in holders.objects):
-            if holder.origin != Origin.NEW or self._is_copy(holder, location):
+            if not self.may_have_owner(holder) or (holder.origin == Origin.NEW and self._is_copy(holder, location)):
                 return 0
             if self._analysis.heap.is_volatile(holder, location):
                 return 0
@@ -333,10 +350,11 @@ class Ownership:
             for holder in bits(self._owned_by(kept, avoiding=handed)):
                 for location, contents in list(self._fields[holder].items()):
                     self._foreign.add((holder, location), contents & handed)
-        # The provers take an object to keep its fields while its owner runs, so none may leave and come back.
+        # The provers take an object to keep its fields while its owner runs, so none may leave and come back,
+        # and none of the snapshot may arrive in a thread that starts there.
         given_by_thread = self._in_same_thread(given)
         for take in self._takes:
-            if self._owned_by(take.value.objects) & given_by_thread[take.context]:
+            if self._owned_by(take.value.objects) & (given_by_thread[take.context] | self._live_objects):
                 self._lose(take.value)
 
     def _handed(self) -> Iterator[tuple[Context, int, int]]:
@@ -389,6 +407,15 @@ class Ownership:
         for caller, callee in self._calls.edges:
             anywhere.copy(caller, callee, ALL)
         return anywhere
+
+
+def _held_in_thread_locals(forward: ForwardResult) -> set[int]:
+    """The live objects that the thread locals of just one thread lead to, if the rest of the run reads any."""
+    models = {context.body for context in forward.analysis.contexts.all if context.body.method is None}
+    if not any(isinstance(s, ir.Load) and s.place.payload == PER_THREAD for body in models for s in body.statements):
+        return set()
+    snapshot = forward.analysis.initial.snapshot
+    return snapshot.reached_by_one(snapshot.follow(each.object, f"{THREAD}.threadLocals") for each in snapshot.threads)
 
 
 def _live_after(body: Body, node: int) -> dict[Term, list[int]]:

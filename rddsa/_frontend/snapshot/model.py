@@ -174,5 +174,20 @@ class Snapshot:
                     pending += self._references.get(identity, ())
         return found
 
+    def reached_by_one(self, starts: Iterable[Raw | None]) -> set[int]:
+        """The objects that exactly one of the starts leads to, by the references that were read."""
+        first: dict[int, int] = {}
+        shared = {NULL_ID}
+        for number, start in enumerate(starts):
+            pending = [int(start or NULL_ID)]
+            while pending:
+                identity = pending.pop()
+                if identity in shared or first.get(identity) == number:
+                    continue
+                if first.setdefault(identity, number) != number:
+                    shared.add(identity)
+                pending += self._references.get(identity, ())
+        return first.keys() - shared
+
     def static(self, owner: str, name: str) -> Raw | None:
         return next((value for ref, value in self.statics.items() if ref.name == name and ref.owner == owner), None)
