@@ -12,7 +12,7 @@ static Class *all_classes;
 /* The runtime's own bookkeeping reaches the whole heap and tells the analysis nothing. */
 static const char *const LEAVES[] = {
     "Ljava/lang/invoke/", "Ljava/lang/ref/", "Ljava/lang/reflect/", "Ljava/lang/Module", "Ljava/lang/ThreadGroup;",
-    "Ljava/lang/ThreadLocal$", "Ljava/security/", "Ljdk/internal/ref/", "Lorg/jpype/", NULL,
+    "Ljava/security/", "Ljdk/internal/ref/", "Lorg/jpype/", NULL,
 };
 
 /* Except for what names the target of a reflective call, and the weak references that track virtual threads. */

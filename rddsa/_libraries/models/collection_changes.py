@@ -18,6 +18,7 @@ from rddsa._libraries.models.collections import (
     RESIZABLE_LIST,
     SET_CLASSES,
     TAKES_NULL,
+    VECTORS,
     calling_back,
     compare,
     drop,
@@ -110,6 +111,7 @@ def _add_all(m: Model) -> None:
         set_size(m, total)
 
 
+@CHANGING.model("addElement(Object)")
 @CHANGING.model(
     "add(Object) addFirst(Object) addLast(Object) push(Object) offer(Object) offerFirst(*) offerLast(*) put(Object)"
 )
@@ -125,10 +127,10 @@ def _add(m: Model) -> None:
         with m.when(is_true(m.get(m.this, IS_BOUNDED))):
             m.returns_when(None, build.ZERO)
     resize(m, 1)
-    m.returns(None if m.result == "V" else build.ONE)
+    m.returns({"V": None, "Z": build.ONE}.get(m.result, m.args[0]))
 
 
-@CHANGING.model("remove(Object)")
+@CHANGING.model("remove(Object) removeElement(Object)")
 def _remove(m: Model) -> None:
     enter_to_change(m)
     look_for(m, m.args[0])
@@ -137,7 +139,7 @@ def _remove(m: Model) -> None:
     m.returns(build.ONE)
 
 
-@CHANGING.model("clear()")
+@CHANGING.model("clear() removeAllElements()")
 def clear(m: Model) -> None:
     enter_to_change(m)
     set_size(m, build.ZERO)
@@ -151,7 +153,7 @@ def _remove_if(m: Model) -> None:
 
     m.require_not_null(*m.args)
     enter_to_change(m)
-    tests_all_first = m.receiver in (RESIZABLE_LIST, COPYING_LIST, ARRAY_DEQUE)
+    tests_all_first = m.receiver in (RESIZABLE_LIST, COPYING_LIST, ARRAY_DEQUE, *VECTORS)
     if tests_all_first:
         test_some()
     with m.repeatedly():
@@ -190,6 +192,27 @@ def _sort(m: Model) -> None:
             compare(m, a, b)
     with m.when():
         m.set(m.this, VERSION, plus(m.get(m.this, VERSION), 1))
+
+
+LEGACY_LISTS = Table(VECTORS)
+LEGACY_LISTS.inline("empty()")
+
+
+@LEGACY_LISTS.model("elementAt(int) removeElementAt(int) firstElement() lastElement() peek() pop()")
+def _at(m: Model) -> None:
+    name = m.method.ref.name
+    removes = name in ("removeElementAt", "pop")
+    if removes:
+        enter_to_change(m)
+    else:
+        enter(m)
+    if m.args:
+        m.require(is_index(m.args[0], size_of(m, m.this)), OUT_OF_BOUNDS)
+    else:
+        m.require(ordered(1, size_of(m, m.this)), NO_ELEMENT if "Element" in name else "java/util/EmptyStackException")
+    if removes:
+        resize(m, -1)
+    m.returns(None if m.result == "V" else m.get(m.this, ITEMS))
 
 
 QUEUES = Table(QUEUE_CLASSES)

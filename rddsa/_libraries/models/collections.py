@@ -40,8 +40,10 @@ def in_util(names: str) -> tuple[str, ...]:
     return tuple(f"java/util/{name}" for name in names.split())
 
 
-LIST_CLASSES = in_util("ArrayList LinkedList concurrent/CopyOnWriteArrayList")
-RESIZABLE_LIST, LINKED_LIST, COPYING_LIST = LIST_CLASSES
+RESIZABLE_LIST, LINKED_LIST, COPYING_LIST = in_util("ArrayList LinkedList concurrent/CopyOnWriteArrayList")
+VECTORS = in_util("Vector Stack")
+LIST_CLASSES = (RESIZABLE_LIST, LINKED_LIST, COPYING_LIST, *VECTORS)
+HASHTABLE = "java/util/Hashtable"
 SET_CLASSES = in_util("HashSet LinkedHashSet TreeSet")
 ARRAY_DEQUE, LINKED_QUEUE = in_util("ArrayDeque concurrent/ConcurrentLinkedQueue")
 BLOCKING_CLASSES = in_util("concurrent/LinkedBlockingQueue concurrent/ArrayBlockingQueue")
@@ -63,7 +65,7 @@ def is_fixed(m: Model) -> bool:
 
 
 def is_hashed(m: Model) -> bool:
-    return "Tree" not in m.receiver and any(word in m.receiver for word in ("Set", "Map", "Properties"))
+    return "Tree" not in m.receiver and any(word in m.receiver for word in ("Set", "Map", "Properties", "Hash"))
 
 
 def enter(m: Model) -> None:
@@ -71,7 +73,7 @@ def enter(m: Model) -> None:
     if is_fixed(m):
         return
     m.give_up_when(is_true(m.get(m.this, IS_ODD)))
-    if not is_concurrent(m):
+    if not is_concurrent(m) and m.receiver not in (*VECTORS, HASHTABLE):  # The last two lock themselves.
         # Two loads of the version differ only in a race, and then the JDK's code may fail in any way.
         m.require(build.eq(m.get(m.this, VERSION), m.get(m.this, VERSION)), RUNTIME)
 
@@ -154,10 +156,10 @@ def look_for(m: Model, item: Term) -> None:
             compare(m, item, other)
         return
     _probe(m, item)
-    if m.receiver in FIXED_SET_CLASSES:  # A set of two asks its second element, and not the one looked for.
-        with m.when():
+    if m.receiver in (*FIXED_SET_CLASSES, HASHTABLE):  # These may ask their own element, and not the one looked for.
+        with m.repeatedly():
             other = stored(m)
-            with m.when(has_own_equality(other)):
+            with m.when(has_own_equality(other)), calling_back(m, build.NULL if is_fixed(m) else m.this):
                 equate(m, other, item)
 
 
@@ -256,7 +258,7 @@ ITERABLES.model("$isFixed()")(lambda m: m.returns(build.const(is_fixed(m))))
 
 @ITERABLES.model("$store()")
 def _store(m: Model) -> None:
-    m.returns(m.this if m.receiver in (RESIZABLE_LIST, LINKED_LIST, *_ARRAY_QUEUES) else build.NULL)
+    m.returns(m.this if m.receiver in (RESIZABLE_LIST, LINKED_LIST, *VECTORS, *_ARRAY_QUEUES) else build.NULL)
 
 
 def for_each(m: Model, source: Term, action: Callable[[Term], object]) -> None:

@@ -201,7 +201,7 @@ def _cancel(m: Model) -> None:
 
 TIMERS = Table(("java/util/Timer",))
 TIMER_TASKS = Table(("java/util/TimerTask",), inherited=True)
-TIMER_TASKS.harmless("<init>()")
+TIMER_TASKS.harmless("<init>() scheduledExecutionTime()")
 for _table in (TIMERS, TIMER_TASKS):
     _table.model("cancel()")(lambda m: m.set(m.this, IS_CLOSED, build.ONE))
 

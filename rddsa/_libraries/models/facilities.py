@@ -73,7 +73,29 @@ FACILITIES = (
     CLASS_LOADERS,
     Facility("the look-up of charsets", calls=_BY_CHARSET_NAME, types=(_CHARSET_PROVIDER,)),
     Facility("the coding of text", types=("java/nio/charset/Charset*",), is_pervasive=True),
-    Facility("formatting", calls=_FORMATTING, types=(_LOCALE_PROVIDER,)),
+    Facility("formatting", calls=_FORMATTING, types=(_LOCALE_PROVIDER, "java/util/TimeZone")),
+    # A date is spelt out by `Object.toString`, so no list of calls is complete.
+    Facility("the calendar", types=(_LOCALE_PROVIDER, "java/time/zone/ZoneRulesProvider"), is_pervasive=True),
+    Facility(
+        "the choice of algorithms",
+        calls=("java/security/", "java/io/File.createTempFile", "java/nio/file/Files.createTemp"),
+        types=("java/security/Provider",),
+    ),
+    Facility(
+        "the common pool",
+        calls=("java/util/concurrent/Completable", "java/util/concurrent/CompletionStage"),
+        types=("java/util/concurrent/ForkJoinPool$*ThreadFactory",),
+    ),
+    Facility(
+        "the implementation of channels",
+        calls=("java/nio/channels/",),
+        types=("java/nio/channels/spi/SelectorProvider",),
+    ),
+    Facility(
+        "the choice of proxies",
+        calls=("java/net/Socket.<init>", "java/net/Socket.connect"),
+        types=("java/net/ProxySelector", "java/net/Authenticator", "java/net/spi/InetAddressResolverProvider"),
+    ),
     Facility(
         "the look-up of hosts",
         calls=("java/net/InetAddress.", "java/net/InetSocketAddress.<init>(Ljava/lang/String;"),

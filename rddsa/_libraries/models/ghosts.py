@@ -61,12 +61,22 @@ NODES = _ghost("nodes")
 MAPPED_VALUE = _ghost("mappedValue")
 """What the key set of a concurrent map puts in the map for each key that is added to it."""
 READ_LOCK, WRITE_LOCK = _ghost("readLock"), _ghost("writeLock")
+IS_BROKEN = _ghost("isBroken", "Z")
+"""Any further use of the stream may fail."""
+ORDER = _ghost("comparator", "Ljava/util/Comparator;")
+"""That of a sorted collection, or null for the natural order."""
+FAILURES = _ghost("failures")
+"""What a future's task may have thrown."""
+DEPENDENTS = _ghost("dependents")
+"""The stages that wait for a future."""
+PER_THREAD = FieldRef("java/lang/ThreadLocal", "$perThread", f"L{OBJECT};")
+"""The values of a thread-local variable. A thread loads only those that it has stored itself."""
 
-SUMMARIES = frozenset({ITEMS, VALUES, SUPPRESSED, NODES, IN_CALLBACK})
+SUMMARIES = frozenset({ITEMS, VALUES, SUPPRESSED, NODES, IN_CALLBACK, FAILURES, DEPENDENTS, PER_THREAD})
 """These stand for many values: a store adds one, a load picks one, and there is none to begin with."""
 
 KEPT_BY_JDK = frozenset(
-    {TASK, SOURCE, ROLE, IS_ODD, IS_BOUNDED, NODES, *VIEWS, MAPPED_VALUE, READ_LOCK, WRITE_LOCK, *DELEGATES}
+    {TASK, SOURCE, ROLE, IS_ODD, IS_BOUNDED, NODES, *VIEWS, MAPPED_VALUE, READ_LOCK, WRITE_LOCK, ORDER, *DELEGATES}
 )
 """After construction, the JDK at most sets these to null."""
 

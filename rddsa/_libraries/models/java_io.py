@@ -1,23 +1,27 @@
 """Models for streams, readers, writers and files.
 
 They hold only for chains of JDK classes that we know. Each call passes the ghost method `$plain` down the chain, and
-any other link in it makes the call opaque.
+any other link in it makes the call opaque, unless it is one of the application's that `own_streams.py` can call.
 """
+
+from contextlib import nullcontext
 
 from rddsa._frontend.classfile.names import OBJECT, STRING, FieldRef, class_name, is_reference
 from rddsa._frontend.ir import statements as ir
 from rddsa._frontend.terms import build
 from rddsa._frontend.terms.arithmetic import RANGES
 from rddsa._frontend.terms.term import Function, Term
+from rddsa._libraries.models.catching import catching
 from rddsa._libraries.models.charsets import CHARSET, require_encoder
 from rddsa._libraries.models.collections import NO_ELEMENT, list_of
 from rddsa._libraries.models.delegates import DELEGATES
-from rddsa._libraries.models.ghosts import IS_CLOSED, STATE, TEXT_LENGTH
+from rddsa._libraries.models.ghosts import IN_CALLBACK, IS_BROKEN, IS_CLOSED, IS_ODD, STATE, TEXT_LENGTH
 from rddsa._libraries.models.model import (
     ILLEGAL_ARGUMENT,
     ILLEGAL_STATE,
     OUT_OF_BOUNDS,
     PLAIN,
+    RUNTIME,
     Model,
     filled_array,
     is_span,
@@ -25,7 +29,8 @@ from rddsa._libraries.models.model import (
     not_null,
     ordered,
 )
-from rddsa._libraries.models.races import require_no_race
+from rddsa._libraries.models.own_streams import CLOSE, IO_EXCEPTION, MISUSE, PURPOSES, REPOSITION, TRANSFER
+from rddsa._libraries.models.races import CHANGE, require_no_race
 from rddsa._libraries.models.strings import LENGTH, format_arguments
 from rddsa._libraries.models.table import Table
 
@@ -36,16 +41,27 @@ def _io(names: str) -> tuple[str, ...]:
 
 _SOCKET_INPUT = ("java/net/Socket$SocketInputStream",)
 _SOCKET_OUTPUT = ("java/net/Socket$SocketOutputStream",)
-_BYTE_SOURCES = (*_io("InputStream FileInputStream BufferedInputStream DataInputStream"), *_SOCKET_INPUT)
+_ARRAY_INPUT, _ARRAY_OUTPUT, _PUSHBACK = _io("ByteArrayInputStream ByteArrayOutputStream PushbackInputStream")
+_INFLATING = ("java/util/zip/InflaterInputStream", "java/util/zip/GZIPInputStream")
+_DEFLATING = ("java/util/zip/DeflaterOutputStream", "java/util/zip/GZIPOutputStream")
+_ZIP = (*_INFLATING, *_DEFLATING)
+_BYTE_SOURCES = (
+    *_io("InputStream FileInputStream BufferedInputStream DataInputStream RandomAccessFile"),
+    *(_ARRAY_INPUT, _PUSHBACK, *_INFLATING, *_SOCKET_INPUT),
+)
 _CHARACTER_SOURCES = _io("Reader InputStreamReader FileReader BufferedReader StringReader")
 _SINKS = (
     *_io("OutputStream FileOutputStream BufferedOutputStream DataOutputStream ByteArrayOutputStream PrintStream"),
     *_io("Writer OutputStreamWriter FileWriter BufferedWriter StringWriter PrintWriter"),
     *_SOCKET_OUTPUT,
+    *_DEFLATING,
 )
 _LINKS = ("sun/nio/cs/StreamDecoder", "sun/nio/cs/StreamEncoder", "java/lang/System$In", "java/lang/System$Out")
 _FAILING_ON_NULL = _io("DataInputStream DataOutputStream BufferedOutputStream")
 """These can be made around null, and throw when they are used. To the others, null means that they are closed."""
+_SWALLOWING = (*_io("PrintStream PrintWriter"), "java/util/zip/GZIPInputStream")
+"""These catch an `IOException` from what they wrap."""
+_CHECKING_SPANS = (*_ZIP, *_io("InputStreamReader OutputStreamWriter BufferedReader BufferedWriter"))
 _PRINTER = "java/io/PrintStream"
 _ASKING_FOR_CHARSET = _io("PrintStream PrintWriter OutputStreamWriter")
 """Since JDK 18, their constructors ask a `PrintStream` that they wrap for its charset."""
@@ -53,21 +69,23 @@ _TEXT_BUFFER = FieldRef("java/io/StringWriter", "buf", "Ljava/lang/StringBuffer;
 _MAX_INT = RANGES["I"][1]
 
 STREAMS = Table((*_BYTE_SOURCES, *_CHARACTER_SOURCES, *_SINKS, *_LINKS), plain=True)
-STREAMS.harmless("close() flush() ready() newLine() checkError()")
-STREAMS.harmless("readLine()", gives_null=True)
-STREAMS.harmless("readAllBytes() toByteArray()")
-STREAMS.harmless("readBoolean() readByte() readChar() readShort() readInt() readLong() readFloat() readDouble()")
-STREAMS.harmless("write(int) writeBoolean(*) writeByte(*) writeChar(*) writeShort(*) writeInt(*) writeLong(*)")
-STREAMS.harmless("write(String) writeBytes(String) print(char[]) println(char[])")
-STREAMS.harmless(
-    " ".join(
-        f"{name}({t})"
-        for name in ("print", "println")
-        for t in ("boolean", "char", "int", "long", "float", "double", "String")
-    )
-    + " println()",
-    takes_null=True,
-)
+_PRINTED = ("", "boolean", "char", "int", "long", "float", "double", "String")
+
+
+@STREAMS.model("flush() ready() newLine() checkError() readLine() readAllBytes() toByteArray()")
+@STREAMS.model("readBoolean() readByte() readChar() readShort() readInt() readLong() readFloat() readDouble()")
+@STREAMS.model("write(int) writeBoolean(*) writeByte(*) writeChar(*) writeShort(*) writeInt(*) writeLong(*)")
+@STREAMS.model("writeFloat(*) writeDouble(*) writeChars(*) write(String) writeBytes(*) print(char[]) println(char[])")
+def _use(m: Model) -> None:
+    m.accept_arguments()
+    use_chain(m, m.this)
+    if m.method.ref.name == "readLine":
+        m.returns_when(None, build.NULL)
+
+
+@STREAMS.model(" ".join(f"{name}({t})" for name in ("print", "println") for t in _PRINTED if t or name == "println"))
+def _print(m: Model) -> None:
+    use_chain(m, m.this)
 
 
 def _delegates(m: Model, name: str) -> list[FieldRef]:
@@ -85,6 +103,14 @@ def _is_plain(m: Model, stream: Term) -> Term:
 def _pass_down(m: Model) -> None:
     """What any call does to this link and to those that it wraps."""
     m.body.shared = True
+    if m.receiver in (*_ZIP, _PUSHBACK):
+        require_no_race(m, m.this, changes=True)
+    if m.receiver in _ZIP:  # Its codec may be the application's.
+        m.give_up_when(is_true(m.get(m.this, IS_ODD)))
+    if m.receiver in (*_ZIP, _ARRAY_INPUT):
+        with m.when(is_true(m.get(m.this, IS_BROKEN))):
+            m.may_raise(RUNTIME)
+            m.returns(None if m.result == "V" else build.ZERO)
     if m.receiver == _TEXT_BUFFER.owner:  # The application may hold the buffer too.
         m.emit(ir.Store(build.field(m.get(m.this, _TEXT_BUFFER), TEXT_LENGTH), m.number(0, _MAX_INT)))
     for ref in _delegates(m, m.receiver):
@@ -97,6 +123,82 @@ def _pass_down(m: Model) -> None:
             with m.when(not_null(inner)):
                 m.returns_when(build.not_(_is_plain(m, inner)), build.ZERO)
     m.returns(None if m.result == "V" else build.ONE)
+
+
+def use_chain(m: Model, stream: Term, purpose: str = TRANSFER) -> Term:
+    """Answers whether the chain is plain. If it ends in a stream of the application's, that is called."""
+    is_plain = _is_plain(m, stream)
+    with m.when(build.not_(is_plain)):
+        _drive(m, stream, purpose)
+    return is_plain
+
+
+def _drive(m: Model, stream: Term, purpose: str) -> None:
+    may_restart = m.may_restart
+    m.ghost(purpose, stream, "V")
+    m.may_restart = may_restart  # It stands for any number of calls, and so for the rest of them too.
+
+
+@STREAMS.model(PURPOSES)
+def _pass_purpose_down(m: Model) -> None:
+    """A wrapper that is used again from inside the stream that it wraps may fail in any way."""
+    purpose = m.method.ref.name
+    if purpose == MISUSE and m.receiver in _CHECKING_SPANS:
+        return
+    for ref in _delegates(m, m.receiver):
+        inner = m.get(m.this, ref)
+        with m.when(not_null(inner)), m.repeatedly():
+            m.require(build.eq(m.get(m.this, IN_CALLBACK), build.ZERO), RUNTIME)
+            m.set(m.this, IN_CALLBACK, build.ONE)
+            with catching(m, IO_EXCEPTION) if m.receiver in _SWALLOWING else nullcontext():
+                m.ghost(purpose, inner, "V")
+            m.set(m.this, IN_CALLBACK, build.ZERO)
+            if m.receiver == _INFLATING[1]:  # It swallows only what it meets after the end of its data.
+                m.ghost(purpose, inner, "V")
+
+
+@STREAMS.model("close() finish()")
+def _close(m: Model) -> None:
+    is_closing = m.method.ref.name == "close"
+    use_chain(m, m.this, CLOSE if is_closing else TRANSFER)
+    _drive(m, m.this, "$release")
+
+
+@STREAMS.model("$release()")
+def _release(m: Model) -> None:
+    """A zip stream frees its codec even if what it wraps fails, and is then not marked as closed or finished."""
+    m.body.shared = True
+    for ref in _delegates(m, m.receiver):
+        inner = m.get(m.this, ref)
+        if m.receiver in _ZIP:
+            with m.when(build.not_(build.any_of(build.instanceof(inner, n) for n in (_ARRAY_INPUT, _ARRAY_OUTPUT)))):
+                m.set(m.this, IS_BROKEN, m.havoc("Z"))
+        with m.when(not_null(inner)):
+            m.ghost("$release", inner, "V")
+
+
+@STREAMS.model("skip(long) skipBytes(int) skipNBytes(long) mark(int) markSupported() reset()")
+def _reposition(m: Model) -> None:
+    is_strict = m.receiver in (*_CHARACTER_SOURCES, *_INFLATING, "java/io/InputStream")
+    for amount in m.args if is_strict else ():
+        m.require(ordered(0, amount), ILLEGAL_ARGUMENT)
+    use_chain(m, m.this, REPOSITION)
+
+
+@STREAMS.model("append(char) append(CharSequence)")
+def _append(m: Model) -> None:
+    m.accept_arguments(nullable=True)
+    use_chain(m, m.this)
+    m.returns(m.this)
+
+
+@STREAMS.model("transferTo(OutputStream) writeTo(OutputStream)")
+def _copy(m: Model) -> None:
+    m.may_wait = True
+    m.require_not_null(*m.args)
+    m.require_plain(m.this)
+    use_chain(m, m.args[0])
+    m.returns(None if m.result == "V" else m.number(0, RANGES["J"][1], "J"))
 
 
 def _return_between(m: Model, low: int, high: Term | int, is_plain: Term) -> None:
@@ -115,6 +217,12 @@ def _open(m: Model) -> None:
         m.set(m.this, delegates[0], m.args[0])
     if owner == _TEXT_BUFFER.owner:
         m.set(m.this, _TEXT_BUFFER, m.new(class_name(_TEXT_BUFFER.descriptor)))
+    if owner == _ARRAY_INPUT:
+        _open_array(m)
+        return
+    if owner == "java/io/RandomAccessFile":
+        m.require(is_true(m.pure(_IS_MODE, m.args[1])), ILLEGAL_ARGUMENT)
+    m.give_up_when(build.truth(any("flater;" in descriptor for descriptor in m.types)))
     for position, (argument, descriptor) in enumerate(zip(m.args, m.types, strict=True)):
         if descriptor == "I":
             m.require(ordered(1, argument), ILLEGAL_ARGUMENT)
@@ -129,17 +237,31 @@ def _open(m: Model) -> None:
             m.require_plain(argument)
             if owner in _SINKS and position > 0 and class_name(descriptor) in (STRING, CHARSET):
                 require_encoder(m, argument, descriptor)
+    if "GZIP" in owner:  # For the header.
+        use_chain(m, m.args[0])
+
+
+_IS_MODE = Function("isFileMode({0})", "Z", lambda mode: mode in ("r", "rw", "rws", "rwd"))
+
+
+def _open_array(m: Model) -> None:
+    """The constructor does not check the span."""
+    array, *span = m.args
+    m.require_not_null(array)
+    m.hand_over(array)  # `transferTo` passes it on.
+    if span:
+        m.set(m.this, IS_BROKEN, build.as_int(build.not_(is_span(span[0], span[1], build.length(array)))))
 
 
 @STREAMS.model("read()")
 def _read_one(m: Model) -> None:
     is_text = m.hierarchy.is_subtype(m.method.ref.owner, "java/io/Reader")
-    _return_between(m, -1, 0xFFFF if is_text else 0xFF, _is_plain(m, m.this))
+    _return_between(m, -1, 0xFFFF if is_text else 0xFF, use_chain(m, m.this))
 
 
-STREAMS.model("available()")(lambda m: _return_between(m, 0, _MAX_INT, _is_plain(m, m.this)))
-STREAMS.model("readUnsignedByte()")(lambda m: _return_between(m, 0, 0xFF, _is_plain(m, m.this)))
-STREAMS.model("readUnsignedShort()")(lambda m: _return_between(m, 0, 0xFFFF, _is_plain(m, m.this)))
+STREAMS.model("available()")(lambda m: _return_between(m, 0, _MAX_INT, use_chain(m, m.this)))
+STREAMS.model("readUnsignedByte()")(lambda m: _return_between(m, 0, 0xFF, use_chain(m, m.this)))
+STREAMS.model("readUnsignedShort()")(lambda m: _return_between(m, 0, 0xFFFF, use_chain(m, m.this)))
 
 
 @STREAMS.model("readUTF() writeUTF(String)")
@@ -154,12 +276,17 @@ def _transfer(m: Model) -> Term:
     """Checks a buffer, and the span of it that follows in the arguments. Answers whether the chain is plain."""
     buffer, *span = m.args
     m.require_not_null(buffer)
+    is_valid = not_null(buffer)
     if span:
         size = build.length(buffer) if m.types[0].startswith("[") else build.apply(LENGTH, buffer)
         m.require(is_span(span[0], span[1], size), OUT_OF_BOUNDS)
+        is_valid = build.all_of([is_valid, is_span(span[0], span[1], size)])
     is_plain = _is_plain(m, m.this)
     with m.when(build.not_(is_plain)):
         m.hand_over(buffer)
+        _drive(m, m.this, TRANSFER)
+        with m.when(build.not_(is_valid)):  # Some wrappers pass their arguments on unchecked.
+            _drive(m, m.this, MISUSE)
     return is_plain
 
 
@@ -182,17 +309,17 @@ def _read_many(m: Model) -> None:
 @STREAMS.model("readNBytes(int)")
 def _read_up_to(m: Model) -> None:
     m.require(ordered(0, m.args[0]), ILLEGAL_ARGUMENT)
-    m.require_plain(m.this)
+    use_chain(m, m.this)
     m.returns(filled_array(m, m.result, m.number(0, m.args[0])))
 
 
 @STREAMS.model("print(Object) println(Object)")
 def _print_object(m: Model) -> None:
-    m.require_plain(m.this)
     with m.when(build.ne(m.args[0], build.NULL)):
         text = m.call(OBJECT, "toString", "()Ljava/lang/String;", m.args[0])
         if m.method.ref[:2] != ("java/io/PrintStream", "println"):
             m.require_not_null(text)
+    use_chain(m, m.this)
 
 
 @STREAMS.model("printf(*) format(*)")
@@ -203,11 +330,26 @@ def _printf(m: Model) -> None:
 
 
 BUFFERS = Table(_io("ByteArrayOutputStream StringWriter"))
-BUFFERS.harmless("toString()")
+BUFFERS.harmless("toString(*)")
+BUFFERS.harmless("size()", limits=(0, _MAX_INT))
 BUFFERS.model("getBuffer()")(lambda m: m.returns(m.get(m.this, _TEXT_BUFFER)))
 
-FILES = Table(_io("File FileDescriptor"), plain=True)
-FILES.harmless("<init>(String) exists() isFile() isDirectory() getName() getPath() toString() length() delete()")
+UNSYNCHRONISED = Table((*_ZIP, _PUSHBACK))
+UNSYNCHRONISED.model(f"{CHANGE}()")(lambda m: None)
+
+
+@UNSYNCHRONISED.model("unread(*)")
+def _unread(m: Model) -> None:
+    if m.types[0] == "[B":
+        m.require_not_null(m.args[0])
+    if m.args[1:]:
+        m.require(is_span(m.args[1], m.args[2], build.length(m.args[0])), OUT_OF_BOUNDS)
+    require_no_race(m, m.this, changes=True)
+
+
+RANDOM_ACCESS = Table(_io("RandomAccessFile FileInputStream FileOutputStream"))
+RANDOM_ACCESS.harmless("seek(long) setLength(long) getFD()")
+RANDOM_ACCESS.harmless("length() getFilePointer()", limits=(0, RANGES["J"][1]))
 
 # Only for the default file system, which is never closed. A model that makes a `Path` means one of those.
 PATHS = Table(("java/nio/file/Path", "sun/nio/fs/UnixPath"), plain=True)

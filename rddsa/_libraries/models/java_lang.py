@@ -189,6 +189,7 @@ def _print_stack_trace(m: Model) -> None:
     m.assume(not_null(stream))
     with m.when(build.not_(is_true(m.ghost(PLAIN.name, stream, result="Z")))):
         m.hand_over(m.this)  # The stream's `println` is given the exception itself.
+        m.require_plain(stream)
     current = m.copy(m.this)
     with m.repeatedly():
         m.stringify(current)

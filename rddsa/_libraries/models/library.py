@@ -17,7 +17,9 @@ from rddsa._libraries.models import (
     charsets,
     collection_changes,
     collections,
+    dates,
     executors,
+    files,
     fixed_collections,
     httpserver,
     iterators,
@@ -30,24 +32,28 @@ from rddsa._libraries.models import (
     logging,
     maps,
     numbers,
+    own_streams,
     races,
     reflective,
     services,
     streams,
     strings,
+    thread_locals,
+    tokenizers,
 )
 from rddsa._libraries.models.by_name import reflective_call, writes_fields
 from rddsa._libraries.models.class_search import ClassSearch
 from rddsa._libraries.models.derived import Derivation
 from rddsa._libraries.models.ghosts import FOREIGN
 from rddsa._libraries.models.model import PLAIN, Model, is_ghost_method
-from rddsa._libraries.models.overrides import omitted_calls, overrides_any
+from rddsa._libraries.models.overrides import is_like_base, jdk_base, omitted_calls, overrides_any
 from rddsa._libraries.models.table import Recipe, Table
 
 _MODULES = (
     services, builders, charsets, collections, iterators, collection_changes, fixed_collections, executors, httpserver,
     java_io, java_lang, java_net, java_nio, java_util, locks, logging, maps, numbers, races, reflective, streams,
     strings,
+    own_streams, files, tokenizers, dates, thread_locals,
 )  # fmt: skip
 TABLES = tuple(dict.fromkeys(t for module in _MODULES for t in vars(module).values() if isinstance(t, Table)))
 
@@ -114,9 +120,14 @@ class Library:
             return self._first(method, iter(declaring), None)
         tables = [table for table in declaring if table.inherited and is_chosen]
         if receiver:
-            tables += [table for table in self._tables.get(receiver, ()) if not table.inherited]
+            tables += [table for table in self._tables.get(receiver, ()) if not (table.inherited or table.extended)]
             tables += self._for_subclasses(receiver) if method.ref.name != "<init>" else ()
-        return self._first(method, iter(tables), receiver)
+        found = self._first(method, iter(tables), receiver)
+        if receiver and is_chosen and self.is_opaque(found) and (base := jdk_base(self._hierarchy, receiver)):
+            as_base = is_like_base(self._hierarchy, receiver, base)
+            tables = [t for t in self._tables.get(base, ()) if t.extended or (as_base and not t.inherited)]
+            return self._first(method, iter(tables), base)
+        return found
 
     def _first(self, method: Method, tables: Iterator[Table], receiver: str | None) -> Body:
         for table in tables:

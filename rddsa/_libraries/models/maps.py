@@ -7,6 +7,7 @@ from rddsa._frontend.terms.term import Term
 from rddsa._libraries.models import ghosts
 from rddsa._libraries.models.collection_changes import clear, iterating
 from rddsa._libraries.models.collections import (
+    HASHTABLE,
     KEY_SET_VIEW,
     MODIFIED,
     VIEW_CLASSES,
@@ -47,7 +48,7 @@ from rddsa._libraries.models.table import Table
 
 _OBJECT, _STRING = f"L{OBJECT};", f"L{STRING};"
 _PROPERTIES, _CONCURRENT, _TREE, _ENTRY = in_util("Properties concurrent/ConcurrentHashMap TreeMap Map$Entry")
-_CHANGING = (*in_util("HashMap LinkedHashMap"), _TREE, _CONCURRENT, _PROPERTIES)
+_CHANGING = (*in_util("HashMap LinkedHashMap"), _TREE, _CONCURRENT, _PROPERTIES, HASHTABLE)
 _FIXED = in_util("ImmutableCollections$MapN ImmutableCollections$Map1")
 _VIEWS = ("keySet", "values", "entrySet")
 _KEYS, _VALUES = build.const(_VIEWS.index("keySet")), build.const(_VIEWS.index("values"))
@@ -77,7 +78,7 @@ def _holds_null(m: Model) -> None:
 
 
 def _store(m: Model, key: Term, value: Term, old: Term) -> None:
-    if is_concurrent(m):
+    if is_concurrent(m) or m.receiver == HASHTABLE:
         m.require_not_null(value)
     m.set(m.this, ITEMS, key)
     m.set(m.this, VALUES, value)
@@ -187,7 +188,7 @@ def _put(m: Model) -> None:
     enter_to_change(m)
     old = _lookup(m, m.args[0])
     if m.method.ref.name == "putIfAbsent":
-        if is_concurrent(m):
+        if is_concurrent(m) or m.receiver == HASHTABLE:
             m.require_not_null(m.args[1])
         m.returns_when(not_null(old), old)
     _store(m, m.args[0], m.args[1], old)
@@ -212,7 +213,7 @@ def _compute(m: Model) -> None:
         m.returns_when(not_null(old) if name == "computeIfAbsent" else build.eq(old, build.NULL), old)
     new = m.copy(m.args[1])
     # A plain map notices that the function has changed it. A concurrent one is left in the middle of an update.
-    guarded = m.this if is_concurrent(m) else build.NULL
+    guarded = m.this if is_concurrent(m) or m.receiver == HASHTABLE else build.NULL
     with m.when(not_null(old) if name == "merge" else build.TRUE), calling_back(m, guarded):
         given = {"computeIfAbsent": (key,), "merge": (old, m.args[1])}.get(name, (key, old))
         m.emit(ir.Assign(new, m.apply(_FUNCTION + ("BiFunction" if given[1:] else "Function"), function, *given)))

@@ -1,9 +1,10 @@
 """Reading ghost fields out of the real fields of live JDK objects. None always means "not known"."""
 
 from collections.abc import Callable, Sequence
+from operator import countOf
 
-from rddsa._frontend.classfile.names import THROWABLE, FieldRef
-from rddsa._frontend.snapshot.model import NULL_ID, Raw, Snapshot
+from rddsa._frontend.classfile.names import THROWABLE, FieldRef, is_reference
+from rddsa._frontend.snapshot.model import NULL_ID, Loader, MainState, Raw, Snapshot
 from rddsa._libraries.models import ghosts
 from rddsa._libraries.models.ghosts import THREAD
 
@@ -27,8 +28,23 @@ _MAX_INT = 2**31 - 1
 _Values = Sequence[Raw | None]
 
 
+_BASES = {
+    "LinkedHashMap": "accessOrder", "HashMap": "table", "TreeMap": "root", "ArrayList": "elementData",
+    "LinkedList": "first", "ArrayDeque": "elements", "HashSet": "map", "TreeSet": "m", "Vector": "elementData",
+    "Properties": "map", "Hashtable": "table", "concurrent/ConcurrentHashMap": "table",
+}  # fmt: skip
+"""The collections that an application may extend, subclasses first, each with a field by which it is known."""
+
+
 def _class(s: Snapshot, identity: Raw | None) -> str:
-    return s.objects[int(identity)].class_name if identity else ""
+    """For an application's collection, the JDK's class that it extends."""
+    if not identity:
+        return ""
+    found = s.objects[int(identity)]
+    if found.loader == Loader.JDK:
+        return found.class_name
+    bases = (_U + base for base, field in _BASES.items() if s.follow(identity, f"{_U}{base}.{field}") is not None)
+    return next(bases, found.class_name)
 
 
 def _array(s: Snapshot, holder: Raw | None, *path: str) -> _Values | None:
@@ -85,6 +101,8 @@ def map_entries(s: Snapshot, map_: Raw | None) -> list[tuple[int, Raw | None]] |
             pairs = _buckets(s, _array(s, map_, f"{_U}HashMap.table"), f"{_U}HashMap$Node", "value")
         case "concurrent/ConcurrentHashMap":
             pairs = _buckets(s, _array(s, map_, f"{_C}ConcurrentHashMap.table"), f"{_C}ConcurrentHashMap$Node", "val")
+        case "Hashtable":
+            pairs = _buckets(s, _array(s, map_, f"{_U}Hashtable.table"), f"{_U}Hashtable$Entry", "value")
         case "Properties":
             return map_entries(s, s.follow(map_, f"{_U}Properties.map"))
         case "TreeMap":
@@ -112,6 +130,9 @@ def _items(s: Snapshot, holder: Raw | None) -> _Values | None:
     match name.removeprefix(_U):
         case "ArrayList":
             items, size = _array(s, holder, f"{name}.elementData"), s.follow(holder, f"{name}.size")
+            return None if items is None or size is None else items[: int(size)]
+        case "Vector" | "Stack":
+            items, size = _array(s, holder, f"{_U}Vector.elementData"), s.follow(holder, f"{_U}Vector.elementCount")
             return None if items is None or size is None else items[: int(size)]
         case "LinkedList":
             return _linked(s, s.follow(holder, f"{name}.first"), f"{name}$Node", keep_nulls=True)
@@ -152,7 +173,15 @@ def _is_odd(s: Snapshot, holder: int) -> bool | None:
     if any(holder in s.fields.get(ref, {}).values() for ref in _INNER_COLLECTIONS):
         return True
     name = _class(s, holder)
+    if s.objects[holder].loader != Loader.JDK and holder in s.unread:
+        return True
+    if name.startswith((f"{_U}zip/", f"{_C}CompletableFuture", f"{_U}GregorianCalendar")):
+        return True
     match name.removeprefix(_U):
+        case "StringTokenizer":
+            return not s.follow(holder, f"{name}.delimiters")
+        case "java/text/SimpleDateFormat":
+            return not _is_usual_format(s, holder)
         case "TreeMap":
             return s.follow(holder, f"{name}.comparator") != NULL_ID
         case "TreeSet":
@@ -175,6 +204,63 @@ def _is_odd(s: Snapshot, holder: int) -> bool | None:
                 for context in contexts
             )
     return False
+
+
+_SYMBOLS = {"eras": 2, "months": 12, "shortMonths": 12, "weekdays": 8, "shortWeekdays": 8, "ampms": 2}
+
+
+def _is_usual_format(s: Snapshot, format_: int) -> bool:
+    """Whether its parts are the JDK's, are whole, and belong to it alone."""
+    calendar, numbers = (s.follow(format_, f"java/text/DateFormat.{part}") for part in ("calendar", "numberFormat"))
+    symbols = s.follow(format_, "java/text/SimpleDateFormat.formatData")
+    names = {key: _array(s, symbols, f"java/text/DateFormatSymbols.{key}") for key in _SYMBOLS}
+    return (
+        _class(s, calendar) == f"{_U}GregorianCalendar"
+        and _class(s, s.follow(calendar, f"{_U}Calendar.zone")) == "sun/util/calendar/ZoneInfo"
+        and _class(s, numbers) == "java/text/DecimalFormat"
+        and _class(s, symbols) == "java/text/DateFormatSymbols"
+        and s.follow(symbols, "java/text/DateFormatSymbols.isZoneStringsSet") == 0
+        and all(found and len(found) >= _SYMBOLS[key] and all(found) for key, found in names.items())
+        and _references_to(s, calendar) == 1
+        and _references_to(s, numbers) <= 1 + (s.follow(format_, _ORIGINAL_NUMBERS) == numbers)
+    )
+
+
+_ORIGINAL_NUMBERS = "java/text/SimpleDateFormat.originalNumberFormat"
+
+
+def _references_to(s: Snapshot, identity: Raw | None) -> int:
+    fields = (values.values() for ref, values in s.fields.items() if is_reference(ref.descriptor))
+    arrays = (items for array, items in s.elements.items() if is_reference(s.objects[array].class_name[1:]))
+    statics = [value for ref, value in s.statics.items() if is_reference(ref.descriptor)]
+    frames = (frame.references.values() for thread in s.threads for frame in thread.frames)
+    return sum(countOf(values, identity) for values in (*fields, *arrays, statics, *frames))
+
+
+def _is_broken(s: Snapshot, stream: int) -> _Values:
+    array, *ends = (s.follow(stream, f"java/io/ByteArrayInputStream.{f}") for f in ("buf", "mark", "pos", "count"))
+    length = s.objects[int(array)].length if array else None
+    mark, position, count = ends
+    if length is None or mark is None or position is None or count is None:
+        return [None]
+    return [int(not (0 <= mark <= count and 0 <= position <= count <= length))]
+
+
+def _thread_values(s: Snapshot, local: int) -> _Values:
+    """A snapshot that the main thread takes does not show that thread's."""
+    if not any(thread.is_main for thread in s.threads) and s.main_state == MainState.PENDING:
+        return [None]
+    values: list[Raw | None] = []
+    for thread in s.threads:
+        table = s.follow(thread.object, f"{THREAD}.threadLocals")
+        entries = () if table == NULL_ID else _array(s, table, "java/lang/ThreadLocal$ThreadLocalMap.table")
+        if entries is None:
+            return [None]
+        for entry in (each for each in entries if each != NULL_ID):
+            key = s.follow(entry, "java/lang/ref/Reference.referent")
+            if key is None or key == local:
+                values.append(key and s.follow(entry, "java/lang/ThreadLocal$ThreadLocalMap$Entry.value"))
+    return values
 
 
 _QUEUES = [
@@ -310,6 +396,8 @@ READERS: dict[FieldRef, Callable[[Snapshot, int], _Values]] = {
     ghosts.MAPPED_VALUE: lambda s, view: [s.follow(view, f"{_KEY_SET_VIEW}.value")],
     ghosts.READ_LOCK: lambda s, lock: [s.follow(lock, f"{_C}locks/ReentrantReadWriteLock.readerLock")],
     ghosts.WRITE_LOCK: lambda s, lock: [s.follow(lock, f"{_C}locks/ReentrantReadWriteLock.writerLock")],
+    ghosts.IS_BROKEN: _is_broken,
+    ghosts.PER_THREAD: _thread_values,
     ghosts.IS_EXPOSED: lambda s, holder: [1],
     ghosts.IS_ODD: lambda s, holder: [int(bool(_is_odd(s, holder)))],
     ghosts.IS_BOUNDED: lambda s, holder: [int(_is_bounded(s, holder))],

@@ -39,6 +39,8 @@ class Table:
     """It also holds for every JDK subclass, whatever that overrides."""
     inherited: bool = False
     """It describes these classes' own code, and so holds wherever that runs, on application subclasses too."""
+    extended: bool = False
+    """It holds for the application's classes that extend these, and not for these themselves."""
     plain: bool = False
     """Its objects run no application code, except through their delegates."""
     recipes: dict[str, Recipe | None] = field(default_factory=dict)
