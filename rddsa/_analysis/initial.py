@@ -25,7 +25,7 @@ from rddsa._frontend.classfile.names import CLASS, OBJECT, STRING, FieldRef, cla
 from rddsa._frontend.classfile.pool import Number, StringConstant
 from rddsa._frontend.ir.translate import ASSERTIONS_DISABLED
 from rddsa._frontend.snapshot.model import NULL_ID, Loader, Raw, Snapshot, Status
-from rddsa._libraries.models.ghosts import CONSTANT_HOLDERS, SUMMARIES, VALUES
+from rddsa._libraries.models.ghosts import CONSTANT_CLASSES, CONSTANT_HOLDERS, SUMMARIES, VALUES, modelled_class
 from rddsa._libraries.models.readers import READERS, map_entries
 
 UNSEEN = "?"
@@ -57,7 +57,7 @@ class InitialHeap:
         self._cache: dict[tuple[Obj, object], Value | None] = {}
         self._read_classes()
         for identity, found in snapshot.objects.items():
-            self._members[found.class_name].append(identity)
+            self._members[modelled_class(found.class_name)].append(identity)
         for ref, raw in snapshot.statics.items():
             self._note_static(ref, self.value(raw, ref.descriptor))
 
@@ -155,6 +155,8 @@ class InitialHeap:
             return Refs.to(Obj(Origin.SOME, STRING)) if text is None else text_value(text)
         if name == CLASS and text is not None and text not in self.unseen:
             return class_value(text)
+        if loader == Loader.JDK and modelled_class(name) != name:
+            return Refs.to(Obj(Origin.LIVE, modelled_class(name), identity))
         if loader == Loader.JDK and ("." in name or name.startswith("org/jpype/")):
             return Refs.to(Obj(Origin.BORROWED, OBJECT, identity))
         is_unseen = name in self.unseen or loader == Loader.OTHER
@@ -258,6 +260,8 @@ def _jdk_static(owner: ClassFile, ref: FieldRef) -> Value:
     access = owner.fields[ref[1:]].access
     if ref.name == ASSERTIONS_DISABLED:
         return Interval.of(1)
+    if exact := CONSTANT_CLASSES.get(ref[:2]):
+        return Refs.to(Obj(Origin.BORROWED, exact, ref))
     if is_reference(ref.descriptor) and access & FINAL and (access & ENUM or owner.name in CONSTANT_HOLDERS):
         name = class_name(ref.descriptor)
         if not name.startswith("["):

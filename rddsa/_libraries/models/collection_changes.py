@@ -8,7 +8,6 @@ from rddsa._frontend.terms.term import Term
 from rddsa._libraries.models.collections import (
     ARRAY_DEQUE,
     BLOCKING_CLASSES,
-    COMPARABLE,
     COPYING_LIST,
     LIST_CLASSES,
     MAX_INT,
@@ -20,21 +19,21 @@ from rddsa._libraries.models.collections import (
     TAKES_NULL,
     VECTORS,
     calling_back,
-    compare,
+    compare_orders,
     drop,
     enter,
     enter_to_change,
     for_each,
     has_own_equality,
     is_concurrent,
-    is_value,
     look_for,
     rehash,
     resize,
     set_size,
     size_of,
 )
-from rddsa._libraries.models.ghosts import IS_BOUNDED, ITEMS, SIZE, VERSION
+from rddsa._libraries.models.comparators import sort_by
+from rddsa._libraries.models.ghosts import IS_BOUNDED, ITEMS, ORDER, SIZE, VERSION
 from rddsa._libraries.models.model import (
     ILLEGAL_ARGUMENT,
     ILLEGAL_STATE,
@@ -43,7 +42,6 @@ from rddsa._libraries.models.model import (
     Model,
     is_index,
     is_true,
-    not_null,
     ordered,
     plus,
 )
@@ -82,6 +80,10 @@ def _new_collection(m: Model) -> None:
         _add_all(m)
 
 
+TREES = Table(("java/util/TreeSet", "java/util/TreeMap"))
+TREES.model("<init>(Comparator)")(lambda m: m.set(m.this, ORDER, m.args[0]))
+
+
 @CHANGING.model("addAll(Collection)")
 def _add_all(m: Model) -> None:
     (source,), is_new = m.args, m.method.ref.name == "<init>"
@@ -89,6 +91,7 @@ def _add_all(m: Model) -> None:
     enter_to_change(m)
     if m.receiver in QUEUE_CLASSES and is_concurrent(m) and not is_new:
         m.require(build.ne(source, m.this), ILLEGAL_ARGUMENT)
+    compare_orders(m, source)
     before, more = size_of(m, m.this), m.ghost("$size", source, "I")
     with m.repeatedly():
         item = m.ghost("$pick", source)
@@ -181,15 +184,8 @@ def _change_at(m: Model) -> None:
 @LISTS.model("sort(Comparator)")
 def _sort(m: Model) -> None:
     enter_to_change(m)
-    with calling_back(m, m.this), m.repeatedly():
-        a, b = m.get(m.this, ITEMS), m.get(m.this, ITEMS)
-        # An order of the application's own may turn out not to be consistent.
-        m.require(build.all_of([build.eq(m.args[0], build.NULL), is_value(a)]), ILLEGAL_ARGUMENT)
-        with m.when(not_null(m.args[0])):
-            m.apply("java/util/Comparator", m.args[0], a, b)
-        with m.when(build.eq(m.args[0], build.NULL)):
-            m.require(build.instanceof(a, COMPARABLE), RUNTIME)
-            compare(m, a, b)
+    with calling_back(m, m.this):
+        sort_by(m, m.args[0], lambda: m.get(m.this, ITEMS), size_of(m, m.this))
     with m.when():
         m.set(m.this, VERSION, plus(m.get(m.this, VERSION), 1))
 

@@ -13,7 +13,8 @@ from rddsa._frontend.ir import statements as ir
 from rddsa._frontend.terms import build
 from rddsa._frontend.terms.arithmetic import RANGES
 from rddsa._frontend.terms.term import Term
-from rddsa._libraries.models.ghosts import IN_CALLBACK, IS_EXPOSED, IS_ODD, ITEMS, SIZE, VERSION
+from rddsa._libraries.models.comparators import compare_by
+from rddsa._libraries.models.ghosts import IN_CALLBACK, IS_EXPOSED, IS_ODD, ITEMS, ORDER, SIZE, VERSION
 from rddsa._libraries.models.model import (
     OUT_OF_BOUNDS,
     RUNTIME,
@@ -148,12 +149,13 @@ def look_for(m: Model, item: Term) -> None:
     if m.receiver not in TAKES_NULL:
         m.require_not_null(item)
     if "Tree" in m.receiver:
-        m.require(build.instanceof(item, COMPARABLE), _CLASS_CAST)
+        order = m.get(m.this, ORDER)
+        m.require(build.any_of([not_null(order), build.instanceof(item, COMPARABLE)]), _CLASS_CAST)
         with calling_back(m, m.this), m.repeatedly():
             other = m.copy(item)  # The first key is compared with itself.
             with m.when():
                 m.emit(ir.Assign(other, stored(m)))
-            compare(m, item, other)
+            compare_by(m, order, item, other)
         return
     _probe(m, item)
     if m.receiver in (*FIXED_SET_CLASSES, HASHTABLE):  # These may ask their own element, and not the one looked for.
@@ -254,6 +256,22 @@ ITERABLES = Table((*_STORED, ARRAY_LIST, *VIEW_CLASSES))
 ITERABLES.model("size()")(lambda m: m.returns(m.ghost("$size", m.this, "I")))
 ITERABLES.model("isEmpty()")(lambda m: m.returns(build.as_int(build.eq(m.ghost("$size", m.this, "I"), build.ZERO))))
 ITERABLES.model("$isFixed()")(lambda m: m.returns(build.const(is_fixed(m))))
+
+
+def order_of(m: Model) -> Term:
+    return m.get(m.this, ORDER) if "Tree" in m.receiver else build.NULL
+
+
+def compare_orders(m: Model, source: Term) -> None:
+    """A tree asks whether the source of its elements is sorted as it is."""
+    if "Tree" in m.receiver:
+        for order in order_of(m), m.ghost("$order", source):
+            with m.when(not_null(order)), m.when():
+                equate(m, order, m.havoc(f"L{OBJECT};"))
+
+
+ORDERED = Table((*_STORED, ARRAY_LIST))
+ORDERED.model("$order()")(lambda m: m.returns(order_of(m)))
 
 
 @ITERABLES.model("$store()")

@@ -69,6 +69,9 @@ FAILURES = _ghost("failures")
 """What a future's task may have thrown."""
 DEPENDENTS = _ghost("dependents")
 """The stages that wait for a future."""
+OTHER_SOURCE, EXECUTOR = _ghost("otherSource"), _ghost("executor")
+LOWEST, HIGHEST = _ghost("lowest", "J"), _ghost("highest", "J")
+"""The ends of a stream's range."""
 PER_THREAD = FieldRef("java/lang/ThreadLocal", "$perThread", f"L{OBJECT};")
 """The values of a thread-local variable. A thread loads only those that it has stored itself."""
 
@@ -79,6 +82,18 @@ KEPT_BY_JDK = frozenset(
     {TASK, SOURCE, ROLE, IS_ODD, IS_BOUNDED, NODES, *VIEWS, MAPPED_VALUE, READ_LOCK, WRITE_LOCK, ORDER, *DELEGATES}
 )
 """After construction, the JDK at most sets these to null."""
+
+COMPOSED = "java/util/Comparator$$Lambda.composed"
+"""A class of our own, which stands for those of the lambdas that `Comparator` makes."""
+COMPOSITIONS = ("Comparator", "Function", "ToIntFunction", "ToLongFunction", "ToDoubleFunction", "getKey", "getValue")
+"""By role: what such a lambda asks first."""
+CONSTANT_CLASSES = {("java/lang/String", "CASE_INSENSITIVE_ORDER"): "java/lang/String$CaseInsensitiveComparator"}
+"""The classes of the objects in some final statics."""
+
+
+def modelled_class(name: str) -> str:
+    return COMPOSED if name.startswith("java/util/Comparator$$Lambda") else name
+
 
 CONSTANT_HOLDERS = frozenset({
     "java/io/File", "java/lang/Boolean", "java/math/BigDecimal", "java/math/BigInteger",

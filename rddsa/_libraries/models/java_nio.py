@@ -3,7 +3,7 @@
 from rddsa._frontend.classfile.names import FieldRef
 from rddsa._frontend.terms import build
 from rddsa._frontend.terms.term import Term
-from rddsa._libraries.models.model import ILLEGAL_ARGUMENT, OUT_OF_BOUNDS, Model, is_span, ordered
+from rddsa._libraries.models.model import ILLEGAL_ARGUMENT, OUT_OF_BOUNDS, RUNTIME, Model, is_span, ordered
 from rddsa._libraries.models.table import Table
 
 _HEAP_BUFFER = "java/nio/HeapByteBuffer"
@@ -83,6 +83,103 @@ def _transfer(m: Model) -> None:
         m.returns(m.this)
 
 
+@BUFFERS.model("limit(int)")
+def _set_limit(m: Model) -> None:
+    fits = ordered(0, m.args[0], m.get(m.this, _CAPACITY))
+    m.require(fits, ILLEGAL_ARGUMENT)
+    m.assume(fits)
+    m.set(m.this, _LIMIT, m.args[0])
+    with m.when(build.lt(m.args[0], m.get(m.this, _POSITION))):
+        m.set(m.this, _POSITION, m.args[0])
+    m.returns(m.this)
+
+
+def _steady_remaining(m: Model) -> Term:
+    """These operations read the position more than once, and may fail in any way if another thread moves it."""
+    for ref in (_POSITION, _LIMIT):
+        m.require(build.eq(m.get(m.this, ref), m.get(m.this, ref)), RUNTIME)
+    remaining = m.copy(_remaining(m))
+    return m.copy(build.ite(build.lt(remaining, build.ZERO), build.ZERO, remaining))
+
+
+def _advance(m: Model, count: Term) -> None:
+    position = m.copy(build.binary("add", m.get(m.this, _POSITION), count))
+    m.assume(ordered(0, position, m.get(m.this, _CAPACITY)))
+    m.set(m.this, _POSITION, position)
+
+
+@BUFFERS.model("$fill() $drain()")
+def _use_in_channel(m: Model) -> None:
+    """Answers how many bytes a channel has put in, or taken out."""
+    count = m.number(0, _steady_remaining(m))
+    _advance(m, count)
+    if m.method.ref.name == "$fill":
+        m.overwrite(m.get(m.this, _ARRAY), "[B")
+    m.returns(count)
+
+
+@BUFFERS.model("compact()")
+def _compact(m: Model) -> None:
+    remaining = _steady_remaining(m)
+    m.overwrite(m.get(m.this, _ARRAY), "[B")
+    m.set(m.this, _POSITION, remaining)
+    m.set(m.this, _LIMIT, m.get(m.this, _CAPACITY))
+    m.returns(m.this)
+
+
+@BUFFERS.model("get(byte[],int,int) put(byte[],int,int)")
+def _transfer_span(m: Model) -> None:
+    (array, start, count), is_put = m.args, m.method.ref.name == "put"
+    m.require_not_null(array)
+    m.require(is_span(start, count, build.length(array)), OUT_OF_BOUNDS)
+    m.require(build.le(count, _steady_remaining(m)), f"java/nio/Buffer{'Over' if is_put else 'Under'}flowException")
+    _advance(m, count)
+    m.overwrite(m.get(m.this, _ARRAY) if is_put else array, "[B")
+    m.returns(m.this)
+
+
+@BUFFERS.model("put(ByteBuffer)")
+def _put_buffer(m: Model) -> None:
+    (source,) = m.args
+    m.require_not_null(source)
+    m.require(build.ne(source, m.this), ILLEGAL_ARGUMENT)
+    count = m.call(_ARRAY.owner, "remaining", "()I", source)
+    m.require(build.le(count, _steady_remaining(m)), "java/nio/BufferOverflowException")
+    m.assume(build.eq(m.ghost("$drain", source, "I"), count))
+    _advance(m, count)
+    m.overwrite(m.get(m.this, _ARRAY), "[B")
+    m.returns(m.this)
+
+
+@BUFFERS.model(" ".join(f"put{name}(int,{name.lower() or 'byte'})" for name in _WIDTHS))
+def _put_at(m: Model) -> None:
+    m.require(is_span(m.args[0], build.const(_WIDTHS[m.method.ref.name[3:]]), m.get(m.this, _LIMIT)), OUT_OF_BOUNDS)
+    m.overwrite(m.get(m.this, _ARRAY), "[B")
+    m.returns(m.this)
+
+
+@BUFFERS.model("slice() duplicate() wrap(byte[],int,int)")
+def _share_array(m: Model) -> None:
+    if m.args:
+        array, start, count = m.args
+        m.require_not_null(array)
+        m.require(is_span(start, count, build.length(array)), OUT_OF_BOUNDS)
+        m.assume(is_span(start, count, build.length(array)))
+        marks = [start, build.binary("add", start, count), build.length(array)]
+    else:
+        array, remaining = m.get(m.this, _ARRAY), _steady_remaining(m)
+        marks = [m.get(m.this, ref) for ref in (_POSITION, _LIMIT, _CAPACITY)]
+        if m.method.ref.name == "slice":
+            marks = [build.ZERO, remaining, remaining]
+    made = m.new(_HEAP_BUFFER)
+    for ref, value in zip((_ARRAY, _POSITION, _LIMIT, _CAPACITY), (array, *marks), strict=True):
+        m.set(made, ref, value)
+    m.returns(made)
+
+
+BUFFERS.model("order(ByteOrder)")(lambda m: m.returns(m.this))
+BUFFERS.model("hasArray()")(lambda m: m.returns(build.ONE))
+BUFFERS.harmless("isDirect() isReadOnly() toString()")
 BUFFERS.omits(
     "raises:ReadOnlyBufferException raises:UnsupportedOperationException",
     "A buffer of exactly this class has an array and can be written.",

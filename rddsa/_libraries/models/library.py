@@ -14,13 +14,16 @@ from rddsa._frontend.terms import build
 from rddsa._frontend.terms.term import REFERENCE
 from rddsa._libraries.models import (
     builders,
+    channels,
     charsets,
     collection_changes,
     collections,
+    comparators,
     dates,
     executors,
     files,
     fixed_collections,
+    futures,
     httpserver,
     iterators,
     java_io,
@@ -54,6 +57,7 @@ _MODULES = (
     java_io, java_lang, java_net, java_nio, java_util, locks, logging, maps, numbers, races, reflective, streams,
     strings,
     own_streams, files, tokenizers, dates, thread_locals,
+    comparators, futures, channels,
 )  # fmt: skip
 TABLES = tuple(dict.fromkeys(t for module in _MODULES for t in vars(module).values() if isinstance(t, Table)))
 
@@ -68,6 +72,7 @@ class Library:
 
     def __init__(self, hierarchy: Hierarchy, options: Sequence[str] = ()) -> None:
         self._hierarchy = hierarchy
+        comparators.define_composed(hierarchy)
         self.options = options
         """Those that the JVM is started with."""
         self._tables: dict[str, list[Table]] = defaultdict(list)

@@ -13,6 +13,7 @@ from rddsa._libraries.models.collections import (
     VIEW_CLASSES,
     calling_back,
     checked_size,
+    compare_orders,
     drop,
     enter,
     enter_to_change,
@@ -24,6 +25,7 @@ from rddsa._libraries.models.collections import (
     is_fixed,
     is_value,
     look_for,
+    order_of,
     rehash,
     resize,
     return_shared_if_empty,
@@ -61,7 +63,7 @@ def _lookup(m: Model, key: Term) -> Term:
     found = m.copy(build.NULL)
     with m.when(ordered(1, m.get(m.this, SIZE)) if is_fixed(m) else build.TRUE):
         m.emit(ir.Load(found, build.entry(m.this, key, ENTRIES)))
-        with m.when(build.not_(is_value(key))):
+        with m.when(build.any_of([build.not_(is_value(key)), not_null(order_of(m))])):
             m.emit(ir.Assign(found, build.NULL))
             with m.when():
                 m.emit(ir.Assign(found, m.get(m.this, VALUES)))
@@ -103,6 +105,7 @@ MAPS = Table((*_CHANGING, *_FIXED))
 MAPS.model("size() $size()")(checked_size)
 MAPS.model("isEmpty()")(lambda m: m.returns(build.as_int(build.eq(m.ghost("$size", m.this, "I"), build.ZERO))))
 MAPS.model("$version()")(lambda m: m.returns(version_of(m)))
+MAPS.model("$order()")(lambda m: m.returns(order_of(m)))
 MAPS.model("$pick()")(lambda m: m.returns(stored(m)))
 MAPS.model("$pickValue()")(lambda m: m.returns(stored(m, VALUES)))
 MAPS.model("get(Object)")(lambda m: m.returns(_read(m, m.args[0])))
@@ -177,6 +180,7 @@ def _fill(m: Model) -> None:
         m.require_not_null(source)
         enter_to_change(m)
         m.ghost("$size", source, "I")
+        compare_orders(m, source)
         with m.repeatedly():
             key, value = m.ghost("$pick", source), m.ghost("$pickValue", source)
             with iterating(m, source, key):
@@ -275,6 +279,7 @@ def _fixed(m: Model) -> None:
 VIEWS = Table(VIEW_CLASSES)
 VIEWS.model("$size()")(lambda m: m.returns(m.ghost("$size", m.get(m.this, SOURCE), "I")))
 VIEWS.model("$version()")(lambda m: m.returns(m.ghost("$version", m.get(m.this, SOURCE), "I")))
+VIEWS.model("$order()")(lambda m: m.returns(m.ghost("$order", m.get(m.this, SOURCE))))
 VIEWS.model("$drop()")(lambda m: m.ghost("$drop", m.get(m.this, SOURCE), "V"))
 
 

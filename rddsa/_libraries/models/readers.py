@@ -183,7 +183,7 @@ def _is_odd(s: Snapshot, holder: int) -> bool | None:
         case "java/text/SimpleDateFormat":
             return not _is_usual_format(s, holder)
         case "TreeMap":
-            return s.follow(holder, f"{name}.comparator") != NULL_ID
+            return s.follow(holder, f"{name}.comparator") is None
         case "TreeSet":
             inner = s.follow(holder, f"{name}.m")
             return _class(s, inner) != f"{_U}TreeMap" or _is_odd(s, int(inner or NULL_ID))
@@ -352,7 +352,45 @@ def _map_of_tree_node(s: Snapshot, node: int) -> int | None:
     return next((map_ for map_, root in roots.items() if ancestors and root == ancestors[-1]), None)
 
 
+def _captured(s: Snapshot, holder: int) -> list[tuple[str, Raw]] | None:
+    """What a lambda of `Comparator` holds, in order, each with the simple name of its type."""
+    name = _class(s, holder)
+    if ghosts.modelled_class(name) == name or holder in s.unread:
+        return None
+    fields = sorted((ref, values[holder]) for ref, values in s.fields.items() if "$$" in ref.owner and holder in values)
+    return [(ref.descriptor[:-1].rpartition("/")[2], value) for ref, value in fields]
+
+
+def _composition(s: Snapshot, holder: int) -> tuple[int, Raw, Raw] | None:
+    """Its role, what it asks first, and the comparator that it asks next."""
+    match _captured(s, holder):
+        case [("Comparator", first), ("Comparator", second)]:
+            return 0, first, second
+        case [("Comparator", order), ("Function", key)]:
+            return 1, key, order
+        case [(kind, key)] if kind in ghosts.COMPOSITIONS[1:]:
+            return ghosts.COMPOSITIONS.index(kind), key, NULL_ID
+    return None
+
+
+def _order(s: Snapshot, holder: int) -> _Values:
+    if composition := _composition(s, holder):
+        return [composition[2]]
+    return [_first_known(s, holder, f"{_U}TreeMap.comparator", f"{_U}TreeSet.m {_U}TreeMap.comparator")]
+
+
+def _role(s: Snapshot, holder: int) -> _Values:
+    if composition := _composition(s, holder):
+        return [composition[0]]
+    if _class(s, holder) == "java/net/InetSocketAddress":
+        address = f"{_class(s, holder)}.holder", f"{_class(s, holder)}$InetSocketAddressHolder.addr"
+        return [0 if s.follow(holder, *address) else None]
+    return [0 if _class(s, holder) == _KEY_SET_VIEW else None]
+
+
 def _source(s: Snapshot, holder: int) -> _Values:
+    if composition := _composition(s, holder):
+        return [composition[1]]
     if _class(s, holder) in HASH_NODES:
         return [_map_of_hash_node(s, holder)]
     return [_map_of_tree_node(s, holder) if _class(s, holder) == TREE_NODE else _first_known(s, holder, *_SOURCES)]
@@ -360,6 +398,8 @@ def _source(s: Snapshot, holder: int) -> _Values:
 
 def _argument(s: Snapshot, holder: int) -> _Values:
     """An entry's key, or the executor of a server or a future."""
+    if composition := _composition(s, holder):
+        return [composition[1]]
     if _class(s, holder) in (*HASH_NODES, TREE_NODE):
         return [_first_known(s, holder, f"{HASH_NODES[0]}.key", f"{TREE_NODE}.key")]
     if _class(s, holder) == f"{_C}FutureTask":  # It does not say which pool has it.
@@ -392,7 +432,8 @@ READERS: dict[FieldRef, Callable[[Snapshot, int], _Values]] = {
     ghosts.EXPECTED: _expected_version,
     ghosts.SOURCE: _source,
     ghosts.ARGUMENT: _argument,
-    ghosts.ROLE: lambda s, holder: [0 if _class(s, holder) == _KEY_SET_VIEW else None],
+    ghosts.ROLE: _role,
+    ghosts.ORDER: _order,
     ghosts.MAPPED_VALUE: lambda s, view: [s.follow(view, f"{_KEY_SET_VIEW}.value")],
     ghosts.READ_LOCK: lambda s, lock: [s.follow(lock, f"{_C}locks/ReentrantReadWriteLock.readerLock")],
     ghosts.WRITE_LOCK: lambda s, lock: [s.follow(lock, f"{_C}locks/ReentrantReadWriteLock.writerLock")],

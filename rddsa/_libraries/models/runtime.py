@@ -80,7 +80,8 @@ def is_blocked(thread: Thread, frames: list[Frame]) -> bool:
         frame.method.name in ("<init>", "<clinit>", "loadClass", "signalNotFull", "signalNotEmpty") for frame in frames
     ):
         return False
-    return thread.is_waiting or (frames[0].offset < 0 and frames[0].method.name in _BLOCKING_NATIVES)
+    is_selecting = frames[0].method[:2] == ("sun/nio/ch/EPoll", "wait")
+    return thread.is_waiting or is_selecting or (frames[0].offset < 0 and frames[0].method.name in _BLOCKING_NATIVES)
 
 
 def work_in(frames: list[Frame]) -> MethodRef | None:

@@ -1,33 +1,56 @@
 """Models for sequential streams. A stage holds its source and its function; a terminal operation pulls through them."""
 
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
-from rddsa._frontend.classfile.names import OBJECT, STRING
+from rddsa._frontend.classfile.names import BOXES, OBJECT, STRING, FieldRef
 from rddsa._frontend.ir import statements as ir
 from rddsa._frontend.terms import build
 from rddsa._frontend.terms.arithmetic import RANGES
-from rddsa._frontend.terms.term import Term
+from rddsa._frontend.terms.term import Term, sort_of
 from rddsa._libraries.models.collections import (
     FIXED_LIST_CLASSES,
     ITERABLES,
     MAX_INT,
     MODIFIED,
     calling_back,
-    for_each,
     is_value,
     list_of,
     return_shared_if_empty,
 )
-from rddsa._libraries.models.ghosts import ARGUMENT, IS_CLOSED, ROLE, SOURCE
-from rddsa._libraries.models.model import ILLEGAL_ARGUMENT, ILLEGAL_STATE, Model, is_true, not_null, ordered
+from rddsa._libraries.models.comparators import compare_by, sort_by
+from rddsa._libraries.models.ghosts import ARGUMENT, HIGHEST, IS_CLOSED, LOWEST, ROLE, SOURCE, STATE
+from rddsa._libraries.models.model import ILLEGAL_ARGUMENT, ILLEGAL_STATE, Model, element_of, is_true, not_null, ordered
 from rddsa._libraries.models.table import Table
 
 _STREAM, _FUNCTION = "java/util/stream/Stream", "java/util/function/"
-_STAGES = {
-    "stream": None, "limit": None, "skip": None, "filter": "Predicate", "map": "Function", "peek": "Consumer",
-    "mapToInt": "ToIntFunction", "mapToLong": "ToLongFunction", "sorted": None, "distinct": None,
-}  # fmt: skip
+_OBJECT = f"L{OBJECT};"
+_KINDS = {
+    _STREAM: _OBJECT,
+    **{f"java/util/stream/{name}Stream": d for name, d in zip(("Int", "Long", "Double"), "IJD", strict=True)},
+}
+"""The type of the elements, by that of the stream."""
+_NAMES = {"I": "Int", "J": "Long", "D": "Double"}
 _COLLECTORS = {"toList": "java/util/ArrayList", "toSet": "java/util/HashSet", "joining": STRING}
+
+
+class _Stage(NamedTuple):
+    """One role of a stream: what it does to the elements of its source, and their type."""
+
+    action: str
+    drawn: str
+
+
+_STAGES = [
+    _Stage(action, drawn)
+    for action in ("pass", "filter", "map", "peek", "sorted", "distinct", "convert", "range", "array")
+    for drawn in _KINDS.values()
+]
+_ACTIONS = {"limit": "pass", "skip": "pass", "stream": "pass", "boxed": "convert", "asLongStream": "convert"}
+
+
+def _pick(m: Model, stream: Term, kind: str) -> Term:
+    return m.ghost("$pick", stream, kind)
 
 
 def _use_up(m: Model) -> None:
@@ -39,12 +62,22 @@ def _has_role(role: Term, names: Iterable[str], name: str) -> Term:
     return build.eq(role, build.const(list(names).index(name)))
 
 
+def _new_stream(m: Model, stage: _Stage, fields: dict[FieldRef, Term]) -> None:
+    made = m.new(m.result[1:-1])
+    for ref, value in {ROLE: build.const(_STAGES.index(stage)), **fields}.items():
+        m.set(made, ref, value)
+    m.returns(made)
+
+
 STREAMS = Table((_STREAM,))
-NUMBER_STREAMS = Table(("java/util/stream/IntStream", "java/util/stream/LongStream"))
+NUMBER_STREAMS = Table(tuple(name for name in _KINDS if name != _STREAM))
+ALL_STREAMS = Table(tuple(_KINDS))
+ARRAYS = Table(("java/util/Arrays",))
 
 
 @ITERABLES.model("stream()")
-@STREAMS.model("limit(*) skip(*) filter(*) map(*) peek(*) mapToInt(*) mapToLong(*) sorted() distinct()")
+@ALL_STREAMS.model("limit(*) skip(*) filter(*) map(*) peek(*) mapToInt(*) mapToLong(*) mapToDouble(*) mapToObj(*)")
+@ALL_STREAMS.model("sorted(*) distinct() boxed() asLongStream()")
 def _stage(m: Model) -> None:
     name = m.method.ref.name
     if name == "skip":
@@ -53,83 +86,147 @@ def _stage(m: Model) -> None:
         m.ghost("$size", m.this, "I")  # For its checks: a view of a range compares its bounds at once.
     else:
         _use_up(m)
-    made = m.new(m.result[1:-1])
-    m.set(made, SOURCE, m.this)
-    m.set(made, ROLE, build.const(list(_STAGES).index(name)))
-    if _STAGES[name]:
-        m.require_not_null(*m.args)
-        m.set(made, ARGUMENT, m.args[0])
-    elif m.args:
+    fields = {SOURCE: m.this}
+    if m.types == ("J",):
         m.require(ordered(0, m.args[0]), ILLEGAL_ARGUMENT)
-    m.returns(made)
+    elif m.args:
+        m.require_not_null(*m.args)
+        fields[ARGUMENT] = m.args[0]
+    action = "map" if name.startswith("map") else _ACTIONS.get(name, name)
+    _new_stream(m, _Stage(action, _KINDS.get(m.receiver, _OBJECT)), fields)
 
 
-for _table in (STREAMS, NUMBER_STREAMS):
-    _table.model("$size()")(lambda m: m.returns(m.ghost("$size", m.get(m.this, SOURCE), "I")))
-    _table.model("$store()")(lambda m: m.returns(m.ghost("$store", m.get(m.this, SOURCE))))
-    _table.model("$version()")(lambda m: m.returns(m.ghost("$version", m.get(m.this, SOURCE), "I")))
+@NUMBER_STREAMS.model("range(*) rangeClosed(*)")
+def _range(m: Model) -> None:
+    kind, is_closed = m.types[0], m.method.ref.name == "rangeClosed"
+    low, high = (build.convert(end, "J") for end in m.args)
+    ends = {LOWEST: low, HIGHEST: high, STATE: build.const(is_closed)}
+    _new_stream(m, _Stage("range", kind), ends)
 
 
-@STREAMS.model("$pick()")
-@NUMBER_STREAMS.model("$pick()")
+@ARRAYS.model("stream(Object[]) stream(int[]) stream(long[]) stream(double[])")
+@ALL_STREAMS.model("of(Object[]) of(int[]) of(long[]) of(double[])")
+def _of_array(m: Model) -> None:
+    m.require_not_null(*m.args)
+    _new_stream(m, _Stage("array", m.types[0][1:]), {ARGUMENT: m.args[0]})
+
+
+@ALL_STREAMS.model("$size() $store() $version()")
+def _ask_source(m: Model) -> None:
+    source = m.get(m.this, SOURCE)
+    m.returns_when(build.eq(source, build.NULL), build.default(sort_of(m.result)))
+    m.returns(m.ghost(m.method.ref.name, source, m.result))
+
+
+def _interface(action: str, drawn: str, given: str) -> str:
+    """Of the function that a stage from one type of element to another has."""
+    source, target = _NAMES.get(drawn, ""), _NAMES.get(given, "")
+    if action != "map":
+        return _FUNCTION + source + {"filter": "Predicate", "peek": "Consumer"}[action]
+    if source == target != "":
+        return f"{_FUNCTION}{source}UnaryOperator"
+    return f"{_FUNCTION}{source}{target and 'To'}{target}Function"
+
+
+def _has_stage(stage: _Stage, kind: str) -> bool:
+    if stage.action == "convert":
+        return stage.drawn != _OBJECT if kind == _OBJECT else (stage.drawn, kind) == ("I", "J")
+    return stage.action == "map" or (stage.drawn == kind and (stage.action != "range" or kind in "IJ"))
+
+
+@ALL_STREAMS.model("$pick() $exhaust()")
 def _pull(m: Model) -> None:
-    source, role = m.get(m.this, SOURCE), m.get(m.this, ROLE)
-    with m.repeatedly():  # A stage may draw many elements before it gives one, or before the stream ends.
-        _pass_through(m, m.ghost("$pick", source), role)
-    m.assume(build.FALSE)
+    """A stage may draw many elements before it gives one, or before the stream ends."""
+    kind, role = _KINDS[m.receiver], m.get(m.this, ROLE)
+    for number, stage in enumerate(_STAGES):
+        if _has_stage(stage, kind):
+            with m.when(build.eq(role, build.const(number))), m.repeatedly():
+                item, is_passed = _pass_through(m, stage, kind)
+                if m.result != "V":
+                    with m.when(is_passed):
+                        m.returns_when(None, item)
+    if m.result != "V":
+        m.assume(build.FALSE)
+    source = m.get(m.this, SOURCE)
+    with m.when(build.any_of(build.instanceof(source, name) for name in _KINDS)):
+        m.ghost("$exhaust", source, "V")
 
 
-def _pass_through(m: Model, item: Term, role: Term) -> None:
-    for name, interface in _STAGES.items():
-        with m.when(_has_role(role, _STAGES, name)):
-            result = m.apply(_FUNCTION + interface, m.get(m.this, ARGUMENT), item) if interface else item
-            if name == "sorted":
-                m.require(build.instanceof(item, STRING), "java/lang/RuntimeException")
-            if name in ("sorted", "distinct"):
-                with m.when(build.not_(is_value(item))):
-                    m.require_plain(item)
-            with m.when(is_true(result) if name == "filter" else build.TRUE):
-                m.returns_when(None, result if name == "map" else item)
+def _pass_through(m: Model, stage: _Stage, kind: str) -> tuple[Term, Term]:
+    """An element, and the condition on which the stage passes it on."""
+    if stage.action != "filter":
+        return _produce(m, stage, kind), build.TRUE
+    item = _pick(m, m.get(m.this, SOURCE), kind)
+    return item, is_true(m.apply(_interface(*stage, kind), m.get(m.this, ARGUMENT), item))
+
+
+def _produce(m: Model, stage: _Stage, kind: str) -> Term:
+    source, function = m.get(m.this, SOURCE), m.get(m.this, ARGUMENT)
+    if stage.action == "range":
+        item = m.havoc(kind)
+        wide, high = build.convert(item, "J"), m.get(m.this, HIGHEST)
+        m.assume(ordered(m.get(m.this, LOWEST), wide, high))
+        with m.when(build.eq(m.get(m.this, STATE), build.ZERO)):
+            m.assume(build.lt(wide, high))
+        return item
+    if stage.action == "array":
+        return m.load(element_of(function, m.index_below(build.length(function)), f"[{kind}"))
+    item = _pick(m, source, stage.drawn)
+    if stage.action in ("map", "peek"):
+        result = m.apply(_interface(*stage, kind), function, item)
+        return result if stage.action == "map" else item
+    if stage.action == "convert" and kind == _OBJECT:
+        return m.call(BOXES[stage.drawn], "valueOf", f"({stage.drawn})L{BOXES[stage.drawn]};", item)
+    if stage.action == "convert":
+        return build.convert(item, kind)
+    if stage.action == "sorted" and kind == _OBJECT:
+        sort_by(m, function, lambda: _pick(m, source, kind), build.const(MAX_INT))
+    if stage.action == "distinct" and kind == _OBJECT:
+        with m.when(build.not_(is_value(item))):
+            m.require_plain(item)
+    return item
 
 
 def _drain(m: Model, action: Callable[[Term], object] = lambda item: None) -> None:
     _use_up(m)
     with calling_back(m, m.ghost("$store", m.this)):  # A spliterator looks for changes only at its end.
-        for_each(m, m.this, action)
+        m.ghost("$size", m.this, "I")
+        version = m.ghost("$version", m.this, "I")
+        with m.repeatedly():
+            action(_pick(m, m.this, _KINDS[m.receiver]))
+            m.require(build.eq(m.ghost("$version", m.this, "I"), version), MODIFIED)
         with m.when():  # The last pull may run stages and find nothing.
-            version = m.ghost("$version", m.this, "I")
             m.ghost("$exhaust", m.this, "V")
             m.require(build.eq(m.ghost("$version", m.this, "I"), version), MODIFIED)
 
 
-@STREAMS.model("$exhaust()")
-@NUMBER_STREAMS.model("$exhaust()")
-def _exhaust(m: Model) -> None:
-    source, role = m.get(m.this, SOURCE), m.get(m.this, ROLE)
-    with m.repeatedly():
-        item = m.ghost("$pick", source)
-        for name, interface in _STAGES.items():
-            if interface:
-                with m.when(_has_role(role, _STAGES, name)):
-                    m.apply(_FUNCTION + interface, m.get(m.this, ARGUMENT), item)
-    with m.when(build.ne(role, build.ZERO)):
-        m.ghost("$exhaust", source, "V")
+NUMBER_STREAMS.model("sum() min() max() average() findFirst() findAny() toArray()")(_drain)
 
 
-NUMBER_STREAMS.model("sum()")(_drain)
-
-
-@STREAMS.model("count()")
-@NUMBER_STREAMS.model("count()")
+@ALL_STREAMS.model("count()")
 def _count(m: Model) -> None:
     _drain(m)
-    m.returns(m.number(0, RANGES["I"][1], "J"))
+    m.returns(m.number(0, RANGES["J"][1], "J"))
 
 
-@STREAMS.model("forEach(*) anyMatch(*) allMatch(*) noneMatch(*)")
+@ALL_STREAMS.model("forEach(*) forEachOrdered(*) anyMatch(*) allMatch(*) noneMatch(*)")
 def _visit(m: Model) -> None:
     m.require_not_null(*m.args)
     _drain(m, lambda item: m.apply(m.types[0][1:-1], m.args[0], item))
+
+
+@ALL_STREAMS.model("reduce(Object,BinaryOperator) reduce(int,IntBinaryOperator) reduce(long,LongBinaryOperator)")
+def _reduce(m: Model) -> None:
+    m.require_not_null(m.args[1])
+    total = m.copy(m.args[0])
+    _drain(m, lambda item: m.emit(ir.Assign(total, m.apply(m.types[1][1:-1], m.args[1], total, item))))
+    m.returns(total)
+
+
+@STREAMS.model("min(*) max(*)")
+def _extreme(m: Model) -> None:
+    m.require_not_null(*m.args)
+    _find(m, lambda item: compare_by(m, m.args[0], _pick(m, m.this, _OBJECT), item))
 
 
 @STREAMS.model("toList()")
@@ -141,8 +238,8 @@ def _to_list(m: Model) -> None:
 
 
 @STREAMS.model("findFirst() findAny()")
-def _find(m: Model) -> None:
-    _drain(m)
+def _find(m: Model, action: Callable[[Term], object] = lambda item: None) -> None:
+    _drain(m, action)
     found = m.copy(build.NULL)
     with m.when():
         m.emit(ir.Assign(found, m.ghost("$pick", m.this)))
