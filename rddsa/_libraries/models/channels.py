@@ -6,7 +6,7 @@ Closing a channel or a selector cancels its keys, so a key is valid while none o
 from rddsa._frontend.classfile.names import OBJECT, FieldRef, class_name
 from rddsa._frontend.terms import build
 from rddsa._frontend.terms.term import Term
-from rddsa._libraries.models.collections import ITERABLES, MAX_INT
+from rddsa._libraries.models.collections import ITERABLES, KEY_SET_VIEW, MAX_INT
 from rddsa._libraries.models.ghosts import IN_CALLBACK, ITEMS, SIZE, VERSION
 from rddsa._libraries.models.java_net import remote_address, require_resolved
 from rddsa._libraries.models.model import ILLEGAL_ARGUMENT, ILLEGAL_STATE, Model, is_true, not_null, ordered, plus
@@ -196,7 +196,7 @@ SELECTORS.model("$selectedKeys()")(lambda m: m.returns(m.get(m.this, _SELECTED))
 
 
 def _new_selector(m: Model) -> Term:
-    keys = m.call("java/util/concurrent/ConcurrentHashMap", "newKeySet", f"()L{_KEY_SET};")
+    keys = m.call("java/util/concurrent/ConcurrentHashMap", "newKeySet", f"()L{KEY_SET_VIEW};")
     public_keys = m.call("java/util/Collections", "unmodifiableSet", f"({_SET}){_SET}", keys)
     selected, view = m.new("java/util/HashSet"), m.new(_BEHIND_VIEW.owner)
     m.set(view, _BEHIND_VIEW, selected)
@@ -204,9 +204,6 @@ def _new_selector(m: Model) -> Term:
     for ref, value in (_KEYS, keys), (_PUBLIC_KEYS, public_keys), (_SELECTED, selected), (_PUBLIC_SELECTED, view):
         m.set(made, ref, value)
     return made
-
-
-_KEY_SET = "java/util/concurrent/ConcurrentHashMap$KeySetView"
 
 
 def _require_open(m: Model, selector: Term) -> None:

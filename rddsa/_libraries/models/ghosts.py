@@ -72,8 +72,6 @@ DEPENDENTS = _ghost("dependents")
 OTHER_SOURCE, EXECUTOR = _ghost("otherSource"), _ghost("executor")
 LOWEST, HIGHEST = _ghost("lowest", "J"), _ghost("highest", "J")
 """The ends of a stream's range."""
-PER_THREAD = FieldRef("java/lang/ThreadLocal", "$perThread", f"L{OBJECT};")
-"""The values of a thread-local variable. A thread loads only those that it has stored itself."""
 
 SUMMARIES = frozenset({ITEMS, VALUES, SUPPRESSED, NODES, IN_CALLBACK, FAILURES, DEPENDENTS, PER_THREAD})
 """These stand for many values: a store adds one, a load picks one, and there is none to begin with."""
