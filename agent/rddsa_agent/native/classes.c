@@ -15,11 +15,12 @@ static const char *const LEAVES[] = {
     "Ljava/security/", "Ljdk/internal/ref/", "Lorg/jpype/", NULL,
 };
 
-/* Except for what names the target of a reflective call, and the weak references that track virtual threads. */
+/* Except for what names the target of a reflective call, the weak references that track virtual threads, and threads. */
 static const char *const NOT_LEAVES[] = {
     "Ljava/lang/reflect/Method;", "Ljava/lang/reflect/Field;", "Ljava/lang/reflect/Constructor;",
     "Ljava/lang/invoke/DirectMethodHandle", "Ljava/lang/invoke/MemberName;", "Ljava/lang/invoke/VarHandle",
-    "Ljava/lang/ref/WeakReference;", NULL,
+    "Ljava/lang/ref/WeakReference;", "Ljava/lang/ref/Finalizer$FinalizerThread;",
+    "Ljava/lang/ref/Reference$ReferenceHandler;", NULL,
 };
 
 static Shape shape_of(JNIEnv *jni, jclass mirror, const Class *class) {

@@ -4,7 +4,8 @@ from rddsa._frontend.classfile.names import STRING, FieldRef
 from rddsa._frontend.ir import statements as ir
 from rddsa._frontend.terms import build
 from rddsa._frontend.terms.term import Function, Term
-from rddsa._libraries.models.ghosts import ARGUMENT, IS_CLOSED, IS_ODD, ITEMS, ROLE, SOURCE
+from rddsa._libraries.models.collections import COPYING_LIST
+from rddsa._libraries.models.ghosts import ARGUMENT, IS_CLOSED, IS_ODD, ITEMS, ROLE, SOURCE, VALUES
 from rddsa._libraries.models.java_lang import inherit_from_parent
 from rddsa._libraries.models.logging import may_log
 from rddsa._libraries.models.model import ILLEGAL_ARGUMENT, ILLEGAL_STATE, Model, is_true, not_null, ordered
@@ -25,6 +26,9 @@ _BODIES = {
     FieldRef(f"{_IMPLEMENTATION}ExchangeImpl", "uos", "Ljava/io/OutputStream;"): "PlaceholderOutputStream",
 }
 """An exchange's streams, and their classes unless `setStreams` has replaced them."""
+_FILTER = f"{_API}Filter"
+_FILTERS = FieldRef(f"{_IMPLEMENTATION}HttpContextImpl", "ufilters", "Ljava/util/List;")
+_HANDLER = FieldRef(_FILTERS.owner, "handler", f"L{_API}HttpHandler;")
 
 SERVERS = Table((f"{_API}HttpServer", _SERVER.owner))
 SERVERS.model(f"{CHANGE}()")(lambda m: None)
@@ -59,6 +63,46 @@ def _create_context(m: Model) -> None:
     m.may_raise(ILLEGAL_ARGUMENT)  # For a path that is taken, or does not start with a slash.
     require_no_race(m, m.this, changes=True)
     m.set(m.this, ITEMS, m.args[1])
+    filters = m.new(COPYING_LIST)
+    context = m.new(_FILTERS.owner)
+    m.set(context, _FILTERS, filters)
+    m.set(context, _HANDLER, m.args[1])
+    m.set(m.this, VALUES, context)
+    m.returns(context)
+
+
+CONTEXTS = Table((_FILTERS.owner,))
+CONTEXTS.inline("getFilters() getHandler()")
+CONTEXTS.harmless("getPath()")
+FILTERS = Table((_FILTER,), inherited=True)
+FILTERS.harmless("<init>()")
+CHAINS = Table((f"{_FILTER}$Chain",))
+
+
+def _filter(m: Model, context: Term, exchange: Term) -> None:
+    """Runs one of the context's filters, if it has any."""
+    chain = m.new(CHAINS.classes[0])
+    m.set(chain, SOURCE, context)
+    found = m.ghost("$pick", m.get(context, _FILTERS))
+    m.require(build.instanceof(found, _FILTER), "java/lang/RuntimeException")
+    m.call(_FILTER, "doFilter", f"(L{_API}HttpExchange;L{CHAINS.classes[0]};)V", found, exchange, chain)
+
+
+@CONTEXTS.model("$filter()")
+def _start_filtering(m: Model) -> None:
+    m.ghost("$pick", m.get(m.this, _FILTERS))  # Without filters, it ends here.
+    _filter(m, m.this, m.new(f"{_API}HttpExchange", borrowed=True))
+
+
+@CHAINS.model("doFilter(*)")
+def _go_on_filtering(m: Model) -> None:
+    """Only a chain that the server has made has a context."""
+    context = m.get(m.this, SOURCE)
+    m.give_up_when(build.not_(build.instanceof(context, _FILTERS.owner)))
+    with m.when():
+        _filter(m, context, m.args[0])
+        m.returns()
+    m.apply(f"{_API}HttpHandler", m.get(context, _HANDLER), m.args[0])
 
 
 @SERVERS.model("setExecutor(*)")
@@ -94,6 +138,8 @@ def _serve(m: Model) -> None:
         m.apply(
             "java/util/concurrent/Executor", executor, m.new("sun/net/httpserver/ServerImpl$Exchange", borrowed=True)
         )
+    with m.when():
+        m.ghost("$filter", m.get(m.this, VALUES), "V", spawn=True)
     handler = m.get(m.this, ITEMS)
     m.spawn(
         f"{_API}HttpHandler", "handle", f"(L{_API}HttpExchange;)V", handler, m.new(f"{_API}HttpExchange", borrowed=True)
@@ -101,7 +147,7 @@ def _serve(m: Model) -> None:
 
 
 EXCHANGES = Table((f"{_API}HttpExchange", _EXCHANGE.owner))
-EXCHANGES.harmless("getRequestMethod() getProtocol() getRemoteAddress()")
+EXCHANGES.harmless("getRequestMethod() getProtocol() getRemoteAddress() getLocalAddress() getResponseCode()")
 
 
 @EXCHANGES.model("getRequestBody() getResponseBody() close()")

@@ -20,7 +20,7 @@ _IS_ADDRESS = Function(
 _IS_HOST_NAME = Function("isHostName({0})", "Z", lambda h: True if re.fullmatch(r"[A-Za-z0-9.-]+", h) else None)
 
 ADDRESSES = Table(("java/net/InetAddress", "java/net/SocketAddress"), subclasses=True, plain=True)
-ADDRESSES.harmless("getLoopbackAddress() getHostAddress() toString() getLocalHost() getHostName() getHostString()")
+ADDRESSES.harmless("getLoopbackAddress() getHostAddress() toString() getLocalHost() getHostName()")
 ADDRESSES.harmless("getCanonicalHostName() isLoopbackAddress() isAnyLocalAddress() isSiteLocalAddress() hashCode()")
 ADDRESSES.harmless("getByName(String)", takes_null=True)
 
@@ -91,6 +91,7 @@ def _connect(m: Model) -> None:
 
 
 ENDPOINTS = Table(("java/net/InetSocketAddress",))
+ENDPOINTS.harmless("getHostString()")
 ENDPOINTS.harmless("getAddress()", gives_null=True)
 ENDPOINTS.harmless("getPort()", limits=(0, _MAX_PORT))
 

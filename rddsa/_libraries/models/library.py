@@ -13,9 +13,11 @@ from rddsa._frontend.ir.translate import translate
 from rddsa._frontend.terms import build
 from rddsa._frontend.terms.term import REFERENCE
 from rddsa._libraries.models import (
+    atomic_arrays,
     builders,
     channels,
     charsets,
+    codecs,
     collection_changes,
     collections,
     comparators,
@@ -38,6 +40,7 @@ from rddsa._libraries.models import (
     own_streams,
     races,
     reflective,
+    regex,
     services,
     streams,
     strings,
@@ -58,6 +61,7 @@ _MODULES = (
     strings,
     own_streams, files, tokenizers, dates, thread_locals,
     comparators, futures, channels,
+    regex, codecs, atomic_arrays,
 )  # fmt: skip
 TABLES = tuple(dict.fromkeys(t for module in _MODULES for t in vars(module).values() if isinstance(t, Table)))
 

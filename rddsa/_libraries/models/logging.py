@@ -6,10 +6,11 @@ What the configuration names, and where the live handlers write, is judged in `c
 from rddsa._frontend.classfile.names import STRING, THROWABLE
 from rddsa._frontend.terms import build
 from rddsa._frontend.terms.term import Term
+from rddsa._libraries.models.catching import catching
 from rddsa._libraries.models.facilities import LOGGING_PARTS
 from rddsa._libraries.models.ghosts import THREAD
 from rddsa._libraries.models.java_lang import STANDARD_ERROR
-from rddsa._libraries.models.model import Model, not_null
+from rddsa._libraries.models.model import Model, element_of, not_null
 from rddsa._libraries.models.table import Table
 
 PARTS = Table((*LOGGING_PARTS, "java/util/logging/Level"), subclasses=True, plain=True)
@@ -29,6 +30,7 @@ def may_log(m: Model) -> None:
 LOGGERS = Table(("java/util/logging/Logger",), subclasses=True)
 LOGGERS.harmless("isLoggable(*)")
 LOGGERS.harmless("getName()", gives_null=True)
+LOGGERS.harmless("setLevel(Level)", takes_null=True)
 
 
 @LOGGERS.model("getLogger(String) getGlobal()")
@@ -40,7 +42,8 @@ def _get_logger(m: Model) -> None:
 
 @LOGGERS.model(
     "severe(*) warning(*) info(*) config(*) fine(*) finer(*) finest(*) log(Level,String) log(Level,Supplier) "
-    "log(Level,String,Throwable) log(Level,Throwable,Supplier)"
+    "log(Level,String,Throwable) log(Level,Throwable,Supplier) logp(Level,String,String,String) "
+    "logp(Level,String,String,String,Throwable) entering(String,String) exiting(String,String) throwing(*)"
 )
 def _log(m: Model) -> None:
     may_log(m)
@@ -65,11 +68,18 @@ def _format_exception(m: Model, thrown: Term) -> None:
     m.spawn(THROWABLE, "getStackTrace", "()[Ljava/lang/StackTraceElement;", thrown)
 
 
-@LOGGERS.model("log(Level,String,Object)")
-def _log_with_parameter(m: Model) -> None:
+@LOGGERS.model("log(Level,String,Object) log(Level,String,Object[])")
+def _log_with_parameters(m: Model) -> None:
+    """A formatter spells them out as `MessageFormat` does, and swallows what that throws."""
     _log(m)
-    with m.when(not_null(m.args[2])):
-        m.require_plain(m.args[2])
+    with m.when(not_null(m.args[2])), m.repeatedly():
+        item = m.args[2]
+        if m.types[2].startswith("["):
+            item = m.load(element_of(item, m.index_below(build.length(item)), m.types[2]))
+        with m.when(build.any_of(build.instanceof(item, name) for name in ("java/lang/Number", "java/util/Date"))):
+            m.require_plain(item)
+        with catching(m, "java/lang/Exception"):
+            m.stringify(item)
 
 
 HOOK = Table(("java/util/logging/LogManager$Cleaner",))

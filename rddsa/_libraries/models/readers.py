@@ -20,7 +20,6 @@ _WORK_QUEUE = FieldRef(_POOL, "workQueue", f"L{_C}BlockingQueue;")
 _INNER_COLLECTIONS = (
     _WORK_QUEUE,
     FieldRef(f"{_U}Properties", "map", f"L{_C}ConcurrentHashMap;"),
-    FieldRef(_CONTEXT, "ufilters", f"L{_U}List;"),
 )
 """Collections that the application can get at, although they are state of another modelled object."""
 _MAX_SEARCH = 2_000_000
@@ -199,9 +198,7 @@ def _is_odd(s: Snapshot, holder: int) -> bool | None:
         case "sun/net/httpserver/HttpServerImpl":
             contexts = _contexts(s, holder)
             return contexts is None or any(
-                _items(s, s.follow(context, f"{_CONTEXT}.ufilters")) not in ([], ())
-                or s.follow(context, f"{_CONTEXT}.authenticator") != NULL_ID
-                for context in contexts
+                s.follow(context, f"{_CONTEXT}.authenticator") != NULL_ID for context in contexts
             )
     return False
 
@@ -410,7 +407,10 @@ def _argument(s: Snapshot, holder: int) -> _Values:
 
 
 def _values(s: Snapshot, holder: int) -> _Values:
-    """A map's values, or a pool's threads."""
+    """A map's values, a pool's threads, or a server's contexts."""
+    if _class(s, holder) == "sun/net/httpserver/HttpServerImpl":
+        contexts = _contexts(s, holder)
+        return [None] if contexts is None else contexts
     if _class(s, holder) == f"{_C}ThreadPerTaskExecutor":
         return []  # Unless it is unusual, they are virtual threads, which have no overrides.
     if (workers := s.follow(holder, f"{_POOL}.workers")) is not None:
