@@ -176,8 +176,9 @@ class Configuration:
         seen = set(pending)
         while pending:
             stream = pending.pop()
-            if snapshot.objects[stream].class_name not in STREAMS.classes or stream in snapshot.unread:
-                if snapshot.objects[stream].class_name.startswith(_LOGGING_STRUCTURE):
+            name = snapshot.objects[stream].class_name
+            if name not in STREAMS.classes or name.startswith("java/util/zip/") or stream in snapshot.unread:
+                if name.startswith(_LOGGING_STRUCTURE):
                     continue  # What it wraps is among the objects around the structure.
                 return False
             inner = {int(snapshot.fields.get(ref, {}).get(stream, NULL_ID)) for ref in DELEGATES} - {NULL_ID} - seen

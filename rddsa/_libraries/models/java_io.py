@@ -167,7 +167,7 @@ def _close(m: Model) -> None:
 @STREAMS.model("$release()")
 def _release(m: Model) -> None:
     """A zip stream frees its codec even if what it wraps fails, and is then not marked as closed or finished."""
-    m.body.shared = True
+    m.body.shared = m.receiver in STREAMS.classes
     for ref in _delegates(m, m.receiver):
         inner = m.get(m.this, ref)
         if m.receiver in _ZIP:
@@ -402,6 +402,7 @@ def _close_scanner(m: Model) -> None:
     require_no_race(m, m.this, changes=True)
     m.require_plain(m.this)
     m.set(m.this, IS_CLOSED, build.ONE)
+    _release(m)
 
 
 @SCANNERS.model(" ".join(f"hasNext{token}() next{token}()" for token in _TOKENS))

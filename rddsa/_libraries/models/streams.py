@@ -206,7 +206,17 @@ NUMBER_STREAMS.model("sum() min() max() average() findFirst() findAny() toArray(
 @ALL_STREAMS.model("count()")
 def _count(m: Model) -> None:
     _drain(m)
-    m.returns(m.number(0, RANGES["J"][1], "J"))
+    m.returns_when(is_true(m.ghost("$isRange", m.this, "Z")), m.number(0, RANGES["J"][1], "J"))
+    m.returns(m.number(0, MAX_INT, "J"))
+
+
+@ALL_STREAMS.model("$isRange()")
+def _is_range(m: Model) -> None:
+    """Only a range has more elements than an `int` can count."""
+    source = m.get(m.this, SOURCE)
+    with m.when(build.any_of(build.instanceof(source, name) for name in _KINDS)):
+        m.returns(m.ghost("$isRange", source, "Z"))
+    m.returns(build.as_int(build.eq(source, build.NULL)))
 
 
 @ALL_STREAMS.model("forEach(*) forEachOrdered(*) anyMatch(*) allMatch(*) noneMatch(*)")
