@@ -4,7 +4,7 @@ A JDK stream that wraps one passes a ghost method down its chain, and the applic
 sequence of the calls that a wrapper can make for that purpose.
 """
 
-from rddsa._frontend.classfile.names import OBJECT, STRING, THROWABLE, FieldRef, descriptor_of, parse_signature
+from rddsa._frontend.classfile.names import OBJECT, STRING, FieldRef, descriptor_of, parse_signature
 from rddsa._frontend.ir import statements as ir
 from rddsa._frontend.terms import build
 from rddsa._frontend.terms.term import Term
@@ -87,8 +87,12 @@ def _be_closed(m: Model) -> None:
             m.emit(ir.Assign(pending, thrown))
 
     writes = _TRANSFERS[_base(m)] if _base(m) in (_OUTPUT, _WRITER) else ()
-    with m.repeatedly(), catching(m, THROWABLE, keep):
-        _call_any(m, (*writes, "close()V"))
+    with m.repeatedly():
+        with catching(m, IO_EXCEPTION, keep):
+            _call_any(m, (*writes, "close()V"))
+        # If the model threw an unchecked one again, that would count as the JDK's own failure.
+        with catching(m, RUNTIME), catching(m, "java/lang/Error"):
+            _call_any(m, writes)
     with m.when(not_null(pending)):
         m.emit(ir.Throw(pending, None))
 

@@ -35,11 +35,11 @@ _ALWAYS_MATCHES = Function(
 _IS_LITERAL = Function("isPlainReplacement({0})", "Z", lambda text: None if {"$", "\\"} & set(text) else True)
 
 PATTERNS = Table((_PATTERN,), plain=True)
-PATTERNS.harmless("quote(String) split(*) flags()")
+PATTERNS.harmless("quote(String) split(CharSequence) split(CharSequence,int) flags()")
 PATTERNS.model("pattern() toString()")(lambda m: m.returns(m.get(m.this, _SOURCE)))
 
 
-@PATTERNS.model("compile(*) matches(String,CharSequence)")
+@PATTERNS.model("compile(String) compile(String,int) matches(String,CharSequence)")
 def _compile(m: Model) -> None:
     m.accept_arguments()
     flags = m.args[1] if m.types[1:] == ("I",) else build.ZERO
@@ -78,7 +78,7 @@ def _enter(m: Model, changes: bool) -> Term:
     return text
 
 
-@MATCHERS.model("reset(*)")
+@MATCHERS.model("reset() reset(CharSequence)")
 def _reset(m: Model) -> None:
     m.accept_arguments()
     require_no_race(m, m.this, changes=True)

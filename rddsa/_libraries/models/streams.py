@@ -236,7 +236,8 @@ def _reduce(m: Model) -> None:
 @STREAMS.model("min(*) max(*)")
 def _extreme(m: Model) -> None:
     m.require_not_null(*m.args)
-    _find(m, lambda item: compare_by(m, m.args[0], _pick(m, m.this, _OBJECT), item))
+    _drain(m, lambda item: compare_by(m, m.args[0], _pick(m, m.this, _OBJECT), item))
+    _return_any(m)
 
 
 @STREAMS.model("toList()")
@@ -248,8 +249,12 @@ def _to_list(m: Model) -> None:
 
 
 @STREAMS.model("findFirst() findAny()")
-def _find(m: Model, action: Callable[[Term], object] = lambda item: None) -> None:
-    _drain(m, action)
+def _find(m: Model) -> None:
+    _drain(m)
+    _return_any(m)
+
+
+def _return_any(m: Model) -> None:
     found = m.copy(build.NULL)
     with m.when():
         m.emit(ir.Assign(found, m.ghost("$pick", m.this)))

@@ -1,4 +1,3 @@
-// check:
 // live:
 import java.io.IOException;
 import java.text.SimpleDateFormat;
