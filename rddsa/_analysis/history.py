@@ -6,7 +6,7 @@ objects of that analysis which it may be. The one analysis serves all snapshots,
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 from rddsa._analysis import cells
 from rddsa._analysis.calls import ForwardAnalysis
@@ -23,7 +23,7 @@ from rddsa._analysis.values import LENGTHS, Obj, Origin, Refs, Value, join_all, 
 from rddsa._base.deadline import Deadline
 from rddsa._frontend.classfile.names import CLASS, STRING, FieldRef, MethodRef, is_reference
 from rddsa._frontend.ir.slots import slot_of
-from rddsa._frontend.snapshot.model import Frame, Loader, Raw
+from rddsa._frontend.snapshot.model import NULL_ID, Frame, Loader, Raw, Snapshot
 from rddsa._frontend.snapshot.start import state_at_start
 from rddsa._frontend.terms.term import REFERENCE
 from rddsa._libraries.models.ghosts import ITEMS, VALUES
@@ -50,9 +50,15 @@ class History:
     """Answers for one run. Where the analysis meets a blind spot or its budget, all that exists has escaped."""
 
     def __init__(
-        self, program: Program, types: Types, entry: EntryPoint, assertions: Callable[[str], bool], seconds: float
+        self,
+        program: Program,
+        entry: EntryPoint,
+        arguments: Sequence[str],
+        assertions: Callable[[str], bool],
+        seconds: float,
     ) -> None:
-        self._program, self._types, self._entry, self._assertions = program, types, entry, assertions
+        """`arguments` are those that the command line gives `main`."""
+        self._program, self._entry, self._arguments, self._assertions = program, entry, list(arguments), assertions
         self._seconds_left = seconds
         self._forward: ForwardResult | None = None
 
@@ -60,7 +66,7 @@ class History:
         """None if it takes more time than this deadline gives, and has more left."""
         if initial.unseen or initial.snapshot.has_native_code or self._seconds_left <= 0:
             return UNKNOWN_PAST
-        forward = self._forward or self._start()
+        forward = self._forward or self._start(initial.snapshot)
         analysis = forward.analysis
         loaded = [analysis.engine.add((name, cells.LOADED), cells.YES) for name in initial.snapshot.classes]
         if any(loaded) or not forward.is_complete:
@@ -73,9 +79,13 @@ class History:
                 return None if self._seconds_left else UNKNOWN_PAST
         return UNKNOWN_PAST if analysis.heap.confinement.is_lifted else _Matching(forward, initial).past()
 
-    def _start(self) -> ForwardResult:
-        initial = InitialHeap(state_at_start(None, 0.0), self._program, self._assertions)
-        analysis = _AnalysisOfLoadedCode(self._program, self._types, initial)
+    def _start(self, snapshot: Snapshot) -> ForwardResult:
+        # Neither source alone will do: the program may change its array, and the command line may not be whole.
+        live = snapshot.elements.get(snapshot.arguments or NULL_ID, (None,))
+        are_known = [snapshot.objects[int(raw)].text if raw else None for raw in live] == self._arguments
+        start = state_at_start(self._arguments if are_known else None, 0.0)
+        initial = InitialHeap(start, self._program, self._assertions)
+        analysis = _AnalysisOfLoadedCode(self._program, Types(self._program.hierarchy), initial)
         analysis.heap.confinement.is_needed = True
         return ForwardResult(analysis, start_threads(analysis, self._entry, at_launch=True))
 
@@ -86,7 +96,8 @@ class _Matching:
     def __init__(self, forward: ForwardResult, initial: InitialHeap) -> None:
         self._forward, self._heap, self._hierarchy = forward, forward.analysis.heap, forward.analysis.program.hierarchy
         self._initial, self._snapshot = initial, initial.snapshot
-        self._objects = frozenset({*self._heap.assigned, *forward.analysis.initial.precomputed_objects})
+        self._arguments = self._main_arguments()
+        self._objects = self._arguments.union(self._heap.assigned, forward.analysis.initial.precomputed_objects)
         self._origins: dict[int, frozenset[Obj]] = {}
         self._pending: list[int] = []
         self._fields_of: dict[int, list[tuple[FieldRef, Raw]]] = defaultdict(list)
@@ -115,7 +126,7 @@ class _Matching:
         is_lent = {obj for origins in set(self._origins.values()) for obj in origins if confinement.may_touch(obj)}
         return Past(
             self._objects,
-            frozenset(confinement.reached),
+            frozenset([*confinement.reached, *filter(confinement.may_touch, self._arguments)]),
             confinement.holds(),
             self._origins,
             frozenset(identity for identity, origins in self._origins.items() if not is_lent.isdisjoint(origins)),
@@ -159,10 +170,15 @@ class _Matching:
             for frame in thread.frames:
                 if frame.loader == Loader.SYSTEM and contexts[frame.method]:
                     self._match_locals(frame, contexts[frame.method])
+        self._offer(self._snapshot.arguments, Refs(self._arguments))
+
+    def _main_arguments(self) -> frozenset[Obj]:
+        start = self._forward.analysis.initial
+        if start.snapshot.arguments:
+            return start.reference(start.snapshot.arguments).objects
         launchers = {context.number for context in self._forward.threads}
-        arrays = (obj for obj in self._objects if obj.origin == Origin.NEW and obj.cls == f"[L{STRING};")
-        arguments = (obj for obj in arrays if isinstance(obj.key, tuple) and obj.key[0] in launchers)
-        self._offer(self._snapshot.arguments, Refs.to(*arguments))
+        arrays = (obj for obj in self._heap.assigned if obj.cls == f"[L{STRING};")
+        return frozenset(obj for obj in arrays if isinstance(obj.key, tuple) and obj.key[0] in launchers)
 
     def _is_from_file(self, name: str) -> bool:
         loaded = self._snapshot.classes[name]

@@ -106,7 +106,7 @@ class Analyser:
         if assume_assertions:
             self._assertions = lambda _: True
         self._scope, self._types, self._solver = scope, Types(hierarchy), Solver()
-        self._history = History(self.program, self._types, self._entry, self._assertions, budget.HISTORY)
+        self._history = History(self.program, self._entry, launch.command.arguments, self._assertions, budget.HISTORY)
         self._site_index, self._vouching = SiteIndex(self.program, scope), Vouching(scope.vouches)
         self._local = LocalProofs(self.program, scope.count_caught, schedule, self._faults)
         self._modular = ModularAnalysis(self.program, self._site_index, self._local)
