@@ -169,7 +169,8 @@ class Confinement:
                 self._behind[Obj(Origin.BORROWED, name, (callee.number, node))].update(_objects_in(argument))
         if spawns and arguments and isinstance(arguments[0], Refs):
             for receiver in arguments[0].objects:
-                self._stored[receiver.base].add(callee)
+                if receiver.cls != "java/lang/Runtime":  # Its hooks are threads, and are found only as such.
+                    self._stored[receiver.base].add(callee)
 
     def note_spawn(self, context: Context, argument: Value) -> None:
         self._stored[context].update(_objects_in(argument))

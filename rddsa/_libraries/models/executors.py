@@ -63,8 +63,8 @@ def _shut_down(m: Model) -> None:
     m.set(m.this, IS_CLOSED, build.ONE)
     _interrupt_workers(m)
     if m.result != "V":
-        m.hand_over(m.this)  # The list holds the tasks that were waiting.
-        m.returns(m.from_library(m.result, nullable=False))
+        # It holds the tasks that were waiting. Any use of it is opaque, and so lets the pool escape with its tasks.
+        m.returns(m.new("java/util/List", borrowed=True))
 
 
 @POOLS.model("$interrupt()")
