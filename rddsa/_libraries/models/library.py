@@ -133,9 +133,10 @@ class Library:
             tables += self._for_subclasses(receiver) if method.ref.name != "<init>" else ()
         found = self._first(method, iter(tables), receiver)
         if receiver and is_chosen and self.is_opaque(found) and (base := jdk_base(self._hierarchy, receiver)):
-            as_base = is_like_base(self._hierarchy, receiver, base)
-            tables = [t for t in self._tables.get(base, ()) if t.extended or (as_base and not t.inherited)]
-            return self._first(method, iter(tables), base)
+            of_base = self._tables.get(base, ())
+            if is_like_base(self._hierarchy, receiver, base):
+                return self._first(method, (table for table in of_base if not table.inherited), base)
+            return self._first(method, (table for table in of_base if table.extended), receiver)
         return found
 
     def _first(self, method: Method, tables: Iterator[Table], receiver: str | None) -> Body:

@@ -4,7 +4,7 @@ A JDK stream that wraps one passes a ghost method down its chain, and the applic
 sequence of the calls that a wrapper can make for that purpose.
 """
 
-from rddsa._frontend.classfile.names import OBJECT, STRING, FieldRef, descriptor_of, parse_signature
+from rddsa._frontend.classfile.names import OBJECT, STRING, FieldRef, MethodRef, descriptor_of, parse_signature
 from rddsa._frontend.ir import statements as ir
 from rddsa._frontend.terms import build
 from rddsa._frontend.terms.term import Term
@@ -56,8 +56,17 @@ def _call_as_wrapper(m: Model, signature: str, is_valid: bool = True) -> None:
 
 def _call_any(m: Model, signatures: tuple[str, ...], is_valid: bool = True) -> None:
     for signature in signatures:
-        with m.when():
-            _call_as_wrapper(m, signature, is_valid)
+        if not (is_valid and _only_passes_on(m, signature)):
+            with m.when():
+                _call_as_wrapper(m, signature, is_valid)
+
+
+def _only_passes_on(m: Model, signature: str) -> bool:
+    """Whether the stream inherits a write of many bytes, which does nothing but call its other writes."""
+    if not signature.startswith("write([B"):
+        return False
+    method = m.hierarchy.resolve(MethodRef(m.receiver, "write", signature.removeprefix("write")))
+    return method.owner.is_jdk
 
 
 OWN.model("$release()")(lambda m: None)  # Its own `close` passes that on.
