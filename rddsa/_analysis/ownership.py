@@ -379,9 +379,8 @@ class Ownership:
                     yield context, node, handed
 
     def _state(self, context: Context, node: int) -> State:
-        state = self._forward.state(context, node)
-        assert state is not None
-        return state
+        """An initialiser that the JDK runs unasked has a caller without a state, and without variables."""
+        return self._forward.state(context, node) or State()
 
     def _owned_by(self, roots: int, avoiding: int = 0) -> int:
         """The roots and what they reach by fields that are not known to be foreign."""
