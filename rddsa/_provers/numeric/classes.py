@@ -20,7 +20,7 @@ from rddsa._frontend.classfile.names import FieldRef
 from rddsa._frontend.ir import statements as ir
 from rddsa._frontend.terms import build
 from rddsa._frontend.terms.term import REFERENCE, Term
-from rddsa._provers.numeric.memory import Abandon, Barrier, Cell, Frame, Step, Use, parts_of
+from rddsa._provers.numeric.memory import Abandon, Barrier, Cell, Frame, Step, Use
 from rddsa._provers.numeric.objects import Objects
 from rddsa._provers.numeric.program import START, Binding, Pass, Program, Recall
 from rddsa._provers.numeric.unfolding import CallHandling, MarkedEdge, Unfolding
@@ -46,7 +46,7 @@ class ClassProgram(Unfolding):
         self.formals = {
             (ref, part): self.program.like(self.memory.dimension(Cell(name, ref), part))
             for ref in self.fields
-            for part in parts_of(ref.descriptor)
+            for part in self.memory.parts_of(ref.descriptor)
         }
         self.program.formals[self.invariant] = tuple(self.formals.values())
         failing = {failure.context for failure in failures}

@@ -1,7 +1,8 @@
 """The dimensions that stand for variables and places in the heap, and the IR's terms in those dimensions.
 
 A number has one dimension. A reference has three: whether it is null (0) or not (1), its length, and the length of its
-rows. The length of null is 0. A *cell* is a static, or a field of one object or of whichever object a variable holds.
+rows. Where lists are counted, a fourth is its chain. The length of null is 0.
+A *cell* is a static, or a field of one object or of whichever object a variable holds.
 Its dimensions are right for as long as no other thread can have written it.
 """
 
@@ -22,6 +23,7 @@ from rddsa._frontend.terms import build
 from rddsa._frontend.terms.arithmetic import RANGES
 from rddsa._frontend.terms.term import INT, LONG, REFERENCE, Term, by_age, sort_of
 from rddsa._frontend.terms.text import LENGTH as STRING_LENGTH
+from rddsa._provers.numeric.chains import CHAIN_LIMITS, Chains
 from rddsa._provers.numeric.program import Let, Operation, Program, Test
 
 LENGTH_LIMITS = LENGTHS.low, LENGTHS.high
@@ -33,12 +35,21 @@ class Part(Enum):
     VALUE = 0
     LENGTH = 1
     ROWS = 2
+    CHAIN = 3
+
+
+_OF_REFERENCES = {
+    Part.VALUE: (INT, RANGES["Z"]),
+    Part.LENGTH: (INT, LENGTH_LIMITS),
+    Part.ROWS: (INT, LENGTH_LIMITS),
+    Part.CHAIN: (LONG, CHAIN_LIMITS),
+}
 
 
 def parts_of(descriptor: str) -> tuple[Part, ...]:
     """Of a type, or of a sort."""
     if descriptor.startswith("[[") or descriptor == REFERENCE:
-        return tuple(Part)
+        return Part.VALUE, Part.LENGTH, Part.ROWS
     if descriptor[0] == "[" or descriptor == f"L{STRING};":
         return Part.VALUE, Part.LENGTH
     return () if descriptor in "FD" else (Part.VALUE,)
@@ -114,8 +125,8 @@ Step = Operation | Deferred | Mark
 class Memory:
     """The dimensions of one numeric program, by what they stand for."""
 
-    def __init__(self, program: Program) -> None:
-        self.program = program
+    def __init__(self, program: Program, chains: Chains | None = None) -> None:
+        self.program, self.chains = program, chains
         self._dimensions: dict[tuple[Holder, Part], Term] = {}
         self.objects: dict[Hashable, Refs] = {}
         """For each base, all that it holds where a cell of it is used."""
@@ -125,8 +136,7 @@ class Memory:
     def dimension(self, holder: Holder, part: Part) -> Term:
         if (holder, part) not in self._dimensions:
             sort = sort_of(holder.ref.descriptor) if isinstance(holder, Cell) else holder.term.sort
-            limits = RANGES["Z"] if part is Part.VALUE else LENGTH_LIMITS
-            made = self.program.dimension(INT, limits) if sort == REFERENCE else self.program.dimension(sort)
+            made = self.program.dimension(*_OF_REFERENCES[part]) if sort == REFERENCE else self.program.dimension(sort)
             self._dimensions[holder, part] = made
             if isinstance(holder, Variable) and holder.term.payload[0] in "st" and part is Part.VALUE:
                 self.program.flags.add(made)
@@ -134,7 +144,16 @@ class Memory:
 
     def dimensions(self, holder: Holder) -> dict[Part, Term]:
         kind = holder.ref.descriptor if isinstance(holder, Cell) else holder.term.sort
-        return {part: self.dimension(holder, part) for part in parts_of(kind)}
+        return {part: self.dimension(holder, part) for part in self.parts_of(kind)}
+
+    def parts_of(self, descriptor: str) -> tuple[Part, ...]:
+        is_counted = self.chains and descriptor in (REFERENCE, self.chains.link.descriptor)
+        return (*parts_of(descriptor), Part.CHAIN) if is_counted else parts_of(descriptor)
+
+    def forget_chains(self) -> list[Operation]:
+        """Of all variables, any of which may hold a new object whose link changes. No cell can hold one."""
+        held = self._dimensions.items()
+        return [Let(found) for (holder, part), found in held if part is Part.CHAIN and isinstance(holder, Variable)]
 
     def assign(self, holder: Holder, values: dict[Part, Term] | None = None) -> list[Operation]:
         return [Let(dimension, (values or {}).get(part)) for part, dimension in self.dimensions(holder).items()]
@@ -180,9 +199,19 @@ class Translation:
             return {Part.VALUE: self.number(term)} if build.is_integer(term) else {}
         refs = self._evaluator.value(term, self._state)
         if refs == ONLY_NULL:
-            return dict.fromkeys(Part, build.ZERO)
+            return {part: build.default(sort) for part, (sort, _) in _OF_REFERENCES.items()}
         found = self._memory.dimensions(self._frame.variable(term)) if term.op == "var" else {}
+        if (chains := self._memory.chains) and term.op != "var" and chains.may_be_node(refs):
+            found[Part.CHAIN] = build.const(chains.known(refs), LONG)
         return found if refs.null else found | {Part.VALUE: build.ONE, Part.LENGTH: self._length(term)}
+
+    def chain_beside(self, node: Term, distance: int) -> Term:
+        """That of a node which is so many links before this one."""
+        chain, made = self.values(node).get(Part.CHAIN), self._memory.program.dimension(LONG, CHAIN_LIMITS)
+        self.operations.append(Let(made))
+        if chain:
+            self.operations.append(Test(build.le(build.binary("add", chain, build.const(distance, LONG)), made), True))
+        return made
 
     def _length(self, holder: Term) -> Term:
         refs, bounds = self._evaluator.value(holder, self._state), LENGTHS
@@ -230,6 +259,10 @@ class Translation:
             found = build.rebuild(atom, tuple(map(self.number, atom.args)))
         elif atom.op == "eq" and atom.args[1] is build.NULL and atom.args[0].op == "var":
             found = build.eq(self._memory.dimension(self._frame.variable(atom.args[0]), Part.VALUE), build.ZERO)
+            chains, refs = self._memory.chains, self._evaluator.value(atom.args[0], self._state)
+            if atom is term and chains and chains.may_be_node(refs):
+                chain = self._memory.dimension(self._frame.variable(atom.args[0]), Part.CHAIN)
+                return build.all_of([found, build.le(chain, build.default(LONG))])
         else:
             return build.TRUE
         return found if atom is term else build.not_(found)

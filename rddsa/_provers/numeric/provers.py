@@ -15,12 +15,13 @@ from rddsa._frontend.ir import statements as ir
 from rddsa._provers.numeric.classes import ClassProgram, NoInvariant
 from rddsa._provers.numeric.clauses import clauses_of
 from rddsa._provers.numeric.clients import StandaloneProgram
+from rddsa._provers.numeric.grids import with_grids
 from rddsa._provers.numeric.invariants import Invariants, find_invariants
 from rddsa._provers.numeric.lemmas import lemmas_at
 from rddsa._provers.numeric.objects import Objects
 from rddsa._provers.numeric.program import Program
 from rddsa._provers.numeric.regions import regions
-from rddsa._provers.numeric.simplify import simplified, sliced
+from rddsa._provers.numeric.simplify import leading_to, simplified, sliced
 from rddsa._provers.prover import REFUTED, Outcome, Outcomes, Problem
 from rddsa._smt.horn import has_solution
 
@@ -63,8 +64,11 @@ class Octagons:
         found = find_invariants(program, Octagon, deadline)
         if found is None:
             return {}
+        reached = found.keys() & program.failures.values()
+        if reached and (refined := with_grids(leading_to(program, reached))):
+            reached &= (find_invariants(simplified(refined, reached), Octagon, deadline) or found).keys()
         for failure, node in program.failures.items():
-            if node in found:
+            if node in reached:
                 self._programs[failure].append(program)
             else:
                 outcomes[failure] = REFUTED

@@ -16,15 +16,15 @@ _Known = frozenset[tuple[Term, Term]]
 
 def simplified(program: Program, wanted: Collection[int]) -> Program:
     """Keeps what bears on the wanted nodes."""
-    program = _merged(_without_dead(_leading_to(program, wanted)), wanted)
+    program = _merged(_without_dead(leading_to(program, wanted)), wanted)
     if program.flags:
-        program = _merged(_without_dead(_leading_to(_threaded(program, wanted), wanted)), wanted)
+        program = _merged(_without_dead(leading_to(_threaded(program, wanted), wanted)), wanted)
     return _without_dead(program)
 
 
 def sliced(program: Program, failure: int) -> Program:
     """Keeps only the dimensions that are tied, however loosely, to the last tests before the failure."""
-    program = _leading_to(program, [failure])
+    program = leading_to(program, [failure])
     ties: nx.utils.UnionFind[Term] = nx.utils.UnionFind()
     for edge in program.edges:
         for operation in edge.operations:
@@ -61,7 +61,7 @@ def _last_tested(program: Program, failure: int) -> Iterator[Term]:
     return (dimension for edge in edges for test in edge.tests for dimension in test.leaves)
 
 
-def _leading_to(program: Program, wanted: Collection[int]) -> Program:
+def leading_to(program: Program, wanted: Collection[int]) -> Program:
     needed = closure(wanted, lambda node: (n for edge in program.arriving[node] for n in (edge.source, *edge.recalled)))
     return program.with_edges([edge for edge in program.edges if edge.target in needed and edge.source in program.rank])
 

@@ -139,7 +139,10 @@ class _Lineariser:
         shift = wrap(low, kind) - low
         if high + shift <= RANGES[kind][1]:
             return form.shifted(shift)
-        return self._fresh(Interval.full(kind), self._state.congruence_of(form).modulo(1 << BITS[kind]))
+        result = self._fresh(Interval.full(kind), self._state.congruence_of(form).modulo(1 << BITS[kind]))
+        if low >= RANGES[kind][0] and len(form.factors) == 1:  # A count that wraps around is no larger for it.
+            self._at_most(result, form)
+        return result
 
     def _modular(self, term: Term) -> Linear:
         """The term's value, give or take a multiple of 2 to the power of its width."""

@@ -6,7 +6,7 @@ A call is unfolded in place, or made to a procedure if it is recursive, or skipp
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from enum import Enum
 from functools import partial
 from typing import NamedTuple, assert_never
@@ -19,7 +19,8 @@ from rddsa._analysis.state import State
 from rddsa._analysis.values import Obj, Refs
 from rddsa._frontend.ir import statements as ir
 from rddsa._frontend.terms import build
-from rddsa._frontend.terms.term import REFERENCE, Term, by_age
+from rddsa._frontend.terms.term import LONG, REFERENCE, Term, by_age
+from rddsa._provers.numeric.chains import chains_for
 from rddsa._provers.numeric.memory import (
     LENGTH_LIMITS,
     Barrier,
@@ -56,11 +57,11 @@ class MarkedEdge(NamedTuple):
 class Unfolding:
     """Builds a numeric program. A subclass chooses where it starts, which calls it unfolds, and what it observes."""
 
-    def __init__(self, objects: Objects, failures: Iterable[Failure]) -> None:
+    def __init__(self, objects: Objects, failures: Collection[Failure]) -> None:
         self.objects, self.forward, self.effects = objects, objects.forward, objects.effects
         self.evaluator = self.forward.analysis.evaluator
         self.program = Program()
-        self.memory = Memory(self.program)
+        self.memory = Memory(self.program, chains_for(self.forward, failures))
         self.edges: list[MarkedEdge] = []
         self._wanted: dict[tuple[Context, int], list[Failure]] = defaultdict(list)
         for failure in failures:
@@ -181,11 +182,14 @@ class Unfolding:
             case ir.Assign(target, value):
                 steps = [] if target is value else self._define(frame, target, translation.values(value))
             case ir.Load(target, place):
-                steps = self._define(frame, target, self._loaded(frame, place, state))
+                loaded = (self._loaded(frame, place, state) or {}) | self._rest_of_chain(place, translation, state)
+                steps = self._define(frame, target, loaded)
             case ir.Store(place, value):
                 steps = [*marks, *self._store(frame, place, translation.values(value), state)]
+                steps += self._lengthen_chain(frame, place, value, translation)
             case ir.New(target, _, lengths):
                 sizes = dict(zip((Part.LENGTH, Part.ROWS), map(translation.number, lengths), strict=False))
+                sizes[Part.CHAIN] = build.const(1, LONG)
                 steps = [*self._define(frame, target, sizes), *self._defaults(frame, node, statement)]
             case ir.Clone(target, source, length):
                 size = translation.number(length) if length else translation.values(source).get(Part.LENGTH)
@@ -256,6 +260,18 @@ class Unfolding:
             return is_other and refs is not None and types.may_alias(refs, self.memory.objects[cell.base])
 
         return [*(self.memory.assign(own, values) if own else ()), self.memory.clobber(may_be_it)]
+
+    def _rest_of_chain(self, place: Term, translation: Translation, state: State) -> dict[Part, Term]:
+        chains = self.memory.chains
+        if chains and place.payload == chains.link and chains.keeps_links(self.evaluator.value(place.args[0], state)):
+            return {Part.CHAIN: translation.chain_beside(place.args[0], -1)}
+        return {}
+
+    def _lengthen_chain(self, frame: Frame, place: Term, value: Term, translation: Translation) -> list[Step]:
+        if not self.memory.chains or place.payload != self.memory.chains.link:
+            return []
+        own = self.memory.dimension(frame.variable(place.args[0]), Part.CHAIN)
+        return [self.memory.forget_chains, Let(own, translation.chain_beside(value, 1))]
 
     def _defaults(self, frame: Frame, node: int, new: ir.New) -> list[Step]:
         after = self.forward.state(frame.context, frame.context.body.successors[node][0])
@@ -336,6 +352,8 @@ class Unfolding:
         written = self.effects.written_by(callee)
         unseen = self._unseen(frame, state) if LOCKING in written else []
         forgetting = self.memory.clobber(lambda cell: cell.ref in written)
+        if self.memory.chains and self.memory.chains.link in written:
+            unseen.append(self.memory.forget_chains)
         return [*self.barrier(frame, state, callee, arguments), *unseen, forgetting]
 
     def _unfold(self, here: int, site: CallSite, callee: Context, call: ir.Call, given: list[dict[Part, Term]]) -> None:
