@@ -13,7 +13,8 @@ from rddsa._frontend.terms import build
 from rddsa._frontend.terms.arithmetic import RANGES
 from rddsa._frontend.terms.term import INT, Function, Term
 
-MAX_LENGTH = RANGES["I"][1]
+MAX_LENGTH = RANGES["I"][1] - 2
+"""HotSpot makes no longer array. So a scanner can step just past the end of a string without wrapping around."""
 _TEXT = descriptor_of(STRING)
 _LENGTHS, _POSITIONS = (0, MAX_LENGTH), (-1, MAX_LENGTH)
 

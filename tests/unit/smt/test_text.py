@@ -62,7 +62,7 @@ def java(request, tmp_path_factory):
     """Calls a method in the JDK. None if it throws."""
     jdk = request.param
     folder = compile_java(tmp_path_factory.mktemp("text"), Path(__file__).with_name("java") / "TextTruth.java", jdk=jdk)
-    command = [jdk.home / "bin/java", "-XX:TieredStopAtLevel=1", "-cp", folder, "TextTruth"]
+    command = [jdk.home / "bin/java", "-XX:TieredStopAtLevel=1", "-Xmx128m", "-cp", folder, "TextTruth"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
 
         @cache
@@ -160,3 +160,7 @@ def test_case_mapping_adds_only_the_letters_that_are_allowed_for(java):
 def test_digits_of_every_script_parse(java):
     assert java("digitsThatDoNotParse") == 0
     assert not any(java("isDigit", unit) for unit in range(ord("9") + 1, 0x660))
+
+
+def test_no_string_is_longer_than_the_limit(java):
+    assert "exceeds VM limit" in java("refusal", text.MAX_LENGTH + 1)

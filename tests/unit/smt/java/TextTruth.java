@@ -35,6 +35,12 @@ public class TextTruth {
                 return Long.parseLong((String) values[0], (int) values[1]);
             case "lettersBeforeCaseMapping":
                 return expansions();
+            case "refusal":
+                try {
+                    return new byte[(int) values[0]].length;
+                } catch (OutOfMemoryError e) {
+                    return e.getMessage();
+                }
             case "digitsThatDoNotParse":
                 return (int) java.util.stream.IntStream.range(0, 0x10000)
                         .filter(c -> Character.isDigit(c) && Character.digit((char) c, 10) < 0).count();

@@ -1,4 +1,3 @@
-// check:
 import java.io.BufferedReader;
 import java.io.InputStreamReader;
 import java.util.Locale;
@@ -29,7 +28,7 @@ public class ParsedText {
             return s.substring(1, s.length() - 1);
         }
         if (s.regionMatches(true, 0, "bytes=", 0, 6)) {
-            return s.substring(6); // by: octagons
+            return s.substring(6);
         }
         if (s.startsWith("GET ")) {
             return s.substring(0, s.indexOf(' '));
@@ -130,6 +129,15 @@ public class ParsedText {
         return s.length() > 1 && s.length() < 5 ? Integer.parseInt(s) : 0; // open: library
     }
 
+    static void words(String s) {
+        for (int start = 0, end; start < s.length(); start = end + 1) {
+            for (end = start; end < s.length() && s.charAt(end) != ' '; ) {
+                end++;
+            }
+            System.out.println(s.substring(start, end));
+        }
+    }
+
     static String builder(String s) {
         StringBuilder pending = new StringBuilder(s);
         int end = pending.indexOf("\r\n");
@@ -154,6 +162,7 @@ public class ParsedText {
             case 9 -> checkedDigits(s);
             case 10 -> otherScripts(s);
             case 11 -> skipsFirstDigit(s);
+            case 12 -> words(s);
             default -> builder(s);
         }
     }

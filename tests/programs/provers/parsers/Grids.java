@@ -1,4 +1,3 @@
-// check:
 import java.io.IOException;
 import java.util.HashMap;
 import java.util.Map;

@@ -1,4 +1,3 @@
-// live:
 import java.io.IOException;
 
 public class CutChain {

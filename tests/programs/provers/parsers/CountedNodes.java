@@ -1,4 +1,3 @@
-// check:
 import java.io.IOException;
 
 public class CountedNodes {
