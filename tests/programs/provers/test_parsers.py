@@ -50,8 +50,9 @@ def test_a_list_that_is_cut_in_the_middle_is_not_counted(classes):
     conditions_by_line(classes, "CutChain", NUMERIC, is_live=True)
 
 
-def test_text(classes):
-    conditions_by_line(classes, "ParsedText", [NUMERIC[0], *BACKWARD])
+@pytest.mark.parametrize("name", ["ParsedText", "Reads"])
+def test_text_and_offsets(classes, name):
+    conditions_by_line(classes, name, [NUMERIC[0], *BACKWARD])
 
 
 def test_products_of_loop_counters(classes):
@@ -59,7 +60,7 @@ def test_products_of_loop_counters(classes):
 
 
 def test_conditions_make_sense(classes):
-    unequal, closed = (text for _, text in sorted(conditions_by_line(classes, "Spellings", []).items()))
+    unequal, closed = (text for _, text in sorted(conditions_by_line(classes, "Spellings", NUMERIC).items()))
     receiver, argument = re.search(r"!(\S+)\.equals\((\S+)\)", unequal).groups()
     assert receiver != argument
     assert "throws(hasNextLine(), IllegalStateException)" in closed

@@ -54,17 +54,6 @@ public class Buffers {
         }
     }
 
-    static void readFully(InputStream in, byte[] into) throws IOException {
-        int offset = 0;
-        while (offset < into.length) {
-            int count = in.read(into, offset, into.length - offset);
-            if (count < 0) {
-                return;
-            }
-            offset += count;
-        }
-    }
-
     static int readHeader(InputStream in) throws IOException {
         byte[] header = new byte[8192];
         int filled = 0;
@@ -77,12 +66,6 @@ public class Buffers {
             }
         }
         return -1;
-    }
-
-    static void ignoresTheEnd(InputStream in, byte[] into) throws IOException {
-        for (int offset = 0; offset < into.length; ) {
-            offset += in.read(into, offset, into.length - offset); // open: library
-        }
     }
 
     public static void main(String[] args) throws IOException {
@@ -98,9 +81,7 @@ public class Buffers {
                     case 's' -> ring.signedRemainder(in.read());
                     case 'f' -> window.fill(in);
                     case 'n' -> window.next();
-                    case 'r' -> readFully(in, new byte[size]);
-                    case 'h' -> readHeader(in);
-                    default -> ignoresTheEnd(in, new byte[size]);
+                    default -> readHeader(in);
                 }
             }
         }
