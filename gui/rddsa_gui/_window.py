@@ -165,7 +165,10 @@ class LightWindow(QMainWindow):
         self.browser.show_verdict(sites, verdict.get("sites_by_kind", {}), are_open=not state.catch_all_sites)
         unseen = [(text, lines) for text, lines in ((_BLIND, spots), (_OPAQUE, verdict.get("opaque_calls"))) if lines]
         self.blind_spots.show_notes(unseen or [("None", [])])
-        self.assumptions.show_notes([("The verdict rests on these", assumed)])
+        rests_on = [("The verdict rests on these", assumed)]
+        if state.catch_all_sites and (grounds := list(grounds_notes(state))):  # Those sites take the pane below.
+            rests_on.append(("And on these live values", grounds))
+        self.assumptions.show_notes(rests_on)
         listed = "Only a catch-all st&ops these" if state.catch_all_sites else "&Open sites"
         for page, text, items in ((0, listed, sites), (1, "&Blind spots", spots), (2, "&Assumptions", assumed)):
             self.tabs.setTabText(page, f"{text} ({len(items):,})")

@@ -188,14 +188,14 @@ class Obligations:
 
     def finding(self, site: Site) -> Finding:
         outcome, condition = self.outcomes[site], self.conditions.get(site, "true")
+        is_environmental = self._entry is Entry.PROGRAM and self._is_environmental(site)
+        details = {"witness": outcome.witness, "environmental": is_environmental}
         if outcome.witness:
-            return Finding(outcome.status, condition, details={"witness": outcome.witness}, cause=causes.WITNESSED)
+            return Finding(outcome.status, condition, details=details, cause=causes.WITNESSED)
         found = Finding(outcome.status, condition, outcome.reason)
         if self._entry is not Entry.PROGRAM:
             return found
         with self._faults.contained("causes"):
             if site.kind == Kind.LIBRARY and (reason := self._tracer.reason(self.failures[site])):
                 found = Finding(Status.UNKNOWN, condition, reason)
-        if self._is_environmental(site):
-            return found._replace(details={"environmental": True}, cause=causes.ENVIRONMENT)
-        return found._replace(cause=self._cause(site))
+        return found._replace(details=details, cause=causes.ENVIRONMENT if is_environmental else self._cause(site))
