@@ -24,6 +24,7 @@ from rddsa._report.causes import Cause
 
 _MAX_STEPS, _MAX_STORES = 80, 4
 """Definitions that are followed back from one site, and stores from one field."""
+_MAX_CLASSES = 3
 _GUARD = "Test for it just before the site, or vouch for the site if it cannot happen."
 _OF_KINDS = {
     Kind.ASSERTION: "an assertion is not proved",
@@ -153,8 +154,8 @@ class Causes:
             return _OpaqueCall(context, node, cause.text, cause)
         if is_ghost and (cause := self._disturbance(receivers, FOREIGN)):
             return _OpaqueCall(context, node, f"{name} uses an object that an opaque call may change", cause)
-        classes = {obj.cls for obj in receivers}
-        what = f"an object of class {java_name(min(classes))}" if len(classes) == 1 else "these arguments"
+        classes = " or ".join(sorted({java_name(obj.cls) for obj in receivers})[:_MAX_CLASSES])
+        what = f"an object of class {classes}" if classes else "these arguments"
         reason = f"the use of {name} with {what} is beyond what is modelled"
         return _OpaqueCall(context, node, reason, Cause(reason, _AVOID))
 
