@@ -3,7 +3,7 @@
 from functools import cached_property
 
 from rddsa._analysis.calls import ForwardAnalysis
-from rddsa._analysis.context import Context, with_place
+from rddsa._analysis.context import Context
 from rddsa._analysis.state import State
 from rddsa._base.deadline import Deadline
 from rddsa._frontend.classfile.model import Method
@@ -50,9 +50,3 @@ class ForwardResult:
         names = loaded | {method.ref.owner for method in self._methods()}
         owners = (host.owner for name in names for host, _ in hierarchy.get(name).made_at)
         return {owner.name for owner in (*map(hierarchy.get, names), *owners) if not owner.is_jdk and not owner.made_at}
-
-    @property
-    def opaque_calls(self) -> list[str]:
-        """Where JDK code of unknown behaviour runs."""
-        opaque = self.analysis.opaque.items()
-        return sorted({with_place(reason, *at) for point, reason in opaque for at in point[0].callers or [point]})
