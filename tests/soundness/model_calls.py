@@ -95,6 +95,13 @@ RECEIVERS = {
     "java.io.ByteArrayOutputStream": ["new {0}()"],
     "java.io.DataInputStream": ['new {0}(new FileInputStream("/dev/null"))', 'new {0}(new FileInputStream("/dev/urandom"))'],
     "java.net.InetSocketAddress": ["new {0}(80)"],
+    "java.io.ByteArrayInputStream": ["new {0}(new byte[3])", "new {0}(new byte[3], 2, -1)"],
+    "java.util.StringTokenizer": ['new {0}("a b")', 'new {0}("a")', 'new {0}("a", null)'],
+    "java.util.Stack": _FILLED,
+    "java.util.Hashtable": ["mapped(new {0}())", "new {0}()"],
+    "java.util.GregorianCalendar": ["new {0}()"],
+    "java.util.regex.Matcher": ['java.util.regex.Pattern.compile("(a)|(b)").matcher("ab")'],
+    "java.util.concurrent.atomic.AtomicIntegerArray": ["new {0}(2)"],
 }  # fmt: skip
 STATIC_OWNERS = [
     *(f"java.lang.{n}" for n in ["Math", "Long", "Short", "Byte", "Float", "Boolean", "Character"]),
@@ -104,7 +111,7 @@ STATIC_OWNERS = [
 # Not safe to call at random: these make files, look up names, sleep for long or read without end.
 LEFT_OUT = {
     ("java.io.PrintWriter", "<init>"), ("java.io.PrintStream", "<init>"), ("java.net.InetSocketAddress", "<init>"),
-    ("java.io.DataInputStream", "readAllBytes"), ("java.io.DataInputStream", "readLine"),
+    ("java.io.DataInputStream", "transferTo"), ("java.io.DataInputStream", "readAllBytes"), ("java.io.DataInputStream", "readLine"),
 }  # fmt: skip
 
 MARK = "try { throw new Mark(); } catch (Mark m) { m.printStackTrace(); }"

@@ -55,6 +55,7 @@ SCENARIOS = [
     Scenario("Reflected", 8, is_modelled=True),
     Scenario("Foreign", 4),
     Scenario("Served", 5),
+    Scenario("Connected", 10),
     Scenario("Configured$Ordinary", 0),
     Scenario("Configured$OwnStreamElsewhere", 0, is_modelled=True),
     Scenario("Configured$LazyFormatter"),
