@@ -97,7 +97,7 @@ RECEIVERS = {
     "java.net.InetSocketAddress": ["new {0}(80)"],
     "java.io.ByteArrayInputStream": ["new {0}(new byte[3])", "new {0}(new byte[3], 2, -1)"],
     "java.util.StringTokenizer": ['new {0}("a b")', 'new {0}("a")', 'new {0}("a", null)'],
-    "java.util.Stack": _FILLED,
+    **{f"java.util.{n}": _FILLED for n in ["Stack", "PriorityQueue", "concurrent.CopyOnWriteArraySet"]},
     "java.util.Hashtable": ["mapped(new {0}())", "new {0}()"],
     "java.util.GregorianCalendar": ["new {0}()"],
     "java.util.regex.Matcher": ['java.util.regex.Pattern.compile("(a)|(b)").matcher("ab")'],

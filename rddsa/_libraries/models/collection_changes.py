@@ -9,6 +9,7 @@ from rddsa._libraries.models.collections import (
     ARRAY_DEQUE,
     BLOCKING_CLASSES,
     COPYING_LIST,
+    HEAP,
     LIST_CLASSES,
     MAX_INT,
     MODIFIED,
@@ -33,7 +34,7 @@ from rddsa._libraries.models.collections import (
     size_of,
 )
 from rddsa._libraries.models.comparators import sort_by
-from rddsa._libraries.models.ghosts import IS_BOUNDED, ITEMS, ORDER, SIZE, VERSION
+from rddsa._libraries.models.ghosts import IS_BOUNDED, IS_ODD, ITEMS, ORDER, SIZE, VERSION
 from rddsa._libraries.models.model import (
     ILLEGAL_ARGUMENT,
     ILLEGAL_STATE,
@@ -74,13 +75,16 @@ def _insert(m: Model, item: Term, may_refuse: bool = False) -> None:
 @CHANGING.model("<init>() <init>(int) <init>(Collection)")
 def _new_collection(m: Model) -> None:
     if m.types == ("I",):
-        m.require(ordered(int(m.receiver in BLOCKING_CLASSES), m.args[0]), ILLEGAL_ARGUMENT)
+        m.require(ordered(int(m.receiver in (*BLOCKING_CLASSES, HEAP)), m.args[0]), ILLEGAL_ARGUMENT)
         m.set(m.this, IS_BOUNDED, build.const(m.receiver in BLOCKING_CLASSES))
     elif m.args:
+        if m.receiver == HEAP:  # It takes over the order of a sorted source.
+            m.set(m.this, IS_ODD, build.ONE)
+            m.give_up_when(build.TRUE)
         _add_all(m)
 
 
-TREES = Table(("java/util/TreeSet", "java/util/TreeMap"))
+TREES = Table(("java/util/TreeSet", "java/util/TreeMap", HEAP))
 TREES.model("<init>(Comparator)")(lambda m: m.set(m.this, ORDER, m.args[0]))
 
 
@@ -89,7 +93,7 @@ def _add_all(m: Model) -> None:
     (source,), is_new = m.args, m.method.ref.name == "<init>"
     m.require_not_null(source)
     enter_to_change(m)
-    if m.receiver in QUEUE_CLASSES and is_concurrent(m) and not is_new:
+    if m.receiver in QUEUE_CLASSES and (is_concurrent(m) or m.receiver == HEAP) and not is_new:
         m.require(build.ne(source, m.this), ILLEGAL_ARGUMENT)
     compare_orders(m, source)
     before, more = size_of(m, m.this), m.ghost("$size", source, "I")

@@ -45,15 +45,18 @@ RESIZABLE_LIST, LINKED_LIST, COPYING_LIST = in_util("ArrayList LinkedList concur
 VECTORS = in_util("Vector Stack")
 LIST_CLASSES = (RESIZABLE_LIST, LINKED_LIST, COPYING_LIST, *VECTORS)
 HASHTABLE = "java/util/Hashtable"
-SET_CLASSES = in_util("HashSet LinkedHashSet TreeSet")
+COPYING_SET, LINKED_DEQUE, HEAP = in_util(
+    "concurrent/CopyOnWriteArraySet concurrent/ConcurrentLinkedDeque PriorityQueue"
+)
+SET_CLASSES = (*in_util("HashSet LinkedHashSet TreeSet"), COPYING_SET)
 ARRAY_DEQUE, LINKED_QUEUE = in_util("ArrayDeque concurrent/ConcurrentLinkedQueue")
 BLOCKING_CLASSES = in_util("concurrent/LinkedBlockingQueue concurrent/ArrayBlockingQueue")
-QUEUE_CLASSES = (LINKED_LIST, ARRAY_DEQUE, LINKED_QUEUE, *BLOCKING_CLASSES)
-FIXED_LIST_CLASSES = in_util("ImmutableCollections$ListN ImmutableCollections$List12")
-FIXED_SET_CLASSES = in_util("ImmutableCollections$SetN ImmutableCollections$Set12")
+QUEUE_CLASSES = (LINKED_LIST, ARRAY_DEQUE, LINKED_QUEUE, LINKED_DEQUE, HEAP, *BLOCKING_CLASSES)
+FIXED_LIST_CLASSES = in_util("ImmutableCollections$ListN ImmutableCollections$List12 Collections$EmptyList")
+FIXED_SET_CLASSES = in_util("ImmutableCollections$SetN ImmutableCollections$Set12 Collections$EmptySet")
 ARRAY_LIST = "java/util/Arrays$ArrayList"
 KEY_SET_VIEW = "java/util/concurrent/ConcurrentHashMap$KeySetView"
-TAKES_NULL = (*LIST_CLASSES, ARRAY_LIST, *in_util("HashSet LinkedHashSet HashMap LinkedHashMap"))
+TAKES_NULL = (*LIST_CLASSES, ARRAY_LIST, COPYING_SET, *in_util("HashSet LinkedHashSet HashMap LinkedHashMap"))
 _ARRAY_QUEUES = (ARRAY_DEQUE, "java/util/concurrent/ArrayBlockingQueue")
 
 
@@ -62,7 +65,7 @@ def is_concurrent(m: Model) -> bool:
 
 
 def is_fixed(m: Model) -> bool:
-    return m.receiver.startswith("java/util/ImmutableCollections$")
+    return m.receiver.startswith(("java/util/ImmutableCollections$", "java/util/Collections$Empty"))
 
 
 def is_hashed(m: Model) -> bool:
@@ -116,10 +119,19 @@ def size_of(m: Model, collection: Term) -> Term:
     return size
 
 
+def _sift(m: Model) -> None:
+    """A priority queue compares its elements whenever one comes or goes."""
+    if m.receiver == HEAP:
+        with calling_back(m, m.this), m.repeatedly():
+            compare_by(m, m.get(m.this, ORDER), stored(m), stored(m))
+
+
 def resize(m: Model, change: int) -> None:
+    _sift(m)
     size = m.get(m.this, SIZE)
     m.assume(ordered(max(-change, 0), size, MAX_INT - max(change, 0)))
     set_size(m, plus(size, change))
+    _sift(m)
 
 
 def set_size(m: Model, size: Term) -> None:
@@ -186,6 +198,7 @@ def _order_in_bucket(m: Model, a: Term, b: Term) -> None:
 
 def rehash(m: Model) -> None:
     """Any new key may turn a bucket into a tree, which compares the keys that were there before."""
+    _sift(m)
     if is_hashed(m):
         with m.repeatedly():
             key = stored(m)
@@ -230,7 +243,7 @@ STORED.model("$version()")(lambda m: m.returns(version_of(m)))
 
 @STORED.model("$drop()")
 def _drop(m: Model) -> None:
-    if is_fixed(m) or m.receiver == COPYING_LIST:
+    if is_fixed(m) or m.receiver in (COPYING_LIST, COPYING_SET):
         m.may_raise(UNSUPPORTED)
     else:
         drop(m)
@@ -276,7 +289,7 @@ ORDERED.model("$order()")(lambda m: m.returns(order_of(m)))
 
 @ITERABLES.model("$store()")
 def _store(m: Model) -> None:
-    m.returns(m.this if m.receiver in (RESIZABLE_LIST, LINKED_LIST, *VECTORS, *_ARRAY_QUEUES) else build.NULL)
+    m.returns(m.this if m.receiver in (RESIZABLE_LIST, LINKED_LIST, HEAP, *VECTORS, *_ARRAY_QUEUES) else build.NULL)
 
 
 def for_each(m: Model, source: Term, action: Callable[[Term], object]) -> None:
@@ -302,7 +315,11 @@ def _require_text(m: Model, item: Term) -> None:
 
 @ITERABLES.model("toString()")
 def _to_string(m: Model) -> None:
-    for_each(m, m.this, lambda item: _require_text(m, item) if m.receiver == LINKED_QUEUE else m.stringify(item))
+    for_each(
+        m,
+        m.this,
+        lambda item: _require_text(m, item) if m.receiver in (LINKED_QUEUE, LINKED_DEQUE) else m.stringify(item),
+    )
 
 
 @ITERABLES.model("toArray()")

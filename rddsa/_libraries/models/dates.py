@@ -30,7 +30,7 @@ ZONES.harmless("getTimeZone(String) getID() getRawOffset() getOffset(long)")
 
 
 @ZONES.model("getDefault()")
-def _use_default_zone(m: Model) -> None:
+def use_default_zone(m: Model) -> None:
     """Any zone of the application's may be the default."""
     m.require_plain(m.havoc(f"L{_ZONE};", nullable=False))
 
@@ -47,7 +47,7 @@ for _table in (DATES, CALENDARS, FORMATS):
 def _use_date(m: Model) -> None:
     m.accept_arguments()
     require_no_race(m, m.this, changes=m.method.ref.name == "setTime")
-    _use_default_zone(m)  # A live date may be kept as fields of a calendar.
+    use_default_zone(m)  # A live date may be kept as fields of a calendar.
 
 
 @DATES.model("equals(Object)")
@@ -60,7 +60,7 @@ def _equal_dates(m: Model) -> None:
 @DATES.model("toString()")
 def _spell_date(m: Model) -> None:
     require_no_race(m, m.this, changes=True)
-    _use_default_zone(m)
+    use_default_zone(m)
 
 
 def _enter(m: Model) -> None:
@@ -77,7 +77,7 @@ FORMATS.model("setTimeZone(TimeZone) setLenient(boolean) toPattern()")(_enter)
 @CALENDARS.model("getInstance(*) <init>() <init>(TimeZone) <init>(Locale) <init>(TimeZone,Locale)")
 def _new_calendar(m: Model) -> None:
     m.accept_arguments()
-    _use_default_zone(m)
+    use_default_zone(m)
     m.returns(m.new(_CALENDAR) if m.method.is_static else None)
 
 
@@ -85,7 +85,7 @@ def _new_calendar(m: Model) -> None:
 @FORMATS.model("format(Date) parse(String)")
 def _convert(m: Model) -> None:
     _enter(m)
-    _use_default_zone(m)
+    use_default_zone(m)
     m.returns(m.new(_DATE) if m.result == f"L{_DATE};" else None)
 
 
@@ -110,7 +110,7 @@ def _get_field(m: Model) -> None:
 def _new_format(m: Model) -> None:
     m.accept_arguments()
     m.require(is_true(m.pure(_IS_DATE_PATTERN, m.args[0])), ILLEGAL_ARGUMENT)
-    _use_default_zone(m)
+    use_default_zone(m)
 
 
 MESSAGES = Table(("java/text/MessageFormat",))
@@ -121,7 +121,7 @@ def _format_message(m: Model) -> None:
     pattern, arguments = m.args
     m.require_not_null(pattern)
     m.require(is_true(m.pure(_IS_PLAIN_MESSAGE, pattern)), "java/lang/RuntimeException")
-    _use_default_zone(m)
+    use_default_zone(m)
     with m.when(not_null(arguments)), m.repeatedly():
         item = m.load(element_of(arguments, m.index_below(build.length(arguments)), m.types[1]))
         with m.when(build.any_of(build.instanceof(item, name) for name in ("java/lang/Number", _DATE))):

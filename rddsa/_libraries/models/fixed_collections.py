@@ -63,6 +63,15 @@ def _fixed(m: Model) -> None:
     m.returns(list_of(m, pick, name, size))
 
 
+EMPTIES = Table(in_util("Collections"))
+
+
+@EMPTIES.model("emptyList() emptySet() emptyMap()")
+def _empty(m: Model) -> None:
+    return_shared_if_empty(m, f"java/util/Collections$E{m.method.ref.name[1:]}", build.ZERO)
+    m.assume(build.FALSE)
+
+
 ARRAYS = Table(("java/util/Arrays",))
 
 

@@ -51,7 +51,7 @@ from rddsa._libraries.models.table import Table
 _OBJECT, _STRING = f"L{OBJECT};", f"L{STRING};"
 _PROPERTIES, _CONCURRENT, _TREE, _ENTRY = in_util("Properties concurrent/ConcurrentHashMap TreeMap Map$Entry")
 _CHANGING = (*in_util("HashMap LinkedHashMap"), _TREE, _CONCURRENT, _PROPERTIES, HASHTABLE)
-_FIXED = in_util("ImmutableCollections$MapN ImmutableCollections$Map1")
+_FIXED = in_util("ImmutableCollections$MapN ImmutableCollections$Map1 Collections$EmptyMap")
 _VIEWS = ("keySet", "values", "entrySet")
 _KEYS, _VALUES = build.const(_VIEWS.index("keySet")), build.const(_VIEWS.index("values"))
 _FUNCTION = "java/util/function/"

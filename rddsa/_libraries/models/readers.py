@@ -102,6 +102,8 @@ def map_entries(s: Snapshot, map_: Raw | None) -> list[tuple[int, Raw | None]] |
             pairs = _buckets(s, _array(s, map_, f"{_C}ConcurrentHashMap.table"), f"{_C}ConcurrentHashMap$Node", "val")
         case "Hashtable":
             pairs = _buckets(s, _array(s, map_, f"{_U}Hashtable.table"), f"{_U}Hashtable$Entry", "value")
+        case "Collections$EmptyMap":
+            pairs = []
         case "Properties":
             return map_entries(s, s.follow(map_, f"{_U}Properties.map"))
         case "TreeMap":
@@ -133,6 +135,12 @@ def _items(s: Snapshot, holder: Raw | None) -> _Values | None:
         case "Vector" | "Stack":
             items, size = _array(s, holder, f"{_U}Vector.elementData"), s.follow(holder, f"{_U}Vector.elementCount")
             return None if items is None or size is None else items[: int(size)]
+        case "Collections$EmptyList" | "Collections$EmptySet":
+            return ()
+        case "PriorityQueue":
+            return _without_nulls(_array(s, holder, f"{name}.queue"))
+        case "concurrent/CopyOnWriteArraySet":
+            return _items(s, s.follow(holder, f"{name}.al"))
         case "LinkedList":
             return _linked(s, s.follow(holder, f"{name}.first"), f"{name}$Node", keep_nulls=True)
         case "concurrent/LinkedBlockingQueue":
@@ -373,7 +381,8 @@ def _composition(s: Snapshot, holder: int) -> tuple[int, Raw, Raw] | None:
 def _order(s: Snapshot, holder: int) -> _Values:
     if composition := _composition(s, holder):
         return [composition[2]]
-    return [_first_known(s, holder, f"{_U}TreeMap.comparator", f"{_U}TreeSet.m {_U}TreeMap.comparator")]
+    of_tree = f"{_U}TreeMap.comparator"
+    return [_first_known(s, holder, of_tree, f"{_U}TreeSet.m {of_tree}", f"{_U}PriorityQueue.comparator")]
 
 
 def _role(s: Snapshot, holder: int) -> _Values:
