@@ -22,7 +22,7 @@ _PACKAGES = ("java/lang", "java/math", "java/time", "java/util", "java/util/func
 _PART_OF_THE_RUNTIME = tuple(
     f"java/lang/{name}" for name in ("Class", "Module", "Process", "Runtime.", "System", "Thread", "Virtual")
 )
-_WITH_REAL_FIELDS = {OBJECT, "java/lang/Enum", "java/util/Optional", *BOXES.values()}
+_WITH_REAL_FIELDS = {OBJECT, "java/lang/Enum", "java/util/Optional", "java/util/Collections", *BOXES.values()}
 
 
 class Derivation:
@@ -42,7 +42,7 @@ class Derivation:
             present = filter(self._hierarchy.is_in_jdk, self._tables)
             names = sorted({owner.name for name in present for owner in self._hierarchy.superclasses(name)})
             disk_cache.store(key, names)
-        return set(names) - _WITH_REAL_FIELDS
+        return {name for name in names if not name.startswith("java/time/")} - _WITH_REAL_FIELDS
 
     def save(self) -> None:
         if not self._is_saved:

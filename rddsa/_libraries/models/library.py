@@ -17,6 +17,7 @@ from rddsa._libraries.models import (
     builders,
     channels,
     charsets,
+    clocks,
     codecs,
     collection_changes,
     collections,
@@ -62,6 +63,7 @@ _MODULES = (
     own_streams, files, tokenizers, dates, thread_locals,
     comparators, futures, channels,
     regex, codecs, atomic_arrays,
+    clocks,
 )  # fmt: skip
 TABLES = tuple(dict.fromkeys(t for module in _MODULES for t in vars(module).values() if isinstance(t, Table)))
 
