@@ -65,7 +65,13 @@ class ForwardAnalysis(Interpreter):
 
     def spread_escapes(self) -> bool:
         """Answers whether more has escaped than the analysis has taken into account."""
-        return self.heap.confinement.past is not None and self.heap.confinement.propagate()
+        confinement = self.heap.confinement
+        if confinement.past is None:
+            return False
+        has_grown = confinement.propagate()
+        unpublished = [obj for obj in confinement.reached if isinstance(obj, Obj) and not self.heap.is_published(obj)]
+        self.heap.publish(Refs.to(*unpublished))
+        return has_grown or bool(unpublished)
 
     def points(self) -> Iterator[Point]:
         """The tasks of the fixpoint: the start of each block that some run may get to."""

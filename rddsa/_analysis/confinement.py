@@ -27,7 +27,7 @@ from rddsa._frontend.ir import statements as ir
 from rddsa._frontend.ir.body import Body
 from rddsa._frontend.snapshot.model import Loader
 from rddsa._libraries.models.delegates import DELEGATES
-from rddsa._libraries.models.ghosts import SOURCE, THREAD
+from rddsa._libraries.models.ghosts import SOURCE, THREAD, modelled_class
 
 Node = Hashable
 """An abstract object, the id of a live one, an `_Earlier` node, or a context, which holds the tasks that it spawns."""
@@ -232,7 +232,7 @@ class Confinement:
             self._earlier_by_type[Obj(obj.origin, obj.cls)].append(_Earlier(obj))
         for identity, found in self._initial.snapshot.objects.items():
             if identity not in past.origins or identity in past.borrowed:
-                self._touched_classes.add(found.class_name)
+                self._touched_classes.add(modelled_class(found.class_name))
         for identity, origins in past.origins.items():
             for origin in origins:
                 self._live_as[origin].append(identity)
@@ -328,7 +328,7 @@ class Confinement:
     def _enter_live(self, identity: int) -> Iterator[Node]:
         """The past says what it holds even where the snapshot has not read that, and of which map it is a part."""
         assert self.past
-        self._touched_classes.add(self._initial.snapshot.objects[identity].class_name)
+        self._touched_classes.add(modelled_class(self._initial.snapshot.objects[identity].class_name))
         for obj in self._initial.reference(identity).objects:
             self._note_receiver(obj)
         for origin in self.past.origins.get(identity, ()):

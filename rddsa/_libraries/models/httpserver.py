@@ -65,6 +65,7 @@ def _create_context(m: Model) -> None:
     m.set(m.this, ITEMS, m.args[1])
     filters = m.new(COPYING_LIST)
     context = m.new(_FILTERS.owner)
+    m.set(context, SOURCE, m.this)  # Opaque code that has the context has the server.
     m.set(context, _FILTERS, filters)
     m.set(context, _HANDLER, m.args[1])
     m.set(m.this, VALUES, context)

@@ -295,8 +295,9 @@ def _call_on_arguments(m: Model, pattern: Term, arguments: Term) -> None:
     with m.repeatedly():
         item = m.load(element_of(arguments, m.index_below(build.length(arguments)), m.types[-1]))
         is_rare = build.not_(is_true(m.pure(_IS_COMMON, pattern)))  # It may ask for a hash code or a part of a date.
-        with m.when(build.any_of([is_rare, *(build.instanceof(item, name) for name in _ASKED_FOR_MORE)])):
-            m.require_plain(item)
+        tested = m.copy(item)  # A test for an interface would make the analysis forget the type that it knows.
+        with m.when(build.any_of([is_rare, *(build.instanceof(tested, name) for name in _ASKED_FOR_MORE)])):
+            m.require_plain(tested)
         with m.when(not_null(item)):
             spelt = m.call(OBJECT, "toString", f"(){_STRING}", item)
             with m.when(build.not_(is_true(m.pure(_COPIES_TEXT, pattern)))):
@@ -338,4 +339,5 @@ STRINGS.omits(
 
 CHARSETS = Table(("java/nio/charset/Charset",), subclasses=True, plain=True)
 CHARSETS.harmless("defaultCharset() name()")
+FORMATTABLES = Table(("java/util/Formattable",), subclasses=True, plain=True)  # No class of the JDK's is one.
 LOCALES = Table(("java/util/Locale",), plain=True)

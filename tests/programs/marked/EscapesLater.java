@@ -13,7 +13,7 @@ public class EscapesLater {
     static final int[] IN_LIBRARY_ARRAY = {1}, IN_CLONE = {1}, IN_A_FIELD = {1}, BESIDE_THE_FIELD = {1};
     static final byte[] BUFFERED = {1}, READ_INTO = {1}, WRITTEN_OUT = {1};
     static final List<int[]> LIST = new ArrayList<>();
-    static int byConstant = 1, byThread = 1, byStream = 1, byComparator = 1;
+    static int byConstant = 1, byThread = 1, byStream = 1, byText = 1, byComparator = 1;
 
     static final class Carrier extends RuntimeException {
         final int[] load = THROWN;
@@ -54,6 +54,14 @@ public class EscapesLater {
         }
     }
 
+    static final class Text extends InputStream {
+        @Override
+        public int read() {
+            byText = 0;
+            return -1;
+        }
+    }
+
     static final class Unused implements Comparator<String> {
         @Override
         public int compare(String a, String b) {
@@ -75,6 +83,7 @@ public class EscapesLater {
         ByteBuffer buffer = ByteBuffer.wrap(BUFFERED);
         List<int[]> filledLater = new ArrayList<>();
         InputStream chain = new BufferedInputStream(new Source());
+        Scanner lines = new Scanner(new Text());
         System.out.println("READY");
         int choice = System.in.read();
 
@@ -96,6 +105,7 @@ public class EscapesLater {
         throughLibrary(new Box()).first[0] = 0;
         buffer.duplicate().put((byte) 0);
         chain.read(READ_INTO);
+        lines.hasNextLine();
         System.out.write(WRITTEN_OUT);
         EnumSet.allOf(Mode.class).toString();
         Thread named = new Named();
@@ -118,6 +128,7 @@ public class EscapesLater {
         if (choice == 'k') sum /= byStream; // open: division
         if (choice == 'l') sum /= byConstant; // open: division
         if (choice == 'm') sum /= byThread; // open: division
+        if (choice == 'n') sum /= byText; // open: division
         sum /= at(LIST.get(0));
         sum /= at(BESIDE_THE_FIELD);
         sum /= WRITTEN_OUT[0];
