@@ -107,8 +107,8 @@ class ForwardAnalysis(Interpreter):
             if isinstance(call.callee, Method) and self.program.library.is_opaque(body):
                 self._unasked.note_opaque_call(call.callee)
             callee = self.contexts.callee(context, node, body, receiver)
-            if body.method is None:
-                self.heap.confinement.note_model_call(callee, values)
+            if modelled := self.program.library.method_of(body):
+                self.heap.confinement.note_model_call(callee, values, modelled.is_static)
             entry = State(dict(zip(body.parameters, values, strict=True)))
             if call.spawn:
                 callee.is_root = callee.is_spawned = True

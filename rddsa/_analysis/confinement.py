@@ -157,7 +157,7 @@ class Confinement:
             for whole in objects:
                 self._stored[whole].add(holder)
 
-    def note_model_call(self, callee: Context, arguments: list[Value]) -> None:
+    def note_model_call(self, callee: Context, arguments: list[Value], is_static: bool) -> None:
         """What a model borrows may lead back to its arguments, and its receiver may keep the tasks that it spawns."""
         if callee.body not in self._models:
             statements = callee.body.statements
@@ -167,7 +167,7 @@ class Confinement:
         for node, name in borrowed:
             for argument in arguments:
                 self._behind[Obj(Origin.BORROWED, name, (callee.number, node))].update(_objects_in(argument))
-        if spawns and arguments and isinstance(arguments[0], Refs):
+        if spawns and not is_static and isinstance(arguments[0], Refs):
             for receiver in arguments[0].objects:
                 if receiver.cls != "java/lang/Runtime":  # Its hooks are threads, and are found only as such.
                     self._stored[receiver.base].add(callee)

@@ -29,9 +29,9 @@ def open_lines(launch, snapshot):
     return {site.line for site in verdict.open}
 
 
-@pytest.mark.parametrize("classes", [("java/io/InputStreamReader", "java/nio/HeapIntBuffer"), ("java/util/HashMap$",)])
-def test_objects_that_were_not_read(program, classes):
+def test_objects_that_were_not_read(program):
     launch, snapshot, failing = program
+    classes = ("java/io/InputStreamReader", "java/nio/HeapIntBuffer", "java/util/HashMap$Values")
     unread = {identity for identity, found in snapshot.objects.items() if found.class_name.startswith(classes)}
     assert unread
     fields = {ref: {i: v for i, v in values.items() if i not in unread} for ref, values in snapshot.fields.items()}

@@ -78,6 +78,9 @@ _PRINTED = ("", "boolean", "char", "int", "long", "float", "double", "String")
 @STREAMS.model("writeFloat(*) writeDouble(*) writeChars(*) write(String) writeBytes(*) print(char[]) println(char[])")
 def _use(m: Model) -> None:
     m.accept_arguments()
+    if m.types and m.types[0].startswith("["):  # The stream at the end of the chain may be given this very array.
+        with m.when(build.not_(_is_plain(m, m.this))):
+            m.hand_over(m.args[0])
     use_chain(m, m.this)
     if m.method.ref.name == "readLine":
         m.returns_when(None, build.NULL)

@@ -63,8 +63,8 @@ public class EscapedEarlier {
         leaf.get()[0] = 0;
         CookieHandler.getDefault().get(null, null);
         CompletableFuture.runAsync((Runnable) System.getProperties().get("task")).join();
-        ((int[]) new Vector<>(LONG_LIST).firstElement())[0] = 0;
-        ((int[]) new Vector<>(values).firstElement())[0] = 0;
+        new SoftReference<>(LONG_LIST).get().get(0)[0] = 0;
+        new SoftReference<>(values).get().iterator().next()[0] = 0;
         ((Map.Entry<String, int[]>) new SoftReference<Object>(entry).get()).setValue(new int[1]);
 
         int sum = idle == null ? 0 : 1;

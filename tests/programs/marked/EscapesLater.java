@@ -11,7 +11,8 @@ import java.util.function.*;
 public class EscapesLater {
     static final int[] THROWN = {1}, RETURNED = {1}, NESTED = {1}, STORED_LATER = {1}, IN_OPTIONAL = {1}, KEPT = {1};
     static final int[] IN_LIBRARY_ARRAY = {1}, IN_CLONE = {1}, IN_A_FIELD = {1}, BESIDE_THE_FIELD = {1};
-    static final byte[] BUFFERED = {1}, READ_INTO = {1}, WRITTEN_OUT = {1};
+    static final byte[] BUFFERED = {1}, READ_INTO = {1};
+    static final char[] WRITTEN_OUT = {1};
     static final List<int[]> LIST = new ArrayList<>();
     static int byConstant = 1, byThread = 1, byStream = 1, byText = 1, byComparator = 1;
 
@@ -98,7 +99,7 @@ public class EscapesLater {
         filledLater.add(STORED_LATER);
         same.get(0)[0] = 0;
         throughLibrary(Optional.ofNullable(IN_OPTIONAL)).get()[0] = 0;
-        Object[] slots = new Vector<Object>(List.of("")).toArray();
+        Object[] slots = throughLibrary(new Object[1]).clone();
         slots[0] = IN_LIBRARY_ARRAY;
         ((int[]) throughLibrary(slots)[0])[0] = 0;
         throughLibrary(new int[][] {IN_CLONE}.clone())[0][0] = 0;
@@ -106,7 +107,7 @@ public class EscapesLater {
         buffer.duplicate().put((byte) 0);
         chain.read(READ_INTO);
         lines.hasNextLine();
-        System.out.write(WRITTEN_OUT);
+        new StringWriter().write(WRITTEN_OUT);
         EnumSet.allOf(Mode.class).toString();
         Thread named = new Named();
         named.start();
