@@ -248,6 +248,19 @@ class Hierarchy:
         ordered = self._supertypes_first(name, lambda owner: [] if owner.is_jdk else _parents(owner))
         return [owner for owner in ordered if not owner.is_jdk and (not owner.is_interface or _has_defaults(owner))]
 
+    def initialised_first(self, name: str) -> list[ClassFile]:
+        """What the JVM asks to be initialised before it runs this class's initialiser, JDK classes left out.
+
+        That is the superclass, and then the class's own interfaces, even those that the superclass has too: the
+        superclass may be in progress, and not have come to them yet.
+        """
+        involved = self.initialisation_order(name)[:-1]
+        if not involved:
+            return []
+        _, superclass, *_ = self.superclasses(name)
+        interfaces = self._supertypes_first(name, lambda owner: [] if owner.is_jdk else list(owner.interfaces))
+        return [owner for owner in (superclass, *interfaces) if owner in involved]
+
 
 def _has_defaults(interface: ClassFile) -> bool:
     return any(not method.access & (ABSTRACT | STATIC) for method in interface.methods.values())

@@ -14,10 +14,8 @@ def initialisation_of(owner: ClassFile, hierarchy: Hierarchy) -> Body:
     Their initialisers can therefore read and write its statics before its own initialiser has run.
     """
     b = Builder(f"the initialisation of {java_name(owner.name)}", ())
-    for earlier in hierarchy.initialisation_order(owner.name)[:-1]:
-        is_named = any(hierarchy.is_subtype(interface, earlier.name) for interface in owner.interfaces)
-        if is_named or earlier.name == owner.superclass:
-            b.emit(Initialise(earlier.name))
+    for earlier in hierarchy.initialised_first(owner.name):
+        b.emit(Initialise(earlier.name))
     if owner.initialiser:
         b.emit(Call(None, owner.initialiser, ()))
     b.emit(Return(None))
