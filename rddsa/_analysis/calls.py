@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from rddsa._analysis import cells, introspection, locksets
 from rddsa._analysis.confinement import UNKNOWN_PAST, Past, past_at_start
 from rddsa._analysis.context import Context
+from rddsa._analysis.derivation.models import DerivedModels
 from rddsa._analysis.initial import UNSEEN, InitialHeap
 from rddsa._analysis.initialisers import Initialisers
 from rddsa._analysis.interpreter import Interpreter, Point, result_variable
@@ -39,6 +40,7 @@ class ForwardAnalysis(Interpreter):
         self.reflection = CallResolver(program, initial, self.heap)
         self.precomputed = PrecomputedInitialisers(program, types, initial)
         self._initialisers = Initialisers(self, self.precomputed, self.reflection)
+        self._derived = DerivedModels(program, types, self.heap)
         self._unasked = UnaskedCode(self, self.reflection)
         self.recall_past: Callable[[InitialHeap, Deadline], Past | None] = lambda initial, deadline: UNKNOWN_PAST
         """Says what escaped before the snapshot, or answers None if it needs more time. It is asked only if need be."""
@@ -185,13 +187,15 @@ class ForwardAnalysis(Interpreter):
             yield resolved, None, arguments
             return
         if method.is_static:
-            yield self.program.target(method, None, False) or self.program.library.opaque(method), None, arguments
+            body = self.program.target(method, None, False) or self.program.library.opaque(method)
+            yield self._derived.improve((context, node), method, False, body, arguments), None, arguments
             return
         assert isinstance(arguments[0], Refs)
         receivers: dict[Body, list[Obj]] = defaultdict(list)
         for obj in sorted(arguments[0].objects, key=repr):
             for receiver, body in self._targets((context, node), obj, method, call.virtual):
-                receivers[body].append(receiver)
+                given = [Refs.to(receiver), *arguments[1:]]
+                receivers[self._derived.improve((context, node), method, call.virtual, body, given)].append(receiver)
         for body, objects in receivers.items():
             is_plain = objects[0].cls == STRING or self.program.library.is_opaque(body)
             if len(objects) <= _MAX_SPLIT_RECEIVERS and not is_plain:

@@ -96,6 +96,7 @@ FACILITIES = (
         calls=("java/net/Socket.<init>", "java/net/Socket.connect"),
         types=("java/net/ProxySelector", "java/net/Authenticator", "java/net/spi/InetAddressResolverProvider"),
     ),
+    Facility("the making of UUIDs", ("java/util/UUID.random", "java/util/UUID.name"), ("java/security/Provider",)),
     Facility(
         "the look-up of hosts",
         calls=("java/net/InetAddress.", "java/net/InetSocketAddress.<init>(Ljava/lang/String;"),

@@ -47,6 +47,7 @@ from rddsa._libraries.models import (
     strings,
     thread_locals,
     tokenizers,
+    value_classes,
 )
 from rddsa._libraries.models.by_name import reflective_call, writes_fields
 from rddsa._libraries.models.class_search import ClassSearch
@@ -64,6 +65,7 @@ _MODULES = (
     comparators, futures, channels,
     regex, codecs, atomic_arrays,
     clocks,
+    value_classes,
 )  # fmt: skip
 TABLES = tuple(dict.fromkeys(t for module in _MODULES for t in vars(module).values() if isinstance(t, Table)))
 

@@ -1,0 +1,13 @@
+"""Derived contracts against the real JDKs. `python -m tests.soundness.derived` tries every method."""
+
+from rddsa._frontend.classfile.names import simple_name
+from tests.soundness.derived import CLASSES, Trial
+
+
+def test_contracts_allow_whatever_the_jdk_does(jdk, tmp_path):
+    trial = Trial(jdk)
+    trial.run(tmp_path, CLASSES, every=17)
+    assert not trial.contradictions
+    derived = [name for (name, _), contract in trial.contracts.items() if not isinstance(contract, str)]
+    assert len(derived) > len(trial.contracts) / 2
+    assert {"BigDecimal", "BitSet", "Character", "LocalDate"} <= set(map(simple_name, derived))
