@@ -40,7 +40,7 @@ class ForwardAnalysis(Interpreter):
         self.reflection = CallResolver(program, initial, self.heap)
         self.precomputed = PrecomputedInitialisers(program, types, initial)
         self._initialisers = Initialisers(self, self.precomputed, self.reflection)
-        self._derived = DerivedModels(program, types, self.heap)
+        self._derived = DerivedModels(program, types, self.heap, self.reflection)
         self._unasked = UnaskedCode(self, self.reflection)
         self.recall_past: Callable[[InitialHeap, Deadline], Past | None] = lambda initial, deadline: UNKNOWN_PAST
         """Says what escaped before the snapshot, or answers None if it needs more time. It is asked only if need be."""

@@ -57,7 +57,8 @@ class Trial:
         self.deriver = Deriver(self.hierarchy)
 
     def run(self, folder, classes, every=1, calls=20):
-        for name, method in [pair for name in classes for pair in self._methods(name)][::every]:
+        methods = [pair for each in classes for pair in self._methods(each)]
+        for name, method in methods[::every]:
             self.contracts[name, method] = self._derive(method, self._general(name, method))
         tried = [key for key, contract in self.contracts.items() if not isinstance(contract, str)]
         (folder / "methods").write_text("".join(f"{name} {' '.join(method.ref)}\n" for name, method in tried))

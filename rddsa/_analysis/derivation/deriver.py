@@ -2,7 +2,7 @@
 
 from rddsa._analysis.derivation.interpreter import Interpreter
 from rddsa._analysis.derivation.intrinsics import USUAL_FORMATTER, Call, intrinsic_of
-from rddsa._analysis.derivation.stated import STATED
+from rddsa._analysis.derivation.stated import STATED, stated_constant
 from rddsa._analysis.derivation.values import (
     ANY_ELEMENT,
     LIBRARY,
@@ -119,6 +119,8 @@ class Deriver:
         anything = any_value(self.hierarchy, ref.descriptor)
         if not field.access & FINAL:
             return anything
+        if stated := stated_constant(ref):
+            return stated
         if ref.owner == USUAL_FORMATTER and ref.name.endswith("IOOBE_FORMATTER"):
             return exactly(USUAL_FORMATTER, LIBRARY)
         if ref.name.startswith("$SwitchMap$"):

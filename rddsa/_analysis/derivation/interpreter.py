@@ -44,7 +44,7 @@ from rddsa._libraries.models.value_classes import ENCAPSULATED, is_trusted
 
 _NEVER_THROWN = ("java/lang/AssertionError", "java/lang/VirtualMachineError")
 """By a JDK that is free of bugs, on a VM that does not fail."""
-_WORDING = {(STRING, "valueOf"), ("java/lang/StringBuilder", "append")}
+_WORDING = {(STRING, "format"), (STRING, "valueOf"), ("java/lang/StringBuilder", "append")}
 _PATIENCE = 1
 
 
@@ -70,12 +70,14 @@ class Interpreter:
         self._outline, self._body, self._method = outline, outline.body, outline.body.method
         self._entries = [entry_variable(position, each.sort) for position, each in enumerate(self._body.parameters)]
         self._summary = Summary()
+        self._is_given_only_values = False
         self._states: dict[int, State] = {}
         self._growth: Counter[int] = Counter()
         self._queue: list[tuple[int, int]] = []
 
     def run(self, arguments: tuple[Value, ...]) -> Summary:
         parameters = self._body.parameters
+        self._is_given_only_values = all(_is_value(each) for each in arguments if isinstance(each, Ref))
         values = dict(zip((*parameters, *self._entries), arguments * 2, strict=True))
         self._run_from(0, State(self._hierarchy, values, dict(zip(parameters, self._entries, strict=True))))
         while self._queue:
@@ -166,9 +168,9 @@ class Interpreter:
     # ---- exceptions
 
     def _check(self, node: int, check: ir.Check, state: State) -> bool:
-        if check.kind is ir.Kind.NULL and check.condition.op == "not":
-            if state.ref(check.condition.args[0].args[0]).null is Null.NEVER:
-                return True  # Most checks end here, and leave no needless condition behind.
+        is_for_null = check.kind is ir.Kind.NULL and check.condition.op == "not"
+        if is_for_null and state.ref(check.condition.args[0].args[0]).null is Null.NEVER:
+            return True  # Most checks end here, and leave no needless condition behind.
         for part in check.condition.args if check.condition.op == "all" else (check.condition,):
             failing = state.copy()
             if failing.assume(build.not_(part)):
@@ -286,7 +288,14 @@ class Interpreter:
         printed = arguments[-1]
         if not isinstance(printed, Ref) or f"L{OBJECT};" not in callee.ref.descriptor:
             return False
-        return printed.is_exact and printed.classes <= value_classes.IMMUTABLE
+        if callee.ref.name == "format":  # What is in its array is not tracked, so all that could be there is asked.
+            return is_trusted(self._method.ref.owner) and self._is_given_only_values
+        return _is_value(printed)
+
+
+def _is_value(value: Ref) -> bool:
+    is_of_numbers = all(name[0] == "[" and len(name) == 2 for name in value.classes)
+    return value.is_exact and (is_of_numbers or value.classes <= value_classes.IMMUTABLE)
 
 
 def _in_fixed_order(failure: Failure) -> tuple[str, bool, list[str]]:

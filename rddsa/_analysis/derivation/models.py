@@ -28,13 +28,15 @@ from rddsa._analysis.derivation.values import (
 from rddsa._analysis.heap import AbstractHeap
 from rddsa._analysis.initial import UNSEEN
 from rddsa._analysis.program import Program
+from rddsa._analysis.reflection import CallResolver
 from rddsa._analysis.types import Types
 from rddsa._analysis.values import LENGTHS, Obj, Origin, Refs
 from rddsa._base.errors import InputError
 from rddsa._domains.interval import Interval
 from rddsa._frontend.classfile.model import ENUM, FINAL, Method
-from rddsa._frontend.classfile.names import STRING, THROWABLE, FieldRef, class_name, is_reference
+from rddsa._frontend.classfile.names import STRING, THROWABLE, FieldRef, MethodRef, class_name, is_reference
 from rddsa._frontend.ir.body import Body
+from rddsa._libraries.models.facilities import consulted_by
 from rddsa._libraries.models.model import is_ghost_method
 from rddsa._libraries.models.value_classes import ENCAPSULATED, IMMUTABLE, documented_range
 
@@ -42,6 +44,8 @@ _Result = TypeVar("_Result")
 STEPS_PER_CALL, _STEPS_IN_ALL = 12_000, 80_000
 _MAX_VARIANTS = 8
 """How many different arguments one call gets a contract for, before their numbers are taken to be anything."""
+_WORDING = consulted_by(MethodRef(STRING, "format", ""))
+"""A derivation does not follow the formatting of an exception's message, which may use these."""
 _NUMERAL = re.compile(r"-?[0-9.]{1,19}")
 _RUNTIME = (
     "java/lang/Class", "java/lang/Module", "java/lang/Process", "java/lang/Runtime", "java/lang/Thread",
@@ -67,7 +71,8 @@ def may_be_derived(method: Method) -> bool:
 class DerivedModels:
     """The derived models of one forward analysis. The same arguments at the same call always give the same body."""
 
-    def __init__(self, program: Program, types: Types, heap: AbstractHeap) -> None:
+    def __init__(self, program: Program, types: Types, heap: AbstractHeap, resolver: CallResolver) -> None:
+        self._resolver = resolver
         self._library, self._hierarchy, self._types, self._heap = program.library, program.hierarchy, types, heap
         self._deriver = Deriver(program.hierarchy)
         self._steps_left = _STEPS_IN_ALL
@@ -82,7 +87,9 @@ class DerivedModels:
         library = self._library
         if self._heap.hostile or not may_be_derived(method):
             return body
-        if not library.is_opaque(body) and not (body.method and library.derivation.reads_private_state(body.method)):
+        if not library.is_opaque(body) and not (body.method and library.derivation.prefers_contract(body.method)):
+            return body
+        if self._resolver.is_any_customised(_WORDING):
             return body
         try:
             given = tuple(self._argument(method, position, value) for position, value in enumerate(arguments))

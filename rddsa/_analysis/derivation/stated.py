@@ -7,7 +7,7 @@ alone counts as a JDK buffer at its size limit.
 import re
 
 from rddsa._analysis.derivation.intrinsics import ARITHMETIC, Call, Intrinsic, Intrinsics
-from rddsa._analysis.derivation.values import LIBRARY, NEW, ORDINAL, Gap, Ref, as_number, as_ref, exactly
+from rddsa._analysis.derivation.values import LIBRARY, NEW, ORDINAL, Gap, Null, Ref, as_number, as_ref, exactly
 from rddsa._analysis.values import LENGTHS
 from rddsa._domains.interval import Interval
 from rddsa._frontend.classfile.names import STRING, FieldRef, class_name, is_reference
@@ -74,6 +74,17 @@ def _parser(*exceptions: str) -> Intrinsic:
 
 
 # ---- big numbers
+
+
+def stated_constant(ref: FieldRef) -> Ref | None:
+    """The initialisers take these from tables, whose elements are not told apart."""
+    number = {"ZERO": 0, "ONE": 1, "TWO": 2, "TEN": 10}.get(ref.name)
+    if number is None or ref.owner not in (_DECIMAL, _INTEGER):
+        return None
+    known = {_SCALE: 0, _COMPACT: number} if ref.owner == _DECIMAL else {_SIGNUM: min(number, 1)}
+    fields = frozenset((field, Interval.of(value)) for field, value in known.items())
+    return exactly(ref.owner, LIBRARY)._replace(fields=fields)
+
 
 STATED.add(_INTEGER, "add(BigInteger) subtract(BigInteger) multiply(BigInteger) negate() abs() gcd(BigInteger)")(
     _on_values
@@ -201,6 +212,16 @@ for _name in ("Duration", "Instant", "LocalDate", "LocalDateTime", "LocalTime", 
     STATED.add(f"java/time/{_name}", "toString()")(_on_values)
 STATED.add("java/time/Period", "parse(CharSequence)")(_parser(_PARSE_FAILURE, ARITHMETIC))
 STATED.add(_INSTANT, "now()")(lambda call: _on_values(call, {FieldRef(_INSTANT, "seconds", "J"): _CLOCK_SECONDS}))
+
+
+@STATED.add("java/time/LocalDate", "from(TemporalAccessor)")
+@STATED.add("java/time/LocalTime", "from(TemporalAccessor)")
+def _convert_to_own_class(call: Call) -> None:
+    given = as_ref(call.arguments[0])
+    if not given.is_exact or given.classes != {call.method.ref.owner}:
+        raise Gap("it asks an object of another class for its parts")
+    call.dereferences_all()
+    call.summary.result = given._replace(null=Null.NEVER)
 
 
 @STATED.add(_DURATION, "multipliedBy(long) dividedBy(long)")

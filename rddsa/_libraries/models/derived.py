@@ -75,9 +75,13 @@ class Derivation:
         # A class that is made at a call site is a lambda of the JDK's, made by code that was followed.
         return bool(method.owner.made_at) or self._fit(method) is not _Fit.NOT
 
-    def reads_private_state(self, method: Method) -> bool:
+    def prefers_contract(self, method: Method) -> bool:
         """Whether following it would come to objects of which the analysis knows nothing, and a contract does."""
-        return is_trusted(method.ref.owner) and self._fit(method) is _Fit.READS_PRIVATE_STATE
+        if not is_trusted(method.ref.owner) or not method.code:
+            return False
+        makes_calls = any(isinstance(instruction.operand, MethodRef) for instruction in method.code.instructions)
+        works_on_objects = makes_calls and method.ref.owner.startswith(("java/math/", "java/time/"))
+        return works_on_objects or self._fit(method) is _Fit.READS_PRIVATE_STATE
 
     def _fit(self, method: Method) -> _Fit:
         key = " ".join(method.ref)

@@ -25,7 +25,7 @@ public class DerivedForSubclasses {
     }
 
     public static void main(String[] args) {
-        if (args.length == 0) new Spiteful().set(1, true); // open: library
+        if (args.length == 0) new Spiteful().set(1, true);
         new StringJoiner(",").add(new Text()); // open: library
     }
 }
