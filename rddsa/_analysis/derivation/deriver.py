@@ -20,7 +20,7 @@ from rddsa._analysis.program import is_statically_bound
 from rddsa._domains.interval import Interval
 from rddsa._frontend.classfile.hierarchy import Hierarchy
 from rddsa._frontend.classfile.model import ENUM, FINAL, Method
-from rddsa._frontend.classfile.names import STRING, FieldRef, MethodRef
+from rddsa._frontend.classfile.names import STRING, FieldRef, MethodRef, java_name, package_of
 from rddsa._frontend.classfile.pool import Number
 from rddsa._frontend.ir.translate import ASSERTIONS_DISABLED, translate
 from rddsa._libraries.contracts.guards import Outline
@@ -29,6 +29,10 @@ from rddsa._libraries.models.value_classes import ALL_CLASSES_OF, ENCAPSULATED, 
 
 _MAX_DEPTH = 24
 _BUILDERS = frozenset({"java/lang/AbstractStringBuilder", "java/lang/StringBuffer", "java/lang/StringBuilder"})
+_QUIET_PACKAGES = frozenset({
+    "java/lang", "java/math", "java/time", "java/time/chrono", "java/time/temporal", "java/util", "java/util/concurrent",
+    "java/util/zip", "jdk/internal/access", "jdk/internal/math", "jdk/internal/misc", "jdk/internal/util",
+})  # fmt: skip
 _WITHOUT_OTHER_IMPLEMENTATIONS = ("java/lang/CharacterData", "jdk/internal/access/JavaLangAccess")
 
 
@@ -91,6 +95,8 @@ class Deriver:
             return call.summary
         if not method.owner.is_jdk or not method.code or reflective_call(method.ref):
             raise Gap(f"{method.ref} is native, or works by name")
+        if method.is_static or method.ref.name == "<init>":
+            self._require_quiet_initialiser(method.ref.owner)
         summary = Interpreter(self, self._outline(method)).run(arguments)
         if is_trusted(method.ref.owner):
             internal = {failure for failure in summary.failures if failure.is_internal}
@@ -104,6 +110,12 @@ class Deriver:
             summary.failures = {failure._replace(is_internal=False) for failure in summary.failures}
         return summary
 
+    def _require_quiet_initialiser(self, name: str) -> None:
+        """Elsewhere in the JDK, an initialiser may look for providers, and so run code of the application's."""
+        for owner in self.hierarchy.superclasses(name):
+            if owner.initialiser and package_of(owner.name) not in _QUIET_PACKAGES:
+                raise Gap(f"it may initialise {java_name(owner.name)}")
+
     def _outline(self, method: Method) -> Outline:
         if method not in self._outlines:
             self._outlines[method] = Outline(translate(method, self.hierarchy), self.hierarchy)
@@ -116,6 +128,7 @@ class Deriver:
         field, owner = self.hierarchy.field(ref), self.hierarchy.get(ref.owner)
         if ref.name == ASSERTIONS_DISABLED:
             return Interval.of(1)
+        self._require_quiet_initialiser(ref.owner)
         anything = any_value(self.hierarchy, ref.descriptor)
         if not field.access & FINAL:
             return anything

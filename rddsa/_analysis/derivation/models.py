@@ -33,7 +33,7 @@ from rddsa._analysis.types import Types
 from rddsa._analysis.values import LENGTHS, Obj, Origin, Refs
 from rddsa._base.errors import InputError
 from rddsa._domains.interval import Interval
-from rddsa._frontend.classfile.model import ENUM, FINAL, Method
+from rddsa._frontend.classfile.model import ENUM, FINAL, PUBLIC, Method
 from rddsa._frontend.classfile.names import STRING, THROWABLE, FieldRef, MethodRef, class_name, is_reference
 from rddsa._frontend.ir.body import Body
 from rddsa._libraries.models.facilities import consulted_by
@@ -103,7 +103,7 @@ class DerivedModels:
         key = method, given, virtual
         if key not in self._bodies:
             contract = self._contract(*key)
-            self._bodies[key] = contract and library.custom(method, contract, contract.describe)
+            self._bodies[key] = library.custom(method, contract, contract.describe) if contract else None
         return self._bodies[key] or body
 
     def _contract(self, method: Method, arguments: tuple[Value, ...], virtual: bool) -> Contract | None:
@@ -134,8 +134,8 @@ class DerivedModels:
         descriptor = method.parameters[position]
         if not isinstance(value, Refs):
             return value if isinstance(value, Interval) else SOME_FLOAT
-        parts = [self._object(obj.base, class_name(descriptor)) for obj in value.objects]
-        found = as_ref(reduce(join, parts, NULL))
+        parts: list[Value] = [self._object(obj.base, class_name(descriptor)) for obj in value.objects]
+        found = as_ref(reduce(join, [NULL, *parts]))
         if position == 0 and method.ref.name == "<init>":
             if not found.is_exact or found.classes != {method.ref.owner}:
                 raise Gap("the object is of a subclass")
@@ -168,11 +168,12 @@ class DerivedModels:
             found = exactly(STRING, LIBRARY, LENGTHS if text is None else Interval.of(len(text)))
             # Only numerals bear on a contract, and the keys of the cache hold no other text of the user's.
             return found._replace(text=text if text and _NUMERAL.fullmatch(text) else None)
-        is_value = name in IMMUTABLE or name in ENCAPSULATED
+        is_value = name in IMMUTABLE or name in ENCAPSULATED  # The JDK has no subclasses of these.
         if is_value and not self._types.is_exact(obj) and obj.origin is Origin.ANY and self._has_subclass(name):
             raise Gap("the object may be the application's")
-        # The JDK has no subclasses of the value classes.
-        found = exactly(name, LIBRARY)._replace(is_exact=is_value or self._types.is_exact(obj))
+        # A model may make an object of one private class to stand for several.
+        is_named_truly = obj.origin is Origin.LIVE or bool(hierarchy.get(name).access & PUBLIC)
+        found = exactly(name, LIBRARY)._replace(is_exact=is_value or (is_named_truly and self._types.is_exact(obj)))
         return found._replace(fields=self._final_numbers(obj)) if name in IMMUTABLE else found
 
     def _has_subclass(self, name: str) -> bool:
@@ -200,7 +201,7 @@ class DerivedModels:
         if ref not in self._constants:
             try:
                 self._constants[ref] = self._within_budget(lambda: self._deriver.static(ref))
-            except OutOfSteps:
+            except (Gap, OutOfSteps):
                 self._constants[ref] = None
         value = self._constants[ref]
         return value if isinstance(value, Ref) and value.is_exact and value.classes else None
