@@ -6,6 +6,7 @@ Their default value is then never seen, so a field that every constructor sets i
 from typing import NamedTuple, assert_never
 
 from rddsa._analysis.program import Program
+from rddsa._frontend.classfile.model import FINAL
 from rddsa._frontend.classfile.names import FieldRef
 from rddsa._frontend.ir import statements as ir
 from rddsa._frontend.ir.body import Body
@@ -35,6 +36,9 @@ def assigned_before_use(program: Program, body: Body, node: int) -> Keys | None:
     if (body, node) in program.assigned_early:
         return program.assigned_early[body, node]
     found = _follow(program, statement.name, body, body.successors[node], statement.target, frozenset(), 0).escaped
+    if found is not None and statement.name.startswith("java/math/") and not statement.borrowed:
+        # The constructor may get a derived model, which cannot be seen from here. It sets every final field.
+        found |= {field.ref for field in program.hierarchy.instance_fields(statement.name) if field.access & FINAL}
     if not body.entry and not body.is_application:
         program.assigned_early[body, node] = found
     return found

@@ -111,6 +111,10 @@ public class Hostile {
         Object receiver = hasReceiver ? of(receiverType) : null;
         Class<?>[] types = target.getParameterTypes();
         Object[] arguments = Arrays.stream(types).map(Hostile::make).toArray();
+        for (int i = 0; i < types.length && receiverType.getPackageName().equals("java.math"); i++) {
+            // As an exponent or a scale, a large number that does not overflow at once takes minutes.
+            if (arguments[i] instanceof Integer n && Math.abs(n) > 400 && n != Integer.MAX_VALUE) arguments[i] = n % 400;
+        }
         StringJoiner given = new StringJoiner(" "), changed = new StringJoiner(" ");
         if (hasReceiver) given.add(describe(receiver, receiverType));
         String[] before = new String[types.length];

@@ -23,7 +23,7 @@ from rddsa._frontend.classfile.names import class_name, is_reference, parse_sign
 from rddsa._frontend.terms import build
 from rddsa._frontend.terms.term import intern
 from rddsa._libraries.models.value_classes import ENCAPSULATED, IMMUTABLE
-from tests.java import JDKS, compile_java, hierarchy_of
+from tests.java import JDKS, PATIENCE, compile_java, hierarchy_of
 
 CLASSES = (*sorted(IMMUTABLE | ENCAPSULATED), "java/lang/Math", "java/util/Arrays", "java/util/Objects")
 _OPENS = [
@@ -66,7 +66,9 @@ class Trial:
         java = [self.jdk.tool("java"), "-Xmx48m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", *_OPENS, "-cp", folder]
         command = [*java, "Hostile", folder / "methods", str(calls)]
         outcomes = defaultdict(list)
-        for line in subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout.splitlines():
+        for line in subprocess.run(
+            command, stdout=subprocess.PIPE, text=True, check=True, timeout=PATIENCE
+        ).stdout.splitlines():
             position, given, outcome, changed = line.split("|")
             if outcome != _OUT_OF_MEMORY:
                 outcomes[tried[int(position)]].append((given.split(), outcome, changed.split()))

@@ -30,8 +30,8 @@ from rddsa._libraries.models.value_classes import ALL_CLASSES_OF, ENCAPSULATED, 
 _MAX_DEPTH = 24
 _BUILDERS = frozenset({"java/lang/AbstractStringBuilder", "java/lang/StringBuffer", "java/lang/StringBuilder"})
 _QUIET_PACKAGES = frozenset({
-    "java/lang", "java/math", "java/time", "java/time/chrono", "java/time/temporal", "java/util", "java/util/concurrent",
-    "java/util/zip", "jdk/internal/access", "jdk/internal/math", "jdk/internal/misc", "jdk/internal/util",
+    "java/lang", "java/math", "java/time", "java/time/chrono", "java/time/temporal", "java/util", "java/util/zip",
+    "java/util/concurrent", "jdk/internal/access", "jdk/internal/math", "jdk/internal/misc", "jdk/internal/util",
 })  # fmt: skip
 _WITHOUT_OTHER_IMPLEMENTATIONS = ("java/lang/CharacterData", "jdk/internal/access/JavaLangAccess")
 
