@@ -143,10 +143,34 @@ public class Hostile {
         return value != null && value.getClass().isArray() && value.getClass().componentType().isPrimitive() ? Arrays.deepToString(new Object[] {value}) : "";
     }
 
+    static volatile int current;
+
+    /** Ends the VM once one method has taken a second or more of processor time, and says which it was. */
+    static void watch(Thread worker) {
+        Thread watcher = new Thread(() -> {
+            var threads = java.lang.management.ManagementFactory.getThreadMXBean();
+            long since = 0;
+            for (int line = -1; ; java.util.concurrent.locks.LockSupport.parkNanos(200_000_000)) {
+                long used = threads.getThreadCpuTime(worker.getId());
+                if (line != current) {
+                    line = current;
+                    since = used;
+                } else if (used - since > 1_000_000_000) {
+                    System.out.println(line + "||slow|");
+                    Runtime.getRuntime().halt(0);
+                }
+            }
+        });
+        watcher.setDaemon(true);
+        watcher.start();
+    }
+
     public static void main(String[] words) throws Exception {
         List<String> lines = Files.readAllLines(Path.of(words[0]));
-        StringBuilder out = new StringBuilder();
-        for (int line = 0; line < lines.size(); line++) {
+        watch(Thread.currentThread());
+        for (int line = Integer.parseInt(words[2]); line < lines.size(); line++) {
+            current = line;
+            StringBuilder out = new StringBuilder();
             String[] parts = lines.get(line).split(" ");
             Class<?> receiverType = Class.forName(parts[0].replace('/', '.'));
             Executable target = find(parts[1], parts[2], parts[3]);
@@ -154,7 +178,7 @@ public class Hostile {
             int calls = Integer.parseInt(words[1]) * (1 + target.getParameterCount() * target.getParameterCount());
             for (int i = 0; i < calls; i++) seen.add(call(receiverType, target));
             for (String call : seen) out.append(line).append('|').append(call).append('\n');
+            System.out.print(out);
         }
-        System.out.print(out);
     }
 }

@@ -23,7 +23,7 @@ from rddsa._frontend.classfile.names import class_name, is_reference, parse_sign
 from rddsa._frontend.terms import build
 from rddsa._frontend.terms.term import intern
 from rddsa._libraries.models.value_classes import ENCAPSULATED, IMMUTABLE
-from tests.java import JDKS, PATIENCE, compile_java, hierarchy_of
+from tests.java import JDKS, compile_java, hierarchy_of
 
 CLASSES = (*sorted(IMMUTABLE | ENCAPSULATED), "java/lang/Math", "java/util/Arrays", "java/util/Objects")
 _OPENS = [
@@ -50,6 +50,8 @@ class Trial:
     contracts: dict = field(default_factory=dict)
     """By receiver class and method. A text is the reason why there is none."""
     contradictions: list = field(default_factory=list)
+    too_slow: list = field(default_factory=list)
+    """The methods that were not tried to the end."""
     calls: int = 0
 
     def __post_init__(self):
@@ -64,14 +66,17 @@ class Trial:
         (folder / "methods").write_text("".join(f"{name} {' '.join(method.ref)}\n" for name, method in tried))
         compile_java(folder, Path(__file__).with_name("Hostile.java"), jdk=self.jdk)
         java = [self.jdk.tool("java"), "-Xmx48m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", *_OPENS, "-cp", folder]
-        command = [*java, "Hostile", folder / "methods", str(calls)]
-        outcomes = defaultdict(list)
-        for line in subprocess.run(
-            command, stdout=subprocess.PIPE, text=True, check=True, timeout=PATIENCE
-        ).stdout.splitlines():
-            position, given, outcome, changed = line.split("|")
-            if outcome != _OUT_OF_MEMORY:
-                outcomes[tried[int(position)]].append((given.split(), outcome, changed.split()))
+        outcomes, start = defaultdict(list), 0
+        while start < len(tried):
+            command = [*java, "Hostile", folder / "methods", str(calls), str(start)]
+            printed = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
+            start = len(tried)
+            for position, given, outcome, changed in (line.split("|") for line in printed.splitlines()):
+                if outcome == "slow":
+                    self.too_slow.append(tried[int(position)][1])
+                    start = int(position) + 1
+                elif outcome != _OUT_OF_MEMORY:
+                    outcomes[tried[int(position)]].append((given.split(), outcome, changed.split()))
         for (name, method), seen in outcomes.items():
             self._compare(name, method, seen)
 
@@ -202,6 +207,8 @@ def main():
             said = f"no contract: {found}" if isinstance(found, str) else _in_brief(found)
             print(f"{simple_name(name)}.{method.signature}: {said}")
         derived = sum(not isinstance(found, str) for found in trial.contracts.values())
+        for method in trial.too_slow:
+            print(f"too slow to try: {method.ref}{method.ref.descriptor}")
         print(*trial.contradictions, sep="\n")
         print(f"JDK {trial.jdk.release}: {derived} of {len(trial.contracts)} methods have a contract; ", end="")
         print(f"{trial.calls} calls, {len(trial.contradictions)} methods contradicted")

@@ -24,7 +24,7 @@ _MODEST_SCALES = Interval(-100_000, 100_000)
 """To bring two of these to one scale takes a power of ten that is far from the limit."""
 _UNNECESSARY = 7
 """The ordinal of the rounding mode that refuses to round."""
-_CLOCK_SECONDS = Interval(-(1 << 40), 1 << 40)
+_CLOCK_SECONDS, _CLOCK_YEARS = Interval(-(1 << 40), 1 << 40), Interval(-40_000, 40_000)
 """No operating system's clock can be set beyond these."""
 
 
@@ -212,6 +212,14 @@ for _name in ("Duration", "Instant", "LocalDate", "LocalDateTime", "LocalTime", 
     STATED.add(f"java/time/{_name}", "toString()")(_on_values)
 STATED.add("java/time/Period", "parse(CharSequence)")(_parser(_PARSE_FAILURE, ARITHMETIC))
 STATED.add(_INSTANT, "now()")(lambda call: _on_values(call, {FieldRef(_INSTANT, "seconds", "J"): _CLOCK_SECONDS}))
+
+
+@STATED.add("java/time/LocalDate", "now()")
+@STATED.add("java/time/LocalDateTime", "now()")
+@STATED.add("java/time/LocalTime", "now()")
+def _now(call: Call) -> None:
+    year = FieldRef("java/time/LocalDate", "year", "I")
+    _on_values(call, {year: _CLOCK_YEARS} if call.method.ref.owner == year.owner else None)
 
 
 @STATED.add("java/time/LocalDate", "from(TemporalAccessor)")
