@@ -1,7 +1,7 @@
 """The JDK classes whose private state is taken to be in order when a contract is derived. See docs/contracts.md.
 
 Each checks its arguments with explicit throws, and holds nothing of the caller's that could change. A class belongs
-here only if `tests/programs/libraries/test_derived_contracts.py` tries it against the real JDK.
+here only if `python -m tests.soundness.derived` tries it against the real JDK.
 """
 
 from rddsa._frontend.classfile.names import BOXES, STRING, FieldRef
