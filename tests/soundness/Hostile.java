@@ -149,9 +149,11 @@ public class Hostile {
     static void watch(Thread worker) {
         Thread watcher = new Thread(() -> {
             var threads = java.lang.management.ManagementFactory.getThreadMXBean();
+            @SuppressWarnings("deprecation")
+            long id = worker.getId();
             long since = 0;
             for (int line = -1; ; java.util.concurrent.locks.LockSupport.parkNanos(200_000_000)) {
-                long used = threads.getThreadCpuTime(worker.getId());
+                long used = threads.getThreadCpuTime(id);
                 if (line != current) {
                     line = current;
                     since = used;

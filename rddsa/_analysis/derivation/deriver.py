@@ -113,7 +113,8 @@ class Deriver:
     def _require_quiet_initialiser(self, name: str) -> None:
         """Elsewhere in the JDK, an initialiser may look for providers, and so run code of the application's."""
         for owner in self.hierarchy.superclasses(name):
-            if owner.initialiser and package_of(owner.name) not in _QUIET_PACKAGES:
+            is_quiet = package_of(owner.name) in _QUIET_PACKAGES or owner.name == "java/nio/charset/StandardCharsets"
+            if owner.initialiser and not is_quiet:
                 raise Gap(f"it may initialise {java_name(owner.name)}")
 
     def _outline(self, method: Method) -> Outline:

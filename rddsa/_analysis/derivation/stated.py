@@ -64,13 +64,13 @@ def _is_within(value: Interval, limits: Interval) -> bool:
     return limits.low <= value.low and value.high <= limits.high
 
 
-def _parser(*exceptions: str) -> Intrinsic:
-    def parse(call: Call) -> None:
+def _raising(*exceptions: str) -> Intrinsic:
+    def state(call: Call) -> None:
         _on_values(call)
         for exception in exceptions:
             call.fails(exception)
 
-    return parse
+    return state
 
 
 # ---- big numbers
@@ -93,9 +93,15 @@ STATED.add(_INTEGER, "and(BigInteger) or(BigInteger) xor(BigInteger) not() min(B
 STATED.add(_INTEGER, "compareTo(BigInteger) toString() toString(int) toByteArray() doubleValue() floatValue()")(
     _on_values
 )
-STATED.add(_INTEGER, "<init>(String) <init>(String,int)")(_parser(_NUMBER_FORMAT))
+STATED.add(_INTEGER, "<init>(String) <init>(String,int)")(_raising(_NUMBER_FORMAT))
 STATED.add(_DECIMAL, "compareTo(BigDecimal) toString() doubleValue() floatValue() precision() unscaledValue()")(
     _on_values
+)
+
+
+STATED.add(_DECIMAL, "divide(BigDecimal) remainder(BigDecimal) intValueExact() longValueExact()")(_raising(ARITHMETIC))
+STATED.add(_DECIMAL, "round(MathContext) divide(BigDecimal,MathContext) movePointLeft(int) movePointRight(int)")(
+    _raising(ARITHMETIC)
 )
 
 
@@ -147,7 +153,7 @@ def _parse_decimal(call: Call) -> None:
     if plain := re.fullmatch(r"-?[0-9]{1,9}(?:\.([0-9]{1,9}))?", text):
         _on_values(call, {_SCALE: Interval.of(len(plain[1] or "")), _COMPACT: Interval.of(int(text.replace(".", "")))})
     else:
-        _parser(_NUMBER_FORMAT)(call)
+        _raising(_NUMBER_FORMAT)(call)
 
 
 def _rescaled(call: Call, scale: Interval, *others: Interval) -> None:
@@ -197,6 +203,11 @@ def _spell_out(call: Call) -> None:
         call.fails("java/lang/RuntimeException")  # Which one depends on the JDK's release.
 
 
+@STATED.add(_DECIMAL, "min(BigDecimal) max(BigDecimal)")
+def _choose_decimal(call: Call) -> None:
+    _on_values(call, {_SCALE: _field(call, 0, _SCALE).join(_field(call, 1, _SCALE))})
+
+
 @STATED.add(_DECIMAL, "stripTrailingZeros()")
 def _strip_zeros(call: Call) -> None:
     _on_values(call)
@@ -208,9 +219,9 @@ def _strip_zeros(call: Call) -> None:
 
 _PARSE_FAILURE = "java/time/format/DateTimeParseException"
 for _name in ("Duration", "Instant", "LocalDate", "LocalDateTime", "LocalTime", "OffsetDateTime", "YearMonth"):
-    STATED.add(f"java/time/{_name}", "parse(CharSequence)")(_parser(_PARSE_FAILURE))
+    STATED.add(f"java/time/{_name}", "parse(CharSequence)")(_raising(_PARSE_FAILURE))
     STATED.add(f"java/time/{_name}", "toString()")(_on_values)
-STATED.add("java/time/Period", "parse(CharSequence)")(_parser(_PARSE_FAILURE, ARITHMETIC))
+STATED.add("java/time/Period", "parse(CharSequence)")(_raising(_PARSE_FAILURE, ARITHMETIC))
 STATED.add(_INSTANT, "now()")(lambda call: _on_values(call, {FieldRef(_INSTANT, "seconds", "J"): _CLOCK_SECONDS}))
 
 
@@ -251,9 +262,9 @@ def _scale_duration(call: Call) -> None:
 # ---- identifiers and bytes
 
 STATED.add(_UUID, "randomUUID() nameUUIDFromBytes(byte[]) toString()")(_on_values)
-STATED.add(_UUID, "fromString(String)")(_parser(ILLEGAL_ARGUMENT))
+STATED.add(_UUID, "fromString(String)")(_raising(ILLEGAL_ARGUMENT))
 STATED.add("java/util/HexFormat", "formatHex(byte[])")(_on_values)
-STATED.add("java/util/HexFormat", "parseHex(CharSequence)")(_parser(ILLEGAL_ARGUMENT))
+STATED.add("java/util/HexFormat", "parseHex(CharSequence)")(_raising(ILLEGAL_ARGUMENT))
 
 
 @STATED.add("java/util/HexFormat", "formatHex(byte[],int,int)")
