@@ -16,7 +16,7 @@ from rddsa._libraries.models.model import ILLEGAL_ARGUMENT, OUT_OF_BOUNDS
 
 STATED = Intrinsics()
 _DECIMAL, _INTEGER = "java/math/BigDecimal", "java/math/BigInteger"
-_DURATION, _INSTANT, _UUID = "java/time/Duration", "java/time/Instant", "java/util/UUID"
+_DURATION, _UUID = "java/time/Duration", "java/util/UUID"
 _NUMBER_FORMAT = "java/lang/NumberFormatException"
 _SCALE, _COMPACT = FieldRef(_DECIMAL, "scale", "I"), FieldRef(_DECIMAL, "intCompact", "J")
 _SIGNUM = FieldRef(_INTEGER, "signum", "I")
@@ -24,8 +24,6 @@ _MODEST_SCALES = Interval(-100_000, 100_000)
 """To bring two of these to one scale takes a power of ten that is far from the limit."""
 _UNNECESSARY = 7
 """The ordinal of the rounding mode that refuses to round."""
-_CLOCK_SECONDS, _CLOCK_YEARS = Interval(-(1 << 40), 1 << 40), Interval(-40_000, 40_000)
-"""No operating system's clock can be set beyond these."""
 
 
 def _on_values(call: Call, fields: dict[FieldRef, Interval] | None = None, takes_null: bool = False) -> None:
@@ -222,15 +220,6 @@ for _name in ("Duration", "Instant", "LocalDate", "LocalDateTime", "LocalTime", 
     STATED.add(f"java/time/{_name}", "parse(CharSequence)")(_raising(_PARSE_FAILURE))
     STATED.add(f"java/time/{_name}", "toString()")(_on_values)
 STATED.add("java/time/Period", "parse(CharSequence)")(_raising(_PARSE_FAILURE, ARITHMETIC))
-STATED.add(_INSTANT, "now()")(lambda call: _on_values(call, {FieldRef(_INSTANT, "seconds", "J"): _CLOCK_SECONDS}))
-
-
-@STATED.add("java/time/LocalDate", "now()")
-@STATED.add("java/time/LocalDateTime", "now()")
-@STATED.add("java/time/LocalTime", "now()")
-def _now(call: Call) -> None:
-    year = FieldRef("java/time/LocalDate", "year", "I")
-    _on_values(call, {year: _CLOCK_YEARS} if call.method.ref.owner == year.owner else None)
 
 
 @STATED.add("java/time/LocalDate", "from(TemporalAccessor)")

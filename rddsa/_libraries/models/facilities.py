@@ -96,11 +96,6 @@ FACILITIES = (
         calls=("java/net/Socket.<init>", "java/net/Socket.connect"),
         types=("java/net/ProxySelector", "java/net/Authenticator", "java/net/spi/InetAddressResolverProvider"),
     ),
-    Facility(
-        "the default time zone",
-        calls=tuple(f"java/time/{name}.now()" for name in ("LocalDate", "LocalDateTime", "LocalTime")),
-        customised_by=("java/util/TimeZone.setDefault",),
-    ),
     Facility("the making of UUIDs", ("java/util/UUID.random", "java/util/UUID.name"), ("java/security/Provider",)),
     Facility(
         "the look-up of hosts",
