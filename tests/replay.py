@@ -1,17 +1,24 @@
 """Holding witnesses to their promise: plain java, given the input, raises that exception at that site."""
 
 import base64
+import fcntl
+import pickle
 import re
 import socket
+import struct
 import subprocess
+import sys
 import tempfile
+import threading
 from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
 
-from tests.java import JDKS, PATIENCE, wait_until
+from tests.java import JDKS, PATIENCE, ROOT, wait_until
 
 _MOST_THROWS_OF_THE_DICE = 300
+_FUTURES = ("java/util/concurrent/FutureTask", "java/util/concurrent/CompletableFuture")
+_SET_INTERFACE_FLAGS, _UP = 0x8914, 1
 _LOGGED = re.compile(
     r"Exception <a '(?P<exception>[^']+)'(?:(?!Exception <a).)*?thrown in interpreter method "
     r"<\{method\} \{\w+\} '(?P<method>[^']+)' '[^']*' in '(?P<owner>[^']+)'>\s+at bci (?P<offset>\d+)",
@@ -34,6 +41,21 @@ def replay_witnesses(verdict, *words, jdk=JDKS[0], caught=False):
     return witnessed
 
 
+def replay_in_own_network(verdict, *words, **keywords):
+    """For a server that listens on every interface: it runs where loopback is the only one."""
+    command = ["unshare", "--map-root-user", "--net", sys.executable, "-m", "tests.replay"]
+    subprocess.run(command, input=pickle.dumps((verdict, words, keywords)), cwd=ROOT, check=True)
+    return [site for site in verdict["open"] if site["status"] == "witnessed"]
+
+
+def _replay_from_stdin():
+    assert [name for _, name in socket.if_nameindex()] == ["lo"]
+    with socket.socket() as handle:
+        fcntl.ioctl(handle, _SET_INTERFACE_FLAGS, struct.pack("16sH22x", b"lo", _UP))
+    verdict, words, keywords = pickle.load(sys.stdin.buffer)
+    replay_witnesses(verdict, *words, **keywords)
+
+
 def _bytes_by_source(witness):
     sent = defaultdict(bytes)
     for given in witness["inputs"]:
@@ -54,6 +76,11 @@ def _send(port, request):
             pass
 
 
+def _send_all(port, requests):
+    for request in requests:
+        _send(port, request)
+
+
 def _fails_at(site, words, jdk, caught):
     """The JVM's own log shows each frame that an exception passes, even if the program then swallows it."""
     sent, exception = _bytes_by_source(site["witness"]), site["witness"]["exception"]
@@ -62,22 +89,29 @@ def _fails_at(site, words, jdk, caught):
         log, given, output, errors = (Path(folder, name) for name in ("exceptions", "input", "output", "errors"))
 
         def has_failed():
-            passed = _LOGGED.finditer(log.read_text(errors="replace").replace("&apos;", "'") if log.exists() else "")
-            is_raised = any(e["exception"].replace("/", ".") == exception and _is_at(e, site) for e in passed)
+            logged = log.read_text(errors="replace").replace("&apos;", "'") if log.exists() else ""
+            passed = [e for e in _LOGGED.finditer(logged) if e["exception"].replace("/", ".") == exception]
+            is_raised = any(_is_at(e, site) for e in passed)
+            is_in_a_future = any(e["owner"].startswith(_FUTURES) for e in passed)
             trace = errors.read_text(errors="replace").partition("Exception in thread")[2]
-            return is_raised and (caught or exception in trace)
+            return is_raised and (caught or is_in_a_future or exception in trace)
 
+        keeps_stdin_open = bool(requests) and "stdin" not in sent
         given.write_bytes(sent["stdin"])
         command = [jdk.tool("java"), "-Xint", f"-Xlog:exceptions=info:file={log}:none", *map(str, words)]
         with (
             given.open("rb") as stdin,
             output.open("wb") as stdout,
             errors.open("wb") as stderr,
-            subprocess.Popen(command, stdin=stdin, stdout=stdout, stderr=stderr) as process,
+            subprocess.Popen(
+                command, stdin=subprocess.PIPE if keeps_stdin_open else stdin, stdout=stdout, stderr=stderr
+            ) as process,
         ):
             try:
-                for request in requests:
-                    _send(int(wait_until(lambda: re.match(rb".*?(\d+)\n", output.read_bytes()))[1]), request)
+                if requests:
+                    port = int(wait_until(lambda: re.match(rb".*?(\d+)\n", output.read_bytes()))[1])
+                    # A thread that fails may leave its connection open.
+                    threading.Thread(target=_send_all, args=(port, requests), daemon=True).start()
                 # Idle threads may keep the JVM alive after the failure.
                 wait_until(lambda: process.poll() is not None or has_failed())
             finally:
@@ -94,3 +128,7 @@ def _is_at(entry, site):
         site["method"],
         site["offset"],
     )
+
+
+if __name__ == "__main__":
+    _replay_from_stdin()

@@ -19,6 +19,7 @@ SUMMARIES = {
     "run": "start a Java program as java would, and prove from its live state that it cannot fail",
     "check": "give the same verdict from the start of main, running nothing",
     "explain": "say why a log's light is red, with the source, and what would turn it green",
+    "replay": "send a witness that explain has saved to a test instance on this machine",
     "view": "show a live or finished log in the window",
     "status": "print a log's light, and give it as the exit status",
     "invariants": "print the invariants of a class on its own, and the sites that stay open",

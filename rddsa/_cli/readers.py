@@ -9,6 +9,7 @@ from rddsa._report.diagnostics import Diagnostics
 from rddsa._report.sources import Sources, split_source_path
 from rddsa._report.state import LogReader
 from rddsa._report.text import write_lines
+from rddsa._report.witness_file import save_witness
 
 _EXIT_STATUS = {"green": 0, "red": 1, "grey": 3}
 _POLL_INTERVAL = 0.2
@@ -34,9 +35,13 @@ def explain(words: Sequence[str]) -> int:
     parser.add_argument("where", nargs="?", metavar="FILE:LINE", help="only the sites there; or name a class or method")
     parser.add_argument("--follow", action="store_true", help="go on to print what changes, until the program ends")
     parser.add_argument("--all", action="store_true", help="print every site and every cause")
+    parser.add_argument("--witness", metavar="FILE", help="write the first witness there, and say how to replay it")
     options = parser.parse_intermixed_args(words)
     reader = LogReader.of_existing(options.log)
     state = reader.state
+    if options.witness is not None:
+        write_lines(save_witness(state, options.where, options.witness))
+        return 0
     shown_findings, shown_status = None, list[str]()
     while True:
         has_ended = state.has_ended

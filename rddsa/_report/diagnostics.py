@@ -15,7 +15,7 @@ _CODES = {"red": "1;31", "green": "1;32", "grey": "1", "warning": "1;33", "frame
 _MAX_SITES, _MAX_CAUSES, _MAX_PLACES, _CONTEXT = 20, 10, 4, 1
 
 
-def _is_at(site: dict[str, Any], where: str) -> bool:
+def is_at(site: dict[str, Any], where: str) -> bool:
     """`where` is a file, a class or a method, with or without a line."""
     name, _, line = where.rpartition(":") if where.rpartition(":")[2].isdigit() else (where, "", "")
     names = site.get("file"), site["class"], f"{site['class']}.{site['method']}"
@@ -36,7 +36,7 @@ class Diagnostics:
 
     def report(self, state: RunState, where: str | None = None, shows_all: bool = False) -> Iterator[str]:
         verdict = state.verdict or {"open": [], "blind_spots": []}
-        sites = [site for site in state.listed_sites if where is None or _is_at(site, where)]
+        sites = [site for site in state.listed_sites if where is None or is_at(site, where)]
         is_headed_by_light = bool(sites and state.catch_all_sites)
         if is_headed_by_light:
             yield from (*self.status(state), "")

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -26,6 +27,7 @@ CERTAINTIES = {
     "unknown": "it could be neither proved safe nor shown to fail",
 }
 _MAX_SHOWN = 200
+_TEXT, _MAX_TEXT = re.compile(rb"[ -~\t\r\n]*\n"), 200
 
 
 def title(site: dict[str, Any]) -> str:
@@ -45,8 +47,10 @@ def _inputs(witness: dict[str, Any]) -> Iterator[str]:
     for read in witness["inputs"]:
         if "lines" in read:
             yield from (f"{read['source']}: the line {json.dumps(line)}" for line in read["lines"])
+        elif (data := base64.b64decode(read.get("bytes_base64", ""))) and _TEXT.fullmatch(data):
+            shown = json.dumps(data[:_MAX_TEXT].decode()) + (" …" if len(data) > _MAX_TEXT else "")
+            yield f"{read['source']}: {counted(len(data), 'byte')}, {shown}"
         elif "bytes_base64" in read:
-            data = base64.b64decode(read["bytes_base64"])
             shown = data[:_MAX_SHOWN].hex(" ") + (" …" if len(data) > _MAX_SHOWN else "")
             yield f"{read['source']}: {counted(len(data), 'byte')}, {shown}"
         else:

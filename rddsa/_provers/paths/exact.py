@@ -61,7 +61,7 @@ class ExactCalls:
         owner, name, descriptor = method.ref
         if native := self._natives.get((owner, name)):
             return native(arguments, path)
-        if is_ghost_method(method.ref) and name != "$plain" and runs_own_code(class_of(arguments[0])):
+        if is_ghost_method(method.ref) and name not in ("$plain", "$release") and runs_own_code(class_of(arguments[0])):
             raise Stuck  # Its own code has kept the real fields up to date on this path, and not the ghosts.
         if name == "<init>" and self._machine.program.hierarchy.is_subtype(owner, THROWABLE):
             if not all(map(self._is_plain, arguments[1:])) and len(arguments) == 2:
