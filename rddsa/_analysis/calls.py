@@ -192,7 +192,8 @@ class ForwardAnalysis(Interpreter):
             return
         assert isinstance(arguments[0], Refs)
         receivers: dict[Body, list[Obj]] = defaultdict(list)
-        for obj in sorted(arguments[0].objects, key=repr):
+        possible = arguments[0].objects
+        for obj in sorted(possible, key=repr) if len(possible) > 1 else possible:
             for receiver, body in self._targets((context, node), obj, method, call.virtual):
                 given = [Refs.to(receiver), *arguments[1:]]
                 receivers[self._derived.improve((context, node), method, call.virtual, body, given)].append(receiver)

@@ -100,15 +100,17 @@ class Contexts:
             return self._common(body, receiver)
         key = (caller.body, node, body, receiver)
         if (caller, key) not in self._known:
-            self._known[caller, key] = self._choose(caller, body, key)
+            self._known[caller, key] = self._choose(caller, body, receiver, key)
         return self._known[caller, key]
 
-    def _choose(self, caller: Context, body: Body, key: object) -> Context:
+    def _choose(self, caller: Context, body: Body, receiver: Obj | None, key: object) -> Context:
         ancestor: Context | None = caller
         while ancestor and ancestor.key != key:
             ancestor = ancestor.parent
         if ancestor:
             return ancestor
+        if body.max_contexts is not None and self._counts[body] >= body.max_contexts:
+            return self._common(body, receiver, caller)
         is_costly = body.is_application and not _is_trivial(body)
         if is_costly:
             is_crowded = self._counts[body] >= _MAX_PER_METHOD or self._application_count >= _MAX_IN_ALL

@@ -38,6 +38,8 @@ class Body:
     """Not 0 in the body of a live frame, which is entered in its middle."""
     shared: bool = False
     """Its effect is the same from every caller, so one analysis per receiver is enough."""
+    max_contexts: int | None = None
+    """Once it has been analysed for so many callers, the others share one analysis per receiver."""
 
     @cached_property
     def is_application(self) -> bool:

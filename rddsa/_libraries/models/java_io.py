@@ -29,7 +29,15 @@ from rddsa._libraries.models.model import (
     not_null,
     ordered,
 )
-from rddsa._libraries.models.own_streams import CLOSE, IO_EXCEPTION, MISUSE, PURPOSES, REPOSITION, TRANSFER
+from rddsa._libraries.models.own_streams import (
+    CLOSE,
+    IO_EXCEPTION,
+    MAX_CONTEXTS,
+    MISUSE,
+    PURPOSES,
+    REPOSITION,
+    TRANSFER,
+)
 from rddsa._libraries.models.races import CHANGE, require_no_race
 from rddsa._libraries.models.strings import LENGTH, format_arguments
 from rddsa._libraries.models.table import Table
@@ -145,6 +153,7 @@ def _drive(m: Model, stream: Term, purpose: str) -> None:
 @STREAMS.model(PURPOSES)
 def _pass_purpose_down(m: Model) -> None:
     """A wrapper that is used again from inside the stream that it wraps may fail in any way."""
+    m.body.max_contexts = MAX_CONTEXTS
     purpose = m.method.ref.name
     if purpose == MISUSE and m.receiver in _CHECKING_SPANS:
         return

@@ -28,6 +28,8 @@ _TRANSFERS = {
     _WRITER: ("write(I)V", "write([CII)V", f"write(L{STRING};)V", f"write(L{STRING};II)V", "flush()V"),
 }
 _MOVES = ("skip(J)J", "mark(I)V", "reset()V", "markSupported()Z")
+MAX_CONTEXTS = 12
+"""For each link of a chain. Each calls the next in many ways, so one context per chain of calls would be thousands."""
 
 OWN = Table((_INPUT, _OUTPUT, _READER, _WRITER, *_FILTERS), extended=True)
 OWN.inline("<init>(*) close() flush() available() ready() skip(long) mark(int) reset() markSupported()")
@@ -80,6 +82,7 @@ def _is_not_plain(m: Model) -> None:
 
 @OWN.model(f"{TRANSFER}() {REPOSITION}() {MISUSE}()")
 def _be_used(m: Model) -> None:
+    m.body.max_contexts = MAX_CONTEXTS
     purpose = m.method.ref.name
     moves = _MOVES if purpose == REPOSITION and _base(m) in (_INPUT, _READER) else ()
     with m.repeatedly():
@@ -89,6 +92,7 @@ def _be_used(m: Model) -> None:
 @OWN.model(f"{CLOSE}()")
 def _be_closed(m: Model) -> None:
     """A wrapper closes what it wraps even if the last write has failed, and throws one of the exceptions afterwards."""
+    m.body.max_contexts = MAX_CONTEXTS
     pending = m.copy(build.NULL)
 
     def keep(thrown: Term) -> None:
