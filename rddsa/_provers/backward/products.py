@@ -21,11 +21,13 @@ def _assigned_in_loop(body: Body, head: int) -> set[Term | None]:
 
 
 def for_any_counters(cube: Cube, context: Context, head: int, state: State) -> Cube | None:
-    """The cube with choices for the integers that the loop assigns, which covers it. None if that is of no use."""
+    """A cube that covers this one and has none of the integers that the loop assigns. None if that is of no use."""
     if head not in context.body.loop_heads or not products_in(cube):
         return None
     counters = [leaf for leaf in leaves(cube) & _assigned_in_loop(context.body, head) if build.is_integer(leaf)]
-    for counter in sorted(counters, key=by_age):
+    in_products = leaves(literal for literal in cube if products_in([literal]))
+    cube = frozenset(literal for literal in cube if literal.leaves.intersection(counters) <= in_products)
+    for counter in sorted(in_products.intersection(counters), key=by_age):
         choice = fresh_choice(cube, (context.number, head, counter), counter.sort, state.values.get(counter))
         cube = substitute(cube, {counter: choice})
     return cube if counters else None

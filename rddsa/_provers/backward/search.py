@@ -27,7 +27,7 @@ from rddsa._provers.backward.transfer import Transfer
 from rddsa._provers.backward.worklist import Point, Worklist
 from rddsa._provers.prover import Problem
 
-_MAX_CALL_DEPTH, _MAX_UNFOLDINGS = 12, 2
+_MAX_CALL_DEPTH, _MAX_UNFOLDINGS, _MAX_NESTING = 12, 2, 4
 _MAX_ITERATIONS, _MAX_GUESSES = (24, 4, 3, 2), (12, 6, 0, 0, 0)
 """By the number of guesses that the search is inside."""
 _Item = TypeVar("_Item")
@@ -133,7 +133,7 @@ class Search:
             return False
         iterations = goal.heads.count(point)
         level = len(self._guessing_at)
-        if self._is_refuted_for_any_counters(point, goal.cube):
+        if iterations < _MAX_NESTING and self._is_refuted_for_any_counters(point, goal):
             return False
         if iterations and point not in self._guessing_at:
             if self._is_guessed_about_digits(point, goal.cube):
@@ -150,16 +150,17 @@ class Search:
             raise Diverged
         return True
 
-    def _is_refuted_for_any_counters(self, point: Point, cube: Cube) -> bool:
+    def _is_refuted_for_any_counters(self, point: Point, goal: Goal) -> bool:
         scope, node = point
-        guess = products.for_any_counters(cube, scope.context, node, self._state(scope, node))
+        guess = products.for_any_counters(goal.cube, scope.context, node, self._state(scope, node))
         if guess is None or (point, guess) in self._bad_guesses:
             return False
         if _ANY_COUNTERS in self._guessing_at:  # The loops around the first belong to the same guess.
             if not any(other <= guess for other in self._followed[point]):
-                self._follow(point, Goal(guess, (point,)))
+                self._follow(point, Goal(guess, (*goal.heads, point)))
             return True
-        return not self._guessing_at and self._refute_guess(point, guess, _ANY_COUNTERS)
+        is_first = not self._guessing_at and point not in goal.heads
+        return is_first and self._refute_guess(point, guess, _ANY_COUNTERS)
 
     def _is_guessed_about_digits(self, point: Point, cube: Cube) -> bool:
         for cases in texts.splits(cube) if len(self._guessing_at) < 2 else ():
