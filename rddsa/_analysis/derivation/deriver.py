@@ -92,7 +92,8 @@ class Deriver:
     def _summarise(self, method: Method, arguments: tuple[Value, ...]) -> Summary:
         if intrinsic := intrinsic_of(method) or STATED.find(method):
             intrinsic(call := Call(self.hierarchy, method, arguments))
-            return call.summary
+            if not call.is_left_to_bytecode:
+                return call.summary
         if not method.owner.is_jdk or not method.code or reflective_call(method.ref):
             raise Gap(f"{method.ref} is native, or works by name")
         if method.is_static or method.ref.name == "<init>":

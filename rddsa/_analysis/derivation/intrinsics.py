@@ -46,6 +46,7 @@ class Call:
         self.descriptor = parse_signature(method.ref.descriptor).result
         result = None if self.descriptor == "V" else any_value(hierarchy, self.descriptor, Null.NEVER)
         self.summary = Summary(arguments, result)
+        self.is_left_to_bytecode = False
 
     def fails(self, exception: str, *conditions: Term, is_internal: bool = False) -> None:
         self.summary.add(Failure(exception, frozenset(conditions), is_internal))

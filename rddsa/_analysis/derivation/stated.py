@@ -16,7 +16,7 @@ from rddsa._libraries.models.model import ILLEGAL_ARGUMENT, OUT_OF_BOUNDS
 
 STATED = Intrinsics()
 _DECIMAL, _INTEGER = "java/math/BigDecimal", "java/math/BigInteger"
-_DURATION, _UUID = "java/time/Duration", "java/util/UUID"
+_DURATION, _INSTANT, _UUID = "java/time/Duration", "java/time/Instant", "java/util/UUID"
 _NUMBER_FORMAT = "java/lang/NumberFormatException"
 _SCALE, _COMPACT = FieldRef(_DECIMAL, "scale", "I"), FieldRef(_DECIMAL, "intCompact", "J")
 _SIGNUM = FieldRef(_INTEGER, "signum", "I")
@@ -230,6 +230,17 @@ def _convert_to_own_class(call: Call) -> None:
         raise Gap("it asks an object of another class for its parts")
     call.dereferences_all()
     call.summary.result = given._replace(null=Null.NEVER)
+
+
+@STATED.add(_DURATION, "between(Temporal,Temporal)")
+def _between(call: Call) -> None:
+    """Newer releases count nanoseconds if the seconds are equal, and ranges do not show that this cannot overflow."""
+    if not all(as_ref(value).is_exact and as_ref(value).classes == {_INSTANT} for value in call.arguments):
+        call.is_left_to_bytecode = True
+        return
+    valid = Interval(-(1 << 55), 1 << 55)
+    start, end = (_field(call, at, FieldRef(_INSTANT, "seconds", "J")).meet(valid) or valid for at in (0, 1))
+    _on_values(call, {FieldRef(_DURATION, "seconds", "J"): Interval(end.low - start.high - 1, end.high - start.low)})
 
 
 @STATED.add(_DURATION, "multipliedBy(long) dividedBy(long)")

@@ -1,4 +1,3 @@
-// check:
 // live:
 import java.math.BigDecimal;
 import java.math.BigInteger;
