@@ -125,6 +125,7 @@ SERVERS.model("bind(*)")(lambda m: _bind(m, m.this))
 
 @SERVERS.model("accept()")
 def _accept(m: Model) -> None:
+    _require_internet(m, m.this, _SERVER)
     _require(m, not_null(m.get(m.this, _BOUND_TO)), "NotYetBound")
     _may_be_interrupted(m)
     with m.when(_is_set(m, m.this, _NON_BLOCKING)):
@@ -141,8 +142,8 @@ def _connect(m: Model) -> None:
     """A failure closes the channel."""
     m.may_wait = True
     state = m.get(m.this, _STATE)
+    _require_internet(m, m.this, _SOCKET)
     for address in m.args:
-        _require_internet(m, m.this, _SOCKET)
         require_resolved(m, address)
     m.require(build.eq(state, _UNCONNECTED) if m.args else ordered(_PENDING, state), ILLEGAL_STATE)
     with m.when():
@@ -339,6 +340,7 @@ def _is_ready(m: Model) -> None:
 @KEYS.model("interestOps(*) interestOpsOr(int) interestOpsAnd(int) readyOps()")
 def _operations(m: Model) -> None:
     channel = _kind_of_channel(m)
+    _require_open(m, m.get(m.this, _OWNER))  # Another thread may close it after the key was found valid.
     for name, allowed in _OPERATIONS.items():
         with m.when(build.instanceof(channel, _API + name.removeprefix(_IMPL).removesuffix("Impl"))):
             for operations in m.args if m.method.ref.name != "interestOpsAnd" else ():
@@ -347,3 +349,30 @@ def _operations(m: Model) -> None:
                 m.assume(_allows(name, result := m.number(0, max(allowed))))
                 m.returns(result)
     m.returns(None if m.result == "I" else m.this)
+
+
+ADAPTORS.omits(
+    "calls:Object.hashCode raises:Error raises:RuntimeException raises:UnsupportedOperationException",
+    "These are the JDK's own options, and every channel of the Internet has them.",
+    "setTcpNoDelay(*) setKeepAlive(*) setReuseAddress(*)",
+)
+ADAPTORS.omits("raises:IllegalArgumentException", "The option that closing sets has a constant value.", "close()")
+CHANNELS.omits("raises:IllegalArgumentException", "The option that closing sets has a constant value.", "close()")
+CHANNELS.omits("calls:SelectionKey.*", "With a selector of the application's, `facilities.py` makes the call opaque.")
+CHANNELS.omits("calls:Object.toString", "It spells out the JDK's own addresses.", "toString()")
+CONNECTIONS.omits(
+    "calls:SelectionKey.*", "With a selector of the application's, `facilities.py` makes the call opaque."
+)
+CONNECTIONS.omits("by-name:SocketExceptions", "It copies an exception of the JDK's, to put the address in its message.")
+CONNECTIONS.omits(
+    "calls:*.toString keeps:1 raises:ClassCastException",
+    "The model requires an `InetSocketAddress`, whose methods are final and which cannot change.",
+    "connect(SocketAddress)",
+)
+CONNECTIONS.omits(
+    "raises:BufferOverflowException raises:ReadOnlyBufferException raises:IllegalArgumentException",
+    "The buffer's model fails in a race, and a read-only buffer has none. Closing sets a constant option.",
+)
+CONNECTIONS.omits("raises:InvalidPathException", "The model may raise anything on a channel of Unix.")
+SERVERS.omits("raises:InvalidPathException", "The model may raise anything on a channel of Unix.")
+FACTORIES.omits("shares", "The JDK's own provider makes a new object each time.")

@@ -80,3 +80,10 @@ def _parse(m: Model) -> None:
     if m.method.is_static:
         m.may_raise(ILLEGAL_ARGUMENT)
         m.returns(uri)
+
+
+CHARSET_NAMES.omits("by-name:ServiceLoader", "A provider of charsets on the class path makes the call opaque.")
+DIGESTS.omits(
+    "by-name:Provider*", "With a security provider of the application's, `facilities.py` makes the call opaque."
+)
+DIGESTS.omits("shares", "The JDK's own providers make a new digest, and a new array, each time.")

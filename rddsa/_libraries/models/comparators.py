@@ -197,3 +197,10 @@ def _verify_known(m: Model) -> None:
             with m.when():
                 _key(m, kind, m.args[-1])
             m.require(build.eq(first, _key(m, kind, m.args[0])), ILLEGAL_ARGUMENT)
+
+
+FACTORIES.omits(
+    "calls:* shares",
+    "The comparator that it makes calls these later. `overrides.py` looks for a `thenComparing` of the receiver's.",
+    "thenComparing(*) thenComparingInt(*) thenComparingLong(*) thenComparingDouble(*)",
+)

@@ -128,3 +128,30 @@ def _format_message(m: Model) -> None:
             m.require_plain(item)
         with m.when(not_null(item)):
             m.call(OBJECT, "toString", f"()L{STRING};", item)
+
+
+CALENDARS.omits(
+    "calls:TimeZone.* keeps:* null:held",
+    "The zone is one of the JDK's, is not null, and has no state that a model tracks.",
+)
+CALENDARS.omits(
+    "raises:ArrayIndexOutOfBoundsException raises:IllegalArgumentException",
+    "The model gives up on a field that is out of range.",
+    "add(int,int) set(int,int)",
+)
+CALENDARS.omits(
+    "raises:ClassCastException shares",
+    "A locale's keys are characters, and each call makes a new calendar.",
+    "getInstance(*)",
+)
+DATES.omits("raises:IllegalArgumentException", "A date's own calendar is lenient.", "equals(Object)")
+FORMATS.omits(
+    "calls:Calendar.* calls:NumberFormat.* null:held raises:ClassCastException",
+    "It has just made these parts itself, from the JDK's data for the locale.",
+    "<init>(String) <init>(String,Locale)",
+)
+FORMATS.omits("returns-null", "It throws where the method that it calls answers null.", "parse(String)")
+MESSAGES.omits(
+    "null:returned raises:ClassCastException raises:IllegalArgumentException",
+    "The model may raise anything for a pattern with formats, and gives up on a number that has no model.",
+)

@@ -89,7 +89,7 @@ FACILITIES = (
     Facility(
         "the implementation of channels",
         calls=("java/nio/channels/",),
-        types=("java/nio/channels/spi/SelectorProvider",),
+        types=("java/nio/channels/spi/SelectorProvider", "java/nio/channels/Selector"),
     ),
     Facility(
         "the choice of proxies",

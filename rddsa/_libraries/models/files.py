@@ -57,3 +57,7 @@ def _list(m: Model) -> None:
     m.emit(ir.New(array := m.temporary(REFERENCE), m.result, (length,), filled=True))
     m.emit(ir.Store(element_of(array, m.havoc("I"), m.result), m.anything(m.result[1:])))
     m.returns(array)
+
+
+NAMES.omits("raises:ArithmeticException", "The random number in the name is a `long`.", "createTempFile(*)")
+NAMES.omits("shares", "The file system makes a new array each time.", "list(*)")

@@ -212,3 +212,12 @@ def _await(m: Model) -> None:
     if m.method.ref.name == "getNow":
         m.returns_when(None, m.args[0])
     m.returns(m.get(m.this, ITEMS), checked=False)
+
+
+FUTURES.omits(
+    "calls:*.accept calls:*.apply calls:Executor.execute calls:Runnable.run", "The new stage's `$fire` calls them."
+)
+FUTURES.omits(
+    "raises:UnsupportedOperationException", "An exception replaces its shared empty list before it adds to it."
+)
+FUTURES.omits("shares", "Each call makes a new future.", "allOf(*)")

@@ -191,7 +191,7 @@ def _release(m: Model) -> None:
 
 @STREAMS.model("skip(long) skipBytes(int) skipNBytes(long) mark(int) markSupported() reset()")
 def _reposition(m: Model) -> None:
-    is_strict = m.receiver in (*_CHARACTER_SOURCES, *_INFLATING, "java/io/InputStream")
+    is_strict = m.receiver in (*_CHARACTER_SOURCES, *_INFLATING, *_LINKS, "java/io/InputStream")
     for amount in m.args if is_strict else ():
         m.require(ordered(0, amount), ILLEGAL_ARGUMENT)
     use_chain(m, m.this, REPOSITION)
@@ -466,3 +466,7 @@ STREAMS.omits(
     "The only stream over a channel that has a model comes from `Files`, and a file's channel always blocks.",
 )
 STREAMS.omits("shares", "The array is one that the call has made and filled.", rows="readAllBytes() readNBytes(int)")
+
+
+BUFFERS.omits("by-name:ServiceLoader", "A provider of charsets on the class path makes the call opaque.")
+STREAMS.omits("calls:OutputStream.write", "The model writes the header to the stream that it is given.", "<init>(*)")

@@ -123,3 +123,11 @@ SOCKETS.omits("null:held", "Only the constructor for subclasses can leave a sock
 SOCKETS.omits("raises:IllegalArgumentException", "The timeout that it passes on was checked when it was set.")
 ADDRESSES.omits("returns-null", "Every address is of a subclass, which overrides the method.", rows="getHostAddress()")
 ENDPOINTS.omits("by-name:InetAddress", "With a resolver on the class path, `facilities.py` makes the call opaque.")
+
+
+CLIENTS.omits(
+    "calls:SocketImpl.*", "With a socket implementation of the application's, `facilities.py` makes the call opaque."
+)
+CODERS.omits("by-name:ServiceLoader", "A provider of charsets on the class path makes the call opaque.")
+ENDPOINTS.omits("returns-null", "It has a name or an address.", "getHostString()")
+SOCKETS.omits("raises:ClassCastException", "It casts the address after a test of its class.", "bind(*)")

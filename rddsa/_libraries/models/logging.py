@@ -95,3 +95,10 @@ LOGGERS.omits(
     "raises:Error raises:IllegalMonitorStateException",
     "The manager's lock is held briefly, and released by its holder.",
 )
+
+
+LOGGERS.omits(
+    "raises:ConcurrentModificationException",
+    "The tree of loggers is changed and read under one lock.",
+    "setLevel(Level)",
+)

@@ -16,6 +16,7 @@ _PARENT, _TEXT = (
     FieldRef(_MATCHER, "text", "Ljava/lang/CharSequence;"),
 )
 _FIRST, _LAST = FieldRef(_MATCHER, "first", "I"), FieldRef(_MATCHER, "last", "I")
+_IS_COMPILED = FieldRef(_PATTERN, "compiled", "Z")
 _NO_MATCH = build.const(-1)
 _KEEPING_SYNTAX = 0x01 | 0x02 | 0x08 | 0x20 | 0x40
 """`UNIX_LINES`, `CASE_INSENSITIVE`, `MULTILINE`, `DOTALL` and `UNICODE_CASE`."""
@@ -35,7 +36,7 @@ _ALWAYS_MATCHES = Function(
 _IS_LITERAL = Function("isPlainReplacement({0})", "Z", lambda text: None if {"$", "\\"} & set(text) else True)
 
 PATTERNS = Table((_PATTERN,), plain=True)
-PATTERNS.harmless("quote(String) split(CharSequence) split(CharSequence,int) flags()")
+PATTERNS.harmless("quote(String) flags()")
 PATTERNS.model("pattern() toString()")(lambda m: m.returns(m.get(m.this, _SOURCE)))
 
 
@@ -48,6 +49,7 @@ def _compile(m: Model) -> None:
         made = m.new(_PATTERN)
         m.set(made, _SOURCE, m.args[0])
         m.set(made, _FLAGS, flags)
+        m.set(made, _IS_COMPILED, build.ONE)
         m.returns(made)
 
 
@@ -56,9 +58,17 @@ def _start_on(m: Model, matcher: Term, text: Term) -> None:
     m.set(matcher, _FIRST, _NO_MATCH)
 
 
+@PATTERNS.model("split(CharSequence) split(CharSequence,int)")
+def _use_pattern(m: Model) -> None:
+    """A pattern that was deserialised is compiled when it is first used."""
+    m.accept_arguments()
+    is_valid = is_true(m.pure(_IS_VALID, m.get(m.this, _SOURCE), m.get(m.this, _FLAGS)))
+    m.require(build.any_of([is_true(m.get(m.this, _IS_COMPILED)), is_valid]), "java/util/regex/PatternSyntaxException")
+
+
 @PATTERNS.model("matcher(CharSequence)")
 def _matcher(m: Model) -> None:
-    m.accept_arguments()
+    _use_pattern(m)
     made = m.new(_MATCHER)
     m.set(made, _PARENT, m.this)
     _start_on(m, made, m.args[0])
@@ -127,3 +137,7 @@ def _ask(m: Model) -> None:
             m.returns_when(None, build.NULL)
     if m.result == "I":
         m.returns(first if m.method.ref.name == "start" else m.get(m.this, _LAST))
+
+
+MATCHERS.omits("calls:CharSequence.subSequence", "The model gives up unless the text is a string.")
+MATCHERS.omits("returns-null", "The whole match is always there.", "group()")

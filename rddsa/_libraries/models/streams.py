@@ -297,4 +297,9 @@ def _collector(m: Model) -> None:
 
 
 COLLECTORS.omits("keeps:*", "They are texts of the JDK's classes, which it only reads.")
-STREAMS.omits("shares", "The source stage links to the new one, but hands it to nobody else.")
+ALL_STREAMS.omits("shares", "The source stage links to the new one, but hands it to nobody else.")
+
+
+NUMBER_STREAMS.omits(
+    "returns-null shares", "A search that finds nothing answers an empty optional, and each array or range is new."
+)
