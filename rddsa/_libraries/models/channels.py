@@ -7,7 +7,7 @@ from rddsa._frontend.classfile.names import OBJECT, FieldRef, class_name
 from rddsa._frontend.terms import build
 from rddsa._frontend.terms.term import Term
 from rddsa._libraries.models.collections import ITERABLES, KEY_SET_VIEW, MAX_INT
-from rddsa._libraries.models.ghosts import IN_CALLBACK, ITEMS, SIZE, VERSION
+from rddsa._libraries.models.ghosts import IN_CALLBACK, ITEMS, SIZE, STANDARD_OPTION, VERSION
 from rddsa._libraries.models.java_net import remote_address, require_resolved
 from rddsa._libraries.models.model import ILLEGAL_ARGUMENT, ILLEGAL_STATE, Model, is_true, not_null, ordered, plus
 from rddsa._libraries.models.table import Table
@@ -89,6 +89,15 @@ def _configure(m: Model) -> None:
     has_no_keys = build.eq(m.get(m.this, _KEY_COUNT), build.ZERO)
     _require(m, build.any_of([build.not_(is_true(m.args[0])), has_no_keys]), "IllegalBlockingMode")
     m.set(m.this, _NON_BLOCKING, build.as_int(build.not_(is_true(m.args[0]))))
+    m.returns(m.this)
+
+
+@CHANNELS.model("setOption(*)")
+def _set_option(m: Model) -> None:
+    """The channel may lack the option, or refuse the value."""
+    m.give_up_when(build.not_(build.instanceof(m.args[0], STANDARD_OPTION)))
+    m.may_raise("java/lang/RuntimeException")
+    m.require_plain(m.args[1])
     m.returns(m.this)
 
 
@@ -300,6 +309,7 @@ def _register(m: Model) -> None:
     for ref, value in (_CHANNEL, m.this), (_OWNER, selector), (_ATTACHMENT, attachment):
         m.set(made, ref, value)
     m.set(m.this, _KEY_COUNT, build.ONE)
+    m.set(m.this, ITEMS, made)  # Whoever gets the channel can ask it for its keys.
     m.call("java/util/Set", "add", f"(L{OBJECT};)Z", keys, made)
     m.returns(made)
 

@@ -85,7 +85,14 @@ COMPOSED = "java/util/Comparator$$Lambda.composed"
 """A class of our own, which stands for those of the lambdas that `Comparator` makes."""
 COMPOSITIONS = ("Comparator", "Function", "ToIntFunction", "ToLongFunction", "ToDoubleFunction", "getKey", "getValue")
 """By role: what such a lambda asks first."""
-CONSTANT_CLASSES = {("java/lang/String", "CASE_INSENSITIVE_ORDER"): "java/lang/String$CaseInsensitiveComparator"}
+STANDARD_OPTION = "java/net/StandardSocketOptions$StdSocketOption"
+CONSTANT_CLASSES = {
+    ("java/lang/String", "CASE_INSENSITIVE_ORDER"): "java/lang/String$CaseInsensitiveComparator",
+    **{
+        ("java/net/StandardSocketOptions", name): STANDARD_OPTION
+        for name in ("TCP_NODELAY", "SO_KEEPALIVE", "SO_REUSEADDR", "SO_RCVBUF", "SO_SNDBUF", "SO_LINGER")
+    },
+}
 """The classes of the objects in some final statics."""
 
 
@@ -96,7 +103,7 @@ def modelled_class(name: str) -> str:
 CONSTANT_HOLDERS = frozenset({
     "java/io/File", "java/lang/Boolean", "java/math/BigDecimal", "java/math/BigInteger",
     "java/nio/charset/StandardCharsets", "java/time/Duration", "java/util/Locale", "java/util/logging/Level",
-    "java/lang/Integer", "java/lang/Long",
+    "java/lang/Integer", "java/lang/Long", "java/time/ZoneOffset",
 })  # fmt: skip
 """Classes whose final statics are never null."""
 

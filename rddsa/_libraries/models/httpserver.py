@@ -68,6 +68,7 @@ def _create_context(m: Model) -> None:
     m.set(context, SOURCE, m.this)  # Opaque code that has the context has the server.
     m.set(context, _FILTERS, filters)
     m.set(context, _HANDLER, m.args[1])
+    m.set(context, SOURCE, m.this)  # Whoever gets the context can ask it for its server.
     m.set(m.this, VALUES, context)
     m.returns(context)
 

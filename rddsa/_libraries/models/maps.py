@@ -45,6 +45,7 @@ from rddsa._libraries.models.ghosts import (
     VALUES,
 )
 from rddsa._libraries.models.model import ILLEGAL_ARGUMENT, UNSUPPORTED, Model, is_true, not_null, ordered
+from rddsa._libraries.models.races import require_no_race
 from rddsa._libraries.models.readers import HASH_NODES, TREE_NODE
 from rddsa._libraries.models.table import Table
 
@@ -104,11 +105,17 @@ def _write_any_keys(m: Model, map_: Term, value: Term) -> None:
 MAPS = Table((*_CHANGING, *_FIXED))
 MAPS.model("size() $size()")(checked_size)
 MAPS.model("isEmpty()")(lambda m: m.returns(build.as_int(build.eq(m.ghost("$size", m.this, "I"), build.ZERO))))
-MAPS.model("$version()")(lambda m: m.returns(version_of(m)))
 MAPS.model("$order()")(lambda m: m.returns(order_of(m)))
 MAPS.model("$pick()")(lambda m: m.returns(stored(m)))
 MAPS.model("$pickValue()")(lambda m: m.returns(stored(m, VALUES)))
 MAPS.model("get(Object)")(lambda m: m.returns(_read(m, m.args[0])))
+
+
+@MAPS.model("$version()")
+def _version(m: Model) -> None:
+    if m.receiver == HASHTABLE:  # Its iterators take no lock.
+        require_no_race(m, m.this, changes=False)
+    m.returns(version_of(m))
 
 
 @MAPS.model("getOrDefault(*) containsKey(*)")
