@@ -152,7 +152,7 @@ def _drive(m: Model, stream: Term, purpose: str) -> None:
 
 @STREAMS.model(PURPOSES)
 def _pass_purpose_down(m: Model) -> None:
-    """A wrapper that is used again from inside the stream that it wraps may fail in any way."""
+    """A wrapper that is used again from inside the stream that it wraps may fail in any way, in both calls."""
     m.body.max_contexts = MAX_CONTEXTS
     purpose = m.method.ref.name
     if purpose == MISUSE and m.receiver in _CHECKING_SPANS:
@@ -160,11 +160,13 @@ def _pass_purpose_down(m: Model) -> None:
     for ref in _delegates(m, m.receiver):
         inner = m.get(m.this, ref)
         with m.when(not_null(inner)), m.repeatedly():
-            m.require(build.eq(m.get(m.this, IN_CALLBACK), build.ZERO), RUNTIME)
+            with m.when(is_true(m.get(m.this, IN_CALLBACK))):
+                m.set(m.this, IS_ODD, build.ONE)
             m.set(m.this, IN_CALLBACK, build.ONE)
             with catching(m, IO_EXCEPTION) if m.receiver in _SWALLOWING else nullcontext():
                 m.ghost(purpose, inner, "V")
             m.set(m.this, IN_CALLBACK, build.ZERO)
+            m.require(build.eq(m.get(m.this, IS_ODD), build.ZERO), RUNTIME)
             if m.receiver == _INFLATING[1]:  # It swallows only what it meets after the end of its data.
                 m.ghost(purpose, inner, "V")
 
