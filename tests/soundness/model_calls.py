@@ -111,7 +111,8 @@ STATIC_OWNERS = [
 # Not safe to call at random: these make files, look up names, sleep for long or read without end.
 LEFT_OUT = {
     ("java.io.PrintWriter", "<init>"), ("java.io.PrintStream", "<init>"), ("java.net.InetSocketAddress", "<init>"),
-    ("java.io.DataInputStream", "transferTo"), ("java.io.DataInputStream", "readAllBytes"), ("java.io.DataInputStream", "readLine"),
+    ("java.net.InetSocketAddress", "getHostName"), ("java.io.DataInputStream", "transferTo"),
+    ("java.io.DataInputStream", "readAllBytes"), ("java.io.DataInputStream", "readLine"),
 }  # fmt: skip
 
 MARK = "try { throw new Mark(); } catch (Mark m) { m.printStackTrace(); }"
