@@ -146,7 +146,7 @@ class Mutator:
             self._lines[lines[-1]] = None
             yield Mutation("twice", data + data)
             for index, line in list(enumerate(lines))[-_MAX_PLACES:]:
-                renamed = re.sub("q[a-z]|^[0-9]+", word, line, count=1)
+                renamed = re.sub("q[a-z]" if "q" in line else "^", word, line, count=1)
                 yield Mutation(("again", len(lines) - index), "".join([*lines[:index], renamed, *lines[index:]]))
             yield Mutation("many times", data + lines[-1] * 20)
             yield Mutation("one less", "".join(lines[:-1]))

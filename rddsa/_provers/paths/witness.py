@@ -36,6 +36,12 @@ _ORIGIN = "origin"
 _MAX_STALENESS, _MAX_INPUTS, _MAX_PENDING, _MAX_TRAIL = 60, 4000, 20_000, 100
 _TELLING = (0, 1, ord("0"), ord("a"), ord("A"), ord(" "), -1)
 """Values to try where the JDK needs a concrete number."""
+_OF_BAD_DATA = (
+    "java/net/URISyntaxException", "java/net/MalformedURLException", "java/text/ParseException",
+    "java/io/UTFDataFormatException", "java/nio/charset/CharacterCodingException", "java/util/zip/ZipException",
+    "java/util/zip/DataFormatException",
+)  # fmt: skip
+"""Checked exceptions that the input can bring about, however well the environment works."""
 
 
 def _is_of_input(term: Term) -> bool:
@@ -121,6 +127,8 @@ class WitnessSearch(Explorer):
         body, statement = frame.body, frame.body.statements[frame.node]
         match statement:
             case ir.Check(condition, exception, _, False) if condition is build.FALSE and self._is_checked(exception):
+                if exception in _OF_BAD_DATA:
+                    raise Stuck
                 return self.resume(None, path)  # The environment does not fail.
             case ir.Assume(condition) if not body.method and not body.is_branch(frame.node):
                 if (fact := self.heap.evaluate(condition, path)).op != "const" and not _is_of_input(fact):

@@ -45,6 +45,11 @@ _method("length")(lambda m, this: len(this.state.known))
 _method("ensureCapacity", "trimToSize")(lambda *_: None)
 
 
+@JDK.adopter("java/lang/AbstractStringBuilder")
+def _live_builder(m: Machine, copy: Instance) -> Instance:
+    return copy.emulate(_Builder(OPAQUE if m.live.raw(copy, "java/lang/AbstractStringBuilder.count") else ""))
+
+
 @JDK.method(_BUILDERS, "<init>")
 def _construct(m: Machine, this: Instance, start: Any = 0) -> Any:
     if isinstance(start, int):

@@ -1,6 +1,7 @@
 """The three common character sets. Of the default one it is only known that it extends ASCII."""
 
 from typing import Any
+from urllib.parse import unquote_to_bytes
 
 from rddsa._frontend.classfile.names import STRING
 from rddsa._provers.emulation.intrinsics import DECLINE, JDK
@@ -105,3 +106,10 @@ def _from_buffer(m: Machine, this: Instance, buffer: Instance) -> Any:
     m.call(_BYTES, f"get([B)L{_BYTES};", buffer, array)
     units = m.array("[C", list(map(ord, decode(bytes_of(array.items), this.state))))
     return m.delegate(_CHARACTERS, f"wrap([C)L{_CHARACTERS};", units)
+
+
+@JDK.method("java/net/URI", "decode(String, boolean)")
+def _unescape(m: Machine, text: Text, *_: int) -> Any:
+    """The parser has checked the escapes. Those between brackets have rules of their own."""
+    is_plain = "%" in known(text) and "[" not in text.text
+    return m.text(decode(unquote_to_bytes(text.text), "utf-8")) if is_plain else DECLINE

@@ -40,6 +40,9 @@ JDK.method("java/lang/ref/Reference", "reachabilityFence", takes_null=True)(lamb
 JDK.constant("java/lang/NullPointerException", "getExtendedNPEMessage")
 JDK.constant(SYSTEM, "getSecurityManager", "gc")
 JDK.initialiser("jdk/internal/misc/CDS java/util/Date")(lambda *_: {})
+JDK.initialiser("java/util/Arrays$LegacyMergeSort")(lambda *_: {"userRequested": 0})
+JDK.initialiser("java/util/Tripwire java/util/stream/Tripwire")(lambda *_: {"ENABLED": 0})
+JDK.constant("java/util/concurrent/atomic/AtomicLong", "VMSupportsCS8", result=True)
 JDK.initialiser(CLASS)(lambda *_: {})
 JDK.method(THROWABLE, "fillInStackTrace(int)")(lambda m, this, _: this)
 JDK.method(SYSTEM, "lineSeparator")(lambda m: m.linker.literal("\n"))
@@ -87,7 +90,7 @@ def _secret(m: Machine, *given: Any) -> Any:
     if m.callee.method.ref.name.startswith("set"):
         return None
     wanted = class_name(m.callee.method.ref.descriptor.removeprefix("()"))
-    for name in (f"{SYSTEM}$1", f"{SYSTEM}$2"):
+    for name in (f"{SYSTEM}$1", f"{SYSTEM}$2", "java/util/ImmutableCollections$Access$1"):
         if m.linker.hierarchy.is_in_jdk(name) and m.linker.hierarchy.is_subtype(name, wanted):
             return m.singleton(name)
     return m.singleton(OBJECT, wanted)  # Any call on it ends the run.

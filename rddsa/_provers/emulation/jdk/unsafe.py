@@ -7,7 +7,7 @@ from rddsa._frontend.classfile.names import PRIMITIVE_NAMES, is_reference, parse
 from rddsa._frontend.terms.arithmetic import BITS, wrap
 from rddsa._provers.emulation.intrinsics import DECLINE, JDK
 from rddsa._provers.emulation.machine import Machine
-from rddsa._provers.emulation.objects import Array, Instance, Stuck, Text, bytes_of, signed
+from rddsa._provers.emulation.objects import UNREAD, Array, Instance, Stuck, Text, bytes_of, signed
 
 _UNSAFE, _HANDLE, _HANDLES = "jdk/internal/misc/Unsafe", "java/lang/invoke/VarHandle", "java/lang/invoke/MethodHandles"
 _BASE = 16
@@ -149,8 +149,18 @@ def _kind_of_buffer(m: Machine, this: Instance) -> Any:
 
 @JDK.adopter("java/nio/DirectByteBuffer")
 def _live_direct_buffer(m: Machine, copy: Instance) -> Instance:
-    """Its memory is not in the snapshot, and other buffers may share that."""
-    return copy.emulate(None)
+    """Its bytes are not in the snapshot. A copy can stand in for it only if no other buffer shares them."""
+    parent, snapshot = "java/nio/DirectByteBuffer.att", m.live.snapshot
+    is_shared = m.live.raw(copy, parent) or m.live.holders(parent, copy.identity) or snapshot.is_cut_short
+    if is_shared or copy.cls.name != "java/nio/DirectByteBuffer" or m.live.raw(copy, f"{_BYTE_BUFFER}.isReadOnly"):
+        return copy.emulate(None)
+    m.kept[_BYTE_BUFFER] = True
+    capacity = int(m.live.raw(copy, "java/nio/Buffer.capacity"))
+    m.spend(capacity)
+    made: Instance = m.call(_BYTE_BUFFER, f"wrap([B)L{_BYTE_BUFFER};", m.array("[B", [UNREAD] * capacity))
+    for key in (*(f"java/nio/Buffer.{name}" for name in ("mark", "position", "limit")), f"{_BYTE_BUFFER}.bigEndian"):
+        made.fields[key] = m.live.raw(copy, key)
+    return made
 
 
 @JDK.adopter("java/nio/ByteOrder")

@@ -140,6 +140,7 @@ class Monitored {
 
 class Selecting {
     public static void main(String[] args) throws IOException {
+        ByteBuffer shared = ByteBuffer.allocateDirect(32);
         Selector selector = Selector.open();
         ServerSocketChannel listener = ServerSocketChannel.open();
         listener.bind(new InetSocketAddress(InetAddress.getLoopbackAddress(), 0)).configureBlocking(false);
@@ -150,7 +151,7 @@ class Selecting {
             for (SelectionKey key : selector.selectedKeys()) {
                 if (key.isAcceptable()) {
                     SocketChannel channel = listener.accept();
-                    channel.configureBlocking(false).register(selector, SelectionKey.OP_READ, ByteBuffer.allocate(32));
+                    channel.configureBlocking(false).register(selector, SelectionKey.OP_READ, shared);
                     continue;
                 }
                 ByteBuffer buffer = (ByteBuffer) key.attachment();
