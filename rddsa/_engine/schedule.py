@@ -8,7 +8,7 @@ from enum import Enum
 from rddsa._frontend.ir.statements import Kind
 from rddsa._launch.scope import Domain
 from rddsa._provers.backward.prover import Formulas
-from rddsa._provers.emulation.search import SessionSearch
+from rddsa._provers.emulation.search import SessionSearch, ThreadedSessionSearch
 from rddsa._provers.numeric.provers import ClassInvariants, HornClauses, InvariantsUnderClients, Octagons, Polyhedra
 from rddsa._provers.paths.enumeration import PathEnumeration
 from rddsa._provers.paths.witness import WitnessSearch
@@ -83,7 +83,7 @@ SCHEDULE = (
     Step(Formulas, CHEAP, {PROGRAM: Budget(per_site=0.3), CLASS: Budget(1, 0.02)}, _lacked_time, Domain.FORMULAS),
     # A witness spares its site the costly steps.
     Step(WitnessSearch, WITNESS, {PROGRAM: Budget(0.8)}),
-    Step(SessionSearch, WITNESS, {PROGRAM: Budget(0.5)}),
+    Step(ThreadedSessionSearch, WITNESS, {PROGRAM: Budget(0.5)}),
     Step(Shapes, COSTLY, {PROGRAM: Budget(6)}),
     Step(ClassInvariants, COSTLY, {PROGRAM: Budget(4)}),
     Step(Polyhedra, COSTLY, {PROGRAM: Budget(8, 1.5)}, _is_in_doubt, Domain.POLYHEDRA),

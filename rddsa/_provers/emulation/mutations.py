@@ -147,7 +147,7 @@ class Mutator:
             yield Mutation("twice", data + data)
             for index, line in list(enumerate(lines))[-_MAX_PLACES:]:
                 renamed = re.sub("q[a-z]" if "q" in line else "^", word, line, count=1)
-                yield Mutation(("again", len(lines) - index), "".join([*lines[:index], renamed, *lines[index:]]))
+                yield Mutation(("again", line, lines[-1]), "".join([*lines[:index], renamed, *lines[index:]]))
             yield Mutation("many times", data + lines[-1] * 20)
             yield Mutation("one less", "".join(lines[:-1]))
             for match in list(_WORD.finditer(data))[-2 * _MAX_PLACES :]:

@@ -160,6 +160,19 @@ class SessionSearch:
         return any(len(t) >= _SHORTEST_SECRET and t in data and t.lower() not in public for t in session.live_texts)
 
 
+class ThreadedSessionSearch:
+    """The same search, for an early turn. That of a lone thread goes to the symbolic search instead."""
+
+    name: ClassVar[str] = SessionSearch.name
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+
+    def decide(self, failures: Sequence[Failure], deadline: Deadline) -> Outcomes:
+        is_alone = len(self._problem.effects.busy_threads) == 1
+        return {} if is_alone else self._problem.shared(SessionSearch).decide(failures, deadline)
+
+
 def _pending_main(problem: Problem) -> Method | None:
     for thread in problem.forward.threads:
         match [s for s in thread.body.statements if isinstance(s, ir.Initialise | ir.Call)]:

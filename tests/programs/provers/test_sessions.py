@@ -19,7 +19,7 @@ from tests.replay import replay_in_own_network, replay_witnesses
 SOURCES = Path(__file__).with_name("sessions")
 DUMBSTER = "/usr/share/java/dumbster.jar"
 # The search ends when it runs out of patience, so what it finds does not depend on the machine's speed.
-SEARCH = scaled(100, [step for step in in_stages(SCHEDULE, WITNESS) if step.prover is SessionSearch][:1])
+SEARCH = scaled(10, [step for step in in_stages(SCHEDULE, WITNESS) if step.prover is SessionSearch])
 SERVERS = ["ThreadEach", "Pooled", "OwnWorkers", "Monitored", "Selecting"]
 WAITING_CALLS = ("accept", "poll", "wait", "waitForReferencePendingList")
 
