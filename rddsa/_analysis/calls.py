@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 
 from rddsa._analysis import cells, introspection, locksets
 from rddsa._analysis.confinement import UNKNOWN_PAST, Past, past_at_start
@@ -28,6 +29,8 @@ from rddsa._frontend.ir.body import Body
 from rddsa._frontend.terms.term import REFERENCE, Term
 
 _MAX_SPLIT_RECEIVERS = 4
+_spelling = lru_cache(maxsize=1 << 14)(repr)
+"""Orders objects the same way in every run."""
 
 
 class ForwardAnalysis(Interpreter):
@@ -145,8 +148,7 @@ class ForwardAnalysis(Interpreter):
             locksets.after_call(unwinding, way_out, passed, bool(callee_locks))
             if callee_locks:
                 self.lock_paths.after_call(context.body, node, unwinding, callee.body, way_out)
-            for exception in exceptions:
-                self.propagate(context, node, exception, unwinding)
+            self.propagate_all(context, node, exceptions, unwinding)
         summary = self.engine.read((callee, cells.EXIT))
         if summary is None:
             return
@@ -193,7 +195,7 @@ class ForwardAnalysis(Interpreter):
         assert isinstance(arguments[0], Refs)
         receivers: dict[Body, list[Obj]] = defaultdict(list)
         possible = arguments[0].objects
-        for obj in sorted(possible, key=repr) if len(possible) > 1 else possible:
+        for obj in sorted(possible, key=_spelling) if len(possible) > 1 else possible:
             for receiver, body in self._targets((context, node), obj, method, call.virtual):
                 given = [Refs.to(receiver), *arguments[1:]]
                 receivers[self._derived.improve((context, node), method, call.virtual, body, given)].append(receiver)

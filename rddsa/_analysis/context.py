@@ -17,6 +17,7 @@ from rddsa._frontend.ir.statements import Call
 
 _MAX_PER_METHOD, _MAX_PER_JDK_METHOD, _MAX_IN_ALL, _MAX_DEPTH = 16, 2000, 4000, 300
 _MAX_CALL_PATH = 12
+_LARGE_PROGRAM = 1500
 
 Location = FieldRef | str
 """A field, or the type letter of an array element."""
@@ -109,7 +110,8 @@ class Contexts:
             ancestor = ancestor.parent
         if ancestor:
             return ancestor
-        if body.max_contexts is not None and self._counts[body] >= body.max_contexts:
+        is_large = len(self.all) >= _LARGE_PROGRAM
+        if body.max_contexts is not None and (is_large or self._counts[body] >= body.max_contexts):
             return self._common(body, receiver, caller)
         is_costly = body.is_application and not _is_trivial(body)
         if is_costly:

@@ -416,25 +416,30 @@ class Interpreter(ABC):
         self.propagate(context, node, exception, state)
 
     def propagate(self, context: Context, node: int, exception: Obj, state: State) -> None:
-        body = context.body
+        self.propagate_all(context, node, [exception], state)
+
+    def propagate_all(self, context: Context, node: int, exceptions: Iterable[Obj], state: State) -> None:
+        """Takes each to the first handler that surely catches it, and to those before that may."""
+        body, types, in_flight = context.body, self.types, list(exceptions)
         for catches, handler in body.handlers[node]:
-            taken = self.types.narrow(exception, catches) if catches else exception
-            if taken is None:
+            arrivals = {obj: taken for obj in in_flight if (taken := types.narrow(obj, catches) if catches else obj)}
+            if not arrivals:
                 continue
-            context.caught[handler].add((node, exception))
+            context.caught[handler].update((node, obj) for obj in arrivals)
             if not body.is_application:  # It may come back as the unknown cause of another exception.
-                self.heap.publish(Refs.to(exception))
-            target, entered = body.caught_in(handler), state.copy()
-            entered.assign(target, Refs.to(taken._replace(caught=(context.number, handler))))
+                self.heap.publish(Refs.to(*arrivals))
+            target, entered, catcher = body.caught_in(handler), state.copy(), (context.number, handler)
+            entered.assign(target, Refs.to(*(taken._replace(caught=catcher) for taken in arrivals.values())))
             patience = _LOOP_PATIENCE if body.rank[handler] <= body.rank[node] else None
             entered = entered.restricted(body.live[handler] | {target})
             if self.engine.add((context, handler), entered, patience, context.thresholds):
                 self.engine.schedule((context, handler))
-            if catches is None or self.types.is_instance(exception, catches):
-                return
-        context.escaped.add((node, exception))
-        self.engine.add((context, cells.ESCAPES), Members({exception}))
+            in_flight = [obj for obj in in_flight if catches and not types.is_instance(obj, catches)]
+        if not in_flight:
+            return
+        context.escaped.update((node, obj) for obj in in_flight)
+        self.engine.add((context, cells.ESCAPES), Members(in_flight))
         held = frozenset(h for h in state.held if h.subject in body.fixed_parameters or isinstance(h.subject, Obj))
         self.engine.add((context, cells.UNWINDING), State(held=held, entered=state.entered))
         if context.is_root:
-            self.engine.add(cells.UNCAUGHT, Members({exception}))
+            self.engine.add(cells.UNCAUGHT, Members(in_flight))

@@ -39,7 +39,7 @@ class Body:
     shared: bool = False
     """Its effect is the same from every caller, so one analysis per receiver is enough."""
     max_contexts: int | None = None
-    """Once it has been analysed for so many callers, the others share one analysis per receiver."""
+    """Once it has been analysed for so many callers, or the program is large, callers share one per receiver."""
 
     @cached_property
     def is_application(self) -> bool:
