@@ -17,7 +17,9 @@ from rddsa._frontend.ir.statements import Call
 
 _MAX_PER_METHOD, _MAX_PER_JDK_METHOD, _MAX_IN_ALL, _MAX_DEPTH = 16, 2000, 4000, 300
 _MAX_CALL_PATH = 12
-_LARGE_PROGRAM = 1500
+_LARGE_PROGRAM, _HUGE_PROGRAM = 1500, 3000
+"""In contexts of all kinds. Each one of an application method brings dozens of the JDK's with it."""
+_MAX_PER_METHOD_IF_HUGE = 3
 
 Location = FieldRef | str
 """A field, or the type letter of an array element."""
@@ -115,7 +117,8 @@ class Contexts:
             return self._common(body, receiver, caller)
         is_costly = body.is_application and not _is_trivial(body)
         if is_costly:
-            is_crowded = self._counts[body] >= _MAX_PER_METHOD or self._application_count >= _MAX_IN_ALL
+            allowed = _MAX_PER_METHOD if len(self.all) < _HUGE_PROGRAM else _MAX_PER_METHOD_IF_HUGE
+            is_crowded = self._counts[body] >= allowed or self._application_count >= _MAX_IN_ALL
         else:
             is_crowded = self._counts[body] >= _MAX_PER_JDK_METHOD and bool(body.method) and not _is_trivial(body)
         if not body.entry and (is_crowded or caller.depth >= _MAX_DEPTH):
