@@ -373,7 +373,7 @@ CHANNELS.omits("calls:Object.toString", "It spells out the JDK's own addresses."
 CONNECTIONS.omits(
     "calls:SelectionKey.*", "With a selector of the application's, `facilities.py` makes the call opaque."
 )
-CONNECTIONS.omits("by-name:SocketExceptions", "It copies an exception of the JDK's, to put the address in its message.")
+CONNECTIONS.omits("by-name:*Exceptions", "It copies an exception of the JDK's, to put the address in its message.")
 CONNECTIONS.omits(
     "calls:*.toString keeps:1 raises:ClassCastException",
     "The model requires an `InetSocketAddress`, whose methods are final and which cannot change.",
@@ -383,6 +383,6 @@ CONNECTIONS.omits(
     "raises:BufferOverflowException raises:ReadOnlyBufferException raises:IllegalArgumentException",
     "The buffer's model fails in a race, and a read-only buffer has none. Closing sets a constant option.",
 )
-CONNECTIONS.omits("raises:InvalidPathException", "The model may raise anything on a channel of Unix.")
-SERVERS.omits("raises:InvalidPathException", "The model may raise anything on a channel of Unix.")
 FACTORIES.omits("shares", "The JDK's own provider makes a new object each time.")
+KEYS.omits("raises:IllegalStateException", "The queue of keys is at its size limit, which is a failure of the VM.")
+SERVER_ADAPTORS.omits("raises:Error", "It translates each exception that binding a channel of the Internet raises.")

@@ -42,3 +42,13 @@ _IS_ZONE = Function("isZone({0})", "Z", lambda name: True if name in ("UTC", "GM
 def _zone(m: Model) -> None:
     m.require_not_null(*m.args)
     m.require(is_true(m.pure(_IS_ZONE, m.args[0])), _DATE_TIME)
+
+
+TIMES.omits(
+    "calls:Comparable.compareTo keeps:0 raises:ClassCastException raises:IllegalStateException",
+    "A zone cannot change, and its rules keep a cache of their own by year.",
+    "now(ZoneId)",
+)
+ZONE_IDS.omits(
+    "raises:IllegalArgumentException", "The prefix that it passes on is one that it has tested for.", "of(String)"
+)

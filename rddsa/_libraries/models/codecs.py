@@ -6,8 +6,9 @@ from rddsa._frontend.terms.term import INT, Function
 from rddsa._libraries.models.charsets import CHARSET, DECODE_ONLY
 from rddsa._libraries.models.collections import MAX_INT
 from rddsa._libraries.models.ghosts import SIZE, SOURCE
-from rddsa._libraries.models.model import ILLEGAL_ARGUMENT, RUNTIME, Model, filled_array, is_span, is_true
+from rddsa._libraries.models.model import ILLEGAL_ARGUMENT, RUNTIME, Model, filled_array, is_span, is_true, ordered
 from rddsa._libraries.models.races import CHANGE, require_no_race
+from rddsa._libraries.models.strings import LENGTH
 from rddsa._libraries.models.table import Table
 
 _DIGEST = "java/security/MessageDigest"
@@ -22,6 +23,7 @@ DIGESTS.harmless("isEqual(*) getAlgorithm()", takes_null=True)
 @DIGESTS.model("getInstance(String)")
 def _new_digest(m: Model) -> None:
     m.require_not_null(*m.args)
+    m.require(ordered(1, build.apply(LENGTH, m.args[0])), ILLEGAL_ARGUMENT)
     made = m.new(_DIGEST)
     m.set(made, SIZE, m.pure(_DIGEST_LENGTH, m.args[0]))
     m.returns(made)

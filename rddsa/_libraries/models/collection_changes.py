@@ -242,7 +242,12 @@ def _take(m: Model) -> None:
 
 CHANGING.omits("raises:IllegalArgumentException", "The queue asks its lock only about its own conditions.", "clear()")
 CHANGING.omits(
-    "calls:Object.equals raises:ClassCastException",
-    "A tree compares its comparator with the source's, and has none. A list casts only after a test of the class.",
+    "raises:ClassCastException",
+    "A list casts only after a test of the class.",
     "addAll(Collection) <init>(Collection)",
+)
+CHANGING.omits(
+    "calls:Comparable.compareTo",
+    "A priority queue compares the element once it has stored it.",
+    "add(Object) offer(Object)",
 )

@@ -389,3 +389,4 @@ ITERABLES.omits(
     "Only a race changes a view meanwhile, and its map's `$size` fails in a race.",
     "toArray() toArray(Object[])",
 )
+ITERABLES.omits("shares", "An empty collection shares its spliterator, and not the stream.", "stream()")

@@ -6,6 +6,7 @@ from rddsa._frontend.classfile.names import OBJECT, STRING
 from rddsa._frontend.terms import build
 from rddsa._frontend.terms.term import Function
 from rddsa._libraries.models.ghosts import IS_ODD, VERSION
+from rddsa._libraries.models.java_lang import STANDARD_ERROR
 from rddsa._libraries.models.model import ILLEGAL_ARGUMENT, Model, element_of, is_true, not_null, ordered
 from rddsa._libraries.models.races import CHANGE, require_no_race
 from rddsa._libraries.models.table import Table
@@ -26,7 +27,15 @@ _FIELD_RANGES = {
 """By the number that `Calendar` gives the field: the month, the days, and the parts of the time of day."""
 
 ZONES = Table((_ZONE,), subclasses=True, plain=True)
-ZONES.harmless("getTimeZone(String) getID() getRawOffset() getOffset(long)")
+ZONES.harmless("getID() getRawOffset() getOffset(long)")
+
+
+@ZONES.model("getTimeZone(String)")
+def _find_zone(m: Model) -> None:
+    """JDK 25 prints a warning for a name of three letters."""
+    stream = m.load(STANDARD_ERROR)
+    m.require_not_null(stream, *m.args)
+    m.require_plain(stream)
 
 
 @ZONES.model("getDefault()")
@@ -154,4 +163,15 @@ FORMATS.omits("returns-null", "It throws where the method that it calls answers 
 MESSAGES.omits(
     "null:returned raises:ClassCastException raises:IllegalArgumentException",
     "The model may raise anything for a pattern with formats, and gives up on a number that has no model.",
+)
+FORMATS.omits(
+    "calls:Comparable.compareTo calls:Object.toString",
+    "It looks up the names of zones in the JDK's own tables.",
+    "format(Date)",
+)
+MESSAGES.omits("keeps:1 null:held", "Only a number of the JDK's is formatted as one, and null is spelt out.")
+ZONES.omits(
+    "raises:ArithmeticException raises:*Format*Exception",
+    "The format of its warning is a constant.",
+    "getTimeZone(String)",
 )

@@ -206,7 +206,6 @@ SERVERS.omits(
     "The JDK's own provider makes a new server. With any other, `facilities.py` makes the call opaque.",
     rows="create(InetSocketAddress,int)",
 )
-SERVERS.omits("raises:IllegalThreadStateException", "The thread that it starts is new.", rows="start()")
 EXCHANGES.omits(
     "calls:InputStream.* calls:OutputStream.* null:held",
     "The call is opaque unless the bodies are the server's own streams, which wrap the connection's.",

@@ -472,3 +472,9 @@ STREAMS.omits("shares", "The array is one that the call has made and filled.", r
 
 BUFFERS.omits("by-name:ServiceLoader", "A provider of charsets on the class path makes the call opaque.")
 STREAMS.omits("calls:OutputStream.write", "The model writes the header to the stream that it is given.", "<init>(*)")
+STREAMS.omits(
+    "by-name:Util keeps:1 raises:*Channel* raises:NotYet* raises:Concurrent* raises:IllegalArg* raises:Runtime*",
+    "Between the JDK's file streams it uses their channels, which are open for that and belong to no socket.",
+    "transferTo(OutputStream)",
+)
+STREAMS.omits("calls:Inflater.end", "The model gives up on an inflater that it is given.", "<init>(*)")

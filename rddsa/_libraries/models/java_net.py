@@ -131,3 +131,6 @@ CLIENTS.omits(
 CODERS.omits("by-name:ServiceLoader", "A provider of charsets on the class path makes the call opaque.")
 ENDPOINTS.omits("returns-null", "It has a name or an address.", "getHostString()")
 SOCKETS.omits("raises:ClassCastException", "It casts the address after a test of its class.", "bind(*)")
+ADDRESSES.omits("by-name:InetAddress", "With a resolver on the class path, `facilities.py` makes the call opaque.")
+CLIENTS.omits("by-name:InetAddress", "With a resolver on the class path, `facilities.py` makes the call opaque.")
+CLIENTS.omits("null:held", "Only the constructor for subclasses can leave a socket without an implementation.")

@@ -403,9 +403,6 @@ def _load(m: Model) -> None:
     m.may_raise(ILLEGAL_ARGUMENT)  # For a malformed escape.
 
 
-for _table in (MAPS, CHANGING):
-    _table.omits("calls:Comparator.compare", "A map with a comparator is unusual, and the model gives up.")
-CHANGING.omits("calls:Object.equals", "A tree asks its comparator, and has none here.", "putAll(Map) <init>(Map)")
 CHANGING.omits(
     "calls:Comparable.compareTo raises:IllegalStateException",
     "It may help another thread's insertion to resize the table, and the model of that insertion has these.",
