@@ -44,6 +44,7 @@ class Feedback:
     texts: dict[TextTest, None] = field(default_factory=dict)
     lookups: dict[tuple[Hashable, str], Instance] = field(default_factory=dict)
     """The collection in which a place has looked for a text."""
+    reads_lines: bool = False
     bytes_missed: int = 0
     """How many more bytes it asked for when the input had ended."""
 

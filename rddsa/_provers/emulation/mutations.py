@@ -66,6 +66,8 @@ class Mutator:
         """`opens_code`: the run was the first to take some branch."""
         for test in (*feedback.texts, *self._lookups(feedback)):
             yield from self._for_text(data, test)
+        if opens_code and feedback.reads_lines:
+            yield from self._longer_lines(data, feedback.texts)
         self._parsed = {test.piece for test in feedback.texts if test.relation is Relation.NUMBER}
         yield from self._for_numbers(data, feedback.comparisons)
         if feedback.bytes_missed:
@@ -78,6 +80,14 @@ class Mutator:
         for (place, key), table in feedback.lookups.items():
             for member in _texts_in(table):
                 yield TextTest(place, Relation.EQUALS, key, member, key == member)
+
+    def _longer_lines(self, data: str, tests: Iterable[TextTest]) -> Iterator[Mutation]:
+        """New code may want another field, although other lines have had as many."""
+        for _, relation, piece, other, _ in tests:
+            if relation in (Relation.CONTAINS, Relation.SPLIT) and self._is_public(other):
+                longer = next(_replacements(relation, piece, other, 0, _fresh_word(data)))
+                for start, end in _spans_of(piece, data)[:1]:
+                    yield Mutation((data, other), data[:start] + longer + data[end:], Promise.LIKELY)
 
     def _is_public(self, text: str) -> bool:
         return len(text) <= 1 or text.lower() in self._folded
@@ -205,7 +215,7 @@ def _texts_in(table: Instance) -> Iterator[str]:
 
 def _spans_of(piece: str, data: str) -> list[tuple[int, int]]:
     """Where the piece may have come from, the likeliest first."""
-    pattern = re.escape(piece) if piece else r"(?<![A-Za-z0-9\r])(?=[\r\n ])|(?<!\r)(?=\r?\n)|^$"
+    pattern = re.escape(piece) if piece else r"(?<![A-Za-z0-9\r])(?=[\r\n =:,;&])|(?<!\r)(?=\r?\n)|^$"
     spans = [match.span() for match in re.finditer(pattern, data, re.IGNORECASE)][::-1] if len(piece) < 200 else []
     spans.sort(key=lambda span: data[span[0] - 1 : span[0]].isalnum() + data[span[1] : span[1] + 1].isalnum())
     return spans[:_MAX_PLACES]

@@ -115,6 +115,8 @@ class SessionSearch:
             return
         features = session.feedback.features(self._literals) | session.errors.raised.keys()
         self._runs_in_vain += 1
+        if session.feedback.reads_lines and not "".join(data.split()).isprintable():
+            return  # Words show better than control characters where a piece of a line came from.
         if not features <= self._features or data in self._seeds:
             opens_code = not session.feedback.branches.keys() <= self._branches
             self._features |= features

@@ -125,7 +125,7 @@ def _ready(m: Machine, this: Instance) -> Any:
 
 @JDK.method(_BUFFERED, "readLine", state=_Buffer)
 def _read_line(m: Machine, this: Instance, *_: Any) -> Text | None:
-    buffer = this.state
+    buffer, m.feedback.reads_lines = this.state, True
     while True:
         if buffer.skips_line_feed and buffer.text:
             buffer.text, buffer.skips_line_feed = buffer.text.removeprefix("\n"), False
