@@ -6,13 +6,14 @@ from dataclasses import dataclass
 
 from rddsa._analysis.context import Context
 from rddsa._analysis.interpreter import Interpreter
-from rddsa._analysis.values import Obj, Origin, Refs
+from rddsa._analysis.values import RAISED, Obj, Origin, Refs
 from rddsa._frontend.ir import statements as ir
 from rddsa._frontend.ir.sites import Site, kind_of, sites_at
 
 _Flight = tuple[Context, int, Obj]
 """An exception in flight at a node of a context. There are too many of these to make each a record."""
 UNCHECKED = ("java/lang/RuntimeException", "java/lang/Error")
+_WRAPPERS = (*UNCHECKED, "java/lang/reflect/InvocationTargetException", "java/util/concurrent/ExecutionException")
 _CATCH_ALLS = ("java/lang/Throwable", "java/lang/Exception", "java/lang/RuntimeException")
 
 
@@ -62,9 +63,13 @@ def rethrowing_sites(analysis: Interpreter, failures: Iterable[Failure]) -> set[
     """The sites that may throw again what these failures raise.
 
     They are no errors of their own now. But a later snapshot may find such an exception kept in a field or a local,
-    with nothing to say where it began, and then it is the second site that must stay open.
+    with nothing to say where it began, and then it is the second site that must stay open. The exception may
+    also have been wrapped by then, as that of a static initialiser is.
     """
-    raised = Refs(frozenset(obj for failure in failures for obj in failure.exceptions))
+    exceptions = {obj for failure in failures for obj in failure.exceptions}
+    if not exceptions:
+        return set()
+    raised = Refs(frozenset(exceptions | {Obj(Origin.ANY, name, RAISED) for name in _WRAPPERS}))
     sites: set[Site] = set()
     for context in analysis.contexts.all:
         for node, thrown in context.rethrown.items():

@@ -183,7 +183,9 @@ class Batch:
         self.tally.update(witnesses=len(orders))
         replays = carry_out(orders, self._folder, self._jdk) if orders else []
         for (moment, site, witness), order, failures in zip(self._witnesses, orders, replays, strict=True):
-            if not any(f.exception == witness["exception"] and _is_among(site, moment.places_of(f)) for f in failures):
+            is_wrapper = witness["exception"] == "java.lang.ExceptionInInitializerError"  # The truth has its cause.
+            there = [failure for failure in failures if _is_among(site, moment.places_of(failure))]
+            if not any(is_wrapper or failure.exception == witness["exception"] for failure in there):
                 yield (
                     f"{order.name}.java:{site.line} {site.kind} has a witness {moment}, "
                     f"but java raises no {witness['exception']} there on the input {list(order.script)}"

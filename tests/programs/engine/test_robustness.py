@@ -189,6 +189,8 @@ def test_a_deep_stack_and_a_long_list_are_analysed(tmp_path):
 KEEPERS = {
     "field": "try { work(); } catch (ArithmeticException e) { kept = e; } pause(); if (kept != null)\nthrow kept;",
     "finally": "try { work(); } finally { pause();\n}",
+    "initialiser": "class Lazy { static int set() { try { work(); } catch (java.io.IOException e) {} return 0; }"
+    " static int value = set(); } try { result = Lazy.value; } finally { pause();\n}",
     "supplier": "try { work(); } catch (ArithmeticException e) { kept = e; } pause(); if (kept != null)\n"
     "java.util.Optional.empty().orElseThrow(() -> kept);",
 }
@@ -199,7 +201,7 @@ def test_an_exception_that_is_kept_between_two_snapshots_keeps_the_light_red(tmp
     source = f"""public class Keeper {{
         static RuntimeException kept;
         static int result;
-        static void work() throws Exception {{ result = 1 / System.in.read(); }}
+        static void work() throws java.io.IOException {{ result = 1 / System.in.read(); }}
         static void pause() throws Exception {{ System.out.println("PAUSED"); System.in.read(); }}
         public static void main(String[] args) throws Exception {{ System.out.println("READY"); {KEEPERS[keeper]} }}
     }}"""

@@ -37,7 +37,8 @@ class Threads(Statements):
         return self.under_lock(lines, may_wait=where.is_main)
 
     def let_go(self, where):
-        return [f"try {{ {self.guard()}.unlock(); }} catch (IllegalMonitorStateException {self.fresh('e')}) {{ }}"]
+        guard, caught = self.guard(), self.fresh("e")
+        return [f"try {{ {guard}.unlock(); }} catch (IllegalMonitorStateException {caught}) {{ Log.note({caught}); }}"]
 
     def declare_worker(self):
         """It does one round each time that it is asked, and takes the lock if it can."""
