@@ -7,7 +7,7 @@ from rddsa._frontend.terms.arithmetic import RANGES
 from rddsa._frontend.terms.term import Term
 from rddsa._libraries.models.ghosts import TEXT_LENGTH
 from rddsa._libraries.models.model import OUT_OF_BOUNDS, Model, is_index, is_span, not_null, ordered, plus
-from rddsa._libraries.models.races import require_no_race
+from rddsa._libraries.models.races import note_change, require_no_race
 from rddsa._libraries.models.strings import LENGTH, assume_found, copy_characters
 from rddsa._libraries.models.table import Table
 
@@ -23,6 +23,8 @@ def _enter(m: Model, changes: bool = False) -> None:
     """A `StringBuffer` locks itself."""
     if m.receiver == "java/lang/StringBuilder":
         require_no_race(m, m.this, changes)
+    elif changes:
+        note_change(m)
 
 
 BUILDERS.model("$plain()")(_enter)
@@ -76,7 +78,7 @@ def _width_of_buffer(m: Model, buffer: Term) -> Term:
     width = m.copy(build.const(len("null")))
     with m.when(not_null(buffer)):
         m.emit(ir.Assign(width, m.get(buffer, TEXT_LENGTH)))
-        m.require(build.eq(width, m.get(buffer, TEXT_LENGTH)), OUT_OF_BOUNDS)
+        require_no_race(m, buffer, changes=False)
         m.assume(ordered(0, width))
     return width
 
