@@ -370,6 +370,11 @@ ADAPTORS.omits("raises:IllegalArgumentException", "The option that closing sets 
 CHANNELS.omits("raises:IllegalArgumentException", "The option that closing sets has a constant value.", "close()")
 CHANNELS.omits("calls:SelectionKey.*", "With a selector of the application's, `facilities.py` makes the call opaque.")
 CHANNELS.omits("calls:Object.toString", "It spells out the JDK's own addresses.", "toString()")
+CHANNELS.omits(
+    "calls:Object.hashCode calls:Object.toString calls:SocketOption.*",
+    "With any option but the JDK's own constants, the call is opaque.",
+    "setOption(*)",
+)
 CONNECTIONS.omits(
     "calls:SelectionKey.*", "With a selector of the application's, `facilities.py` makes the call opaque."
 )
