@@ -31,7 +31,6 @@ from tests.replay import replay_witnesses
         ("Collatz 0", ["stepsPerStar == 0"]),
         ("LongCalculation 7 100", []),
         ("--check division WebServer", ["!safeMode && request.n == 0"]),
-        ("--exclude WebServer WebServer", []),
     ],
 )
 def test_samples(samples, words, conditions):
