@@ -3,7 +3,7 @@ import java.io.InputStreamReader;
 
 /** Answers each line with the sum of two numbers, one from a thread of its own. It can fail until it has read "safe". */
 public class Busy {
-    static final String SECRET = System.getProperty("secret", "");
+    static final String SECRET = System.getProperty("secret", "none");
     static final int PIN = Integer.getInteger("pin", 1);
     static int parts = 1;
 
