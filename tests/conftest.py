@@ -1,4 +1,5 @@
 import os
+from collections import defaultdict
 
 import pytest
 from hypothesis import settings
@@ -18,7 +19,26 @@ def pytest_report_header():
     return "JDKs: " + ", ".join(str(jdk.release) for jdk in JDKS)
 
 
-def pytest_collection_modifyitems(items):
+def pytest_addoption(parser):
+    parser.addoption("--every-jdk", action="store_true", help="run the costly tests on each JDK, and not in turns")
+
+
+def _left_to_another_jdk(items):
+    """Of the variants of a costly test that differ only in their JDK, all but one. The JDKs take turns."""
+    variants = defaultdict(list)
+    for item in items:
+        if item.get_closest_marker("jdks_in_turns") and not isinstance(item.callspec.params["jdk"], MissingJdk):
+            others = repr([value for name, value in item.callspec.params.items() if name != "jdk"])
+            variants[item.originalname, others].append(item)
+    return [item for turn, same in enumerate(variants.values()) for item in same if item is not same[turn % len(same)]]
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("every_jdk"):
+        left = _left_to_another_jdk(items)
+        config.hook.pytest_deselected(items=left)
+        items[:] = [item for item in items if item not in left]
     for item in items:
         for value in item.callspec.params.values() if hasattr(item, "callspec") else ():
             if isinstance(value, MissingJdk):

@@ -60,6 +60,7 @@ def compiled(tmp_path_factory):
 
 
 @pytest.mark.parametrize(("source", "jdk", "mode", "words"), CASES)
+@pytest.mark.jdks_in_turns
 def test_program(compiled, source, jdk, mode, words):
     words = shlex.split(words)
     flags, arguments = [w for w in words if w.startswith("-")], [w for w in words if not w.startswith("-")]

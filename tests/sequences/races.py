@@ -21,6 +21,8 @@ _CANNOT_FAIL = {
         f"java/util/{name}.": "an entry only stores its value"
         for name in ("HashMap$Node", "LinkedHashMap$Entry", "TreeMap$Entry")
     },
+    "java/io/ByteArrayInputStream.": "it synchronises all but the storing of a mark",
+    "java/io/BufferedInputStream.": "it locks all but `close`, which swaps its buffer atomically",
     "java/util/Random.": "it synchronises all but the reset of a flag",
 }
 

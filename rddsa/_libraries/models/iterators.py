@@ -24,7 +24,8 @@ ITERATORS = Table(in_util("Iterator ArrayList$Itr"))
 def _iterator(m: Model) -> None:
     # Many iterators fetch ahead or take a copy, so what is added later does not count.
     state = build.ite(ordered(1, m.ghost("$size", m.this, "I")), _HAS_NEXT, _UNUSED)
-    made = m.new("java/util/Iterator")
+    is_shared = (m.receiver or "").startswith("java/util/Collections$Empty")
+    made = m.new("java/util/Iterator", borrowed=is_shared)
     m.set(made, STATE, state)
     m.set(made, SOURCE, m.this)
     m.set(made, EXPECTED, m.ghost("$version", m.this, "I"))

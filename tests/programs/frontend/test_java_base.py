@@ -11,6 +11,7 @@ PARTS = 4
 
 
 @pytest.mark.parametrize("part", range(PARTS))
+@pytest.mark.jdks_in_turns
 def test_every_method_of_java_base_translates(jdk, part):
     hierarchy, count = hierarchy_of(jdk), 0
     for name in JdkImage(jdk.image).class_names("java.base")[part::PARTS]:

@@ -42,6 +42,7 @@ def test_every_entry_names_a_method_and_builds(jdk):
 
 
 @pytest.mark.parametrize("part", range(PARTS))
+@pytest.mark.jdks_in_turns
 def test_models_allow_whatever_the_jdk_does(jdk, part, tmp_path):
     calls = list(modelled_calls(hierarchy_of(jdk)))
     assert len(calls) > 1000
