@@ -65,7 +65,7 @@ public class FormatsAndSharedValues {
             case 7 -> { assert String.valueOf(n) == String.valueOf(n); } // open: assertion
             case 8 -> { assert text + "x" == text + "x"; } // open: assertion
             case 9 -> { assert Boolean.valueOf(true) != Boolean.TRUE; } // open: assertion
-            case 10 -> { assert Integer.valueOf("5").intValue() == 0; } // open: assertion library
+            case 10 -> { assert Integer.valueOf("5").intValue() == 0; } // open: assertion
             case 11 -> { String made = new String("a"); assert made.intern() != "a"; } // open: assertion
             case 12 -> { String made = new String(new char[] {'q'}); assert made.trim() != made; } // open: assertion
             case 13 -> { String made = new String(new char[] {'r'}); assert made.toLowerCase() != made; } // open: assertion
