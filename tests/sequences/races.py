@@ -23,6 +23,9 @@ _CANNOT_FAIL = {
     },
     "java/io/ByteArrayInputStream.": "it synchronises all but the storing of a mark",
     "java/io/BufferedInputStream.": "it locks all but `close`, which swaps its buffer atomically",
+    "java/io/DataOutputStream.": "a race on a number garbles its bytes, in a buffer whose length is fixed",
+    "java/util/Comparators$NaturalOrderComparator.": "it only caches its hash code",
+    "java/util/Date.": "it writes its fields only after a deprecated setter, which has no model",
     "java/util/Random.": "it synchronises all but the reset of a flag",
 }
 
