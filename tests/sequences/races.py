@@ -26,6 +26,7 @@ _CANNOT_FAIL = {
     "java/io/DataOutputStream.": "a race on a number garbles its bytes, in a buffer whose length is fixed",
     "java/util/Comparators$NaturalOrderComparator.": "it only caches its hash code",
     "java/util/Date.": "it writes its fields only after a deprecated setter, which has no model",
+    "java/util/Hashtable$Enumerator.": "looking ahead only moves a cursor, which it reads into locals first",
     "java/util/Random.": "it synchronises all but the reset of a flag",
 }
 

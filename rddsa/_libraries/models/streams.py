@@ -134,6 +134,9 @@ def _has_stage(stage: _Stage, kind: str) -> bool:
     return stage.action == "map" or (stage.drawn == kind and (stage.action != "range" or kind in "IJ"))
 
 
+ITERABLES.model("$exhaust()")(lambda m: None)  # A view's class is an interface, which may also be a stream's.
+
+
 @ALL_STREAMS.model("$pick() $exhaust()")
 def _pull(m: Model) -> None:
     """A stage may draw many elements before it gives one, or before the stream ends."""
