@@ -113,6 +113,7 @@ def judge(launch, snapshot, at_launch):
 
 
 @pytest.mark.parametrize(("scenario", "jdk"), CASES)
+@pytest.mark.jdks_in_turns
 def test_what_really_fails_is_open(folder, scenario, jdk, capfd):
     class_path = f"{folder / 'classes'}:{folder / scenario.resources}"
     launch = launch_of("-cp", class_path, *(word.format(folder) for word in scenario.command.split()), jdk=jdk)
